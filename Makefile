@@ -1,0 +1,39 @@
+# Each target installs the Debian packages that it lacks.
+
+PREFIX ?= /usr/local
+DESTDIR ?=
+# The folder of real screens, EDIDs, colorimeter files and light logs that `test-data` reads.
+DATA ?= ../shared/data
+
+.PHONY: build build-deps install demo test test-data test-vm bench lint
+
+build: build-deps
+	cargo build --release --locked
+
+build-deps:
+	@scripts/need gcc pkg-config libudev-dev libgbm-dev libpipewire-0.3-dev libclang-dev
+
+# `make && sudo make install` works although root has no cargo.
+install:
+	if command -v cargo >/dev/null; then $(MAKE) build; fi
+	packaging/install target/release "$(DESTDIR)" "$(PREFIX)"
+
+demo: build
+	@scripts/need dbus-daemon
+	target/release/nitsctl demo $(ARGS)
+
+test: build-deps
+	@sed 's/#.*//' tests/packages/* | xargs scripts/need
+	cargo test --locked
+
+test-data: build
+	@set -e; for check in tests/data-checks/*; do echo "-- $$check"; $$check target/release/nitsctl "$(DATA)"; done
+
+test-vm: build
+	tests/vm/run $(ARGS)
+
+bench: build
+	@set -e; for bench in benches/*.sh; do echo "-- $$bench"; $$bench; done
+
+lint: build-deps
+	scripts/lint

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    nitsd::exit_code("nitsctl", nitsd::ctl::main())
+}

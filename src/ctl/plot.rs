@@ -1,0 +1,1 @@
+//! Charts and side-by-side pictures, as PNG files.

@@ -1,0 +1,5 @@
+//! `nitsd`.
+
+pub fn main() -> anyhow::Result<()> {
+    Ok(())
+}

@@ -1,0 +1,32 @@
+//! Reading and writing whole files safely.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+/// The file's bytes, or a quick refusal if there are more than `limit`.
+pub fn read_limited(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(limit as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > limit {
+        return Err(io::Error::new(io::ErrorKind::FileTooLarge, format!("larger than the limit of {limit} bytes")));
+    }
+    Ok(bytes)
+}
+
+/// Replaces the file so that a power cut leaves the old bytes or the new, never a mix.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let folder = path.parent().filter(|parent| parent != &Path::new("")).unwrap_or(Path::new("."));
+    fs::create_dir_all(folder)?;
+    let mut file = tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o666)).tempfile_in(folder)?;
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
+    File::open(folder)?.sync_all()
+}
+
+/// One sysfs attribute, parsed. `None` if it is missing, unreadable or of another form.
+pub fn attribute<T: std::str::FromStr>(device: &Path, name: &str) -> Option<T> {
+    fs::read_to_string(device.join(name)).ok()?.trim().parse().ok()
+}

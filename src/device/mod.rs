@@ -1,0 +1,7 @@
+//! The laptop's hardware and system services, real or simulated.
+
+pub mod files;
+pub mod kms;
+pub mod sensor;
+pub mod simulated;
+pub mod system;

@@ -1,0 +1,3 @@
+//! A laptop that exists only in memory.
+
+pub mod scenes;

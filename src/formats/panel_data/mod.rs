@@ -1,0 +1,1 @@
+//! What EDIDs, profiles and meter files say about a panel.

@@ -1,0 +1,1 @@
+//! Logs of room light, and recordings of events.

@@ -1,0 +1,26 @@
+//! The code of `nitsd`, `nitsd-agent` and `nitsctl`.
+//!
+//! The stable interfaces are D-Bus and the command lines. `docs/architecture.md` explains the folders.
+
+pub mod agent;
+pub mod bus;
+pub mod control;
+pub mod ctl;
+pub mod daemon;
+pub mod desktop;
+pub mod device;
+pub mod formats;
+pub mod logging;
+pub mod optics;
+
+/// Prints a failure as one line with its causes. A reader that closed the pipe is no failure.
+pub fn exit_code(program: &str, outcome: anyhow::Result<()>) -> std::process::ExitCode {
+    let Err(error) = outcome else {
+        return std::process::ExitCode::SUCCESS;
+    };
+    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) {
+        return std::process::ExitCode::SUCCESS;
+    }
+    eprintln!("{program}: {error:#}");
+    std::process::ExitCode::FAILURE
+}

@@ -1,0 +1,3 @@
+//! From meter readings to a panel model, and the grey scales that it is held to.
+
+pub mod gsdf;

@@ -1,0 +1,1 @@
+//! Halftoning that keeps mid-tones true from the side.

@@ -1,0 +1,82 @@
+//! The gamma look-up table.
+
+/// The 16-bit red, green and blue output for each 8-bit code.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lut(pub [[u16; 3]; 256]);
+
+impl Lut {
+    pub fn identity() -> Self {
+        Self(std::array::from_fn(|code| [code as u16 * 257; 3]))
+    }
+
+    /// From the output level, 0 to 1, of each code and channel.
+    pub fn from_levels(mut level: impl FnMut(usize, usize) -> f64) -> Self {
+        Self(std::array::from_fn(|code| std::array::from_fn(|channel| (level(code, channel) * 65535.0).round() as u16)))
+    }
+
+    /// From 256 rows of red, green and blue, as they cross the bus.
+    pub fn from_flat(values: &[u16]) -> Option<Self> {
+        let (rows, []) = values.as_chunks::<3>() else {
+            return None;
+        };
+        rows.try_into().ok().map(Self)
+    }
+
+    /// The output levels of one grey, from 0 to 1.
+    pub fn levels(&self, code: u8) -> [f64; 3] {
+        self.0[usize::from(code)].map(|value| f64::from(value) / 65535.0)
+    }
+
+    /// The table at the size that a CRTC asks for, followed by the ramp it had before, if any.
+    ///
+    /// That ramp is a calibration or a night light: it expects ordinary pixels, so it comes last.
+    pub fn resampled(&self, size: usize, then: Option<&[[u16; 3]]>) -> Vec<[u16; 3]> {
+        let last = size.saturating_sub(1).max(1) as f64;
+        let entry = |index: usize, channel: usize| {
+            let ours = interpolate(&self.0, channel, index as f64 / last);
+            match then {
+                Some(ramp) if !ramp.is_empty() => interpolate(ramp, channel, ours / 65535.0),
+                _ => ours,
+            }
+        };
+        (0..size).map(|index| std::array::from_fn(|channel| entry(index, channel).round() as u16)).collect()
+    }
+}
+
+fn interpolate(ramp: &[[u16; 3]], channel: usize, input: f64) -> f64 {
+    let last = ramp.len() - 1;
+    let position = input * last as f64;
+    let index = (position as usize).min(last);
+    let [low, high] = [index, (index + 1).min(last)].map(|row| f64::from(ramp[row][channel]));
+    low + (high - low) * (position - index as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn resamples_to_any_size_without_falling() {
+        let lut = Lut::from_levels(|code, _| (code as f64 / 255.0).sqrt());
+        assert_eq!(lut.resampled(256, None), lut.0);
+        for size in [2, 1024, 4096, 262_145] {
+            let ramp = lut.resampled(size, None);
+            assert_eq!((ramp.len(), ramp[0], ramp[size - 1]), (size, [0; 3], [65535; 3]));
+            assert!(ramp.is_sorted());
+        }
+    }
+
+    #[test]
+    fn an_earlier_ramp_acts_on_our_output() {
+        let halved = Lut::from_levels(|code, _| code as f64 / 510.0);
+        let warm = [[0, 0, 0], [60000, 40000, 20000]];
+        assert_eq!(halved.resampled(256, Some(&warm))[255], [30000, 20000, 10000]);
+    }
+
+    #[test]
+    fn only_whole_tables_come_off_the_bus() {
+        let lut = Lut::identity();
+        assert_eq!(Lut::from_flat(lut.0.as_flattened()), Some(lut));
+        assert_eq!([0, 767, 769, 771].map(|n| Lut::from_flat(&vec![0; n]).is_some()), [false; 4]);
+    }
+}

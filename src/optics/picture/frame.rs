@@ -1,0 +1,71 @@
+//! A borrowed frame buffer.
+
+/// Named as DRM and `wl_shm` name them: the fields of a little-endian word, highest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PixelFormat {
+    Xrgb8888,
+    Xbgr8888,
+    Xrgb2101010,
+    Xbgr2101010,
+    Rgb888,
+    /// Red first in memory, as in an image file.
+    Bgr888,
+}
+
+impl PixelFormat {
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::Rgb888 | Self::Bgr888 => 3,
+            _ => 4,
+        }
+    }
+
+    /// The 8-bit red, green and blue of the pixel that `bytes` starts with.
+    pub(super) fn rgb(self, bytes: &[u8]) -> [u8; 3] {
+        let ten_bit = |shifts: [u32; 3]| {
+            let word = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
+            shifts.map(|shift| (word >> shift) as u8)
+        };
+        match self {
+            Self::Xrgb8888 | Self::Rgb888 => [bytes[2], bytes[1], bytes[0]],
+            Self::Xbgr8888 | Self::Bgr888 => [bytes[0], bytes[1], bytes[2]],
+            Self::Xrgb2101010 => ten_bit([22, 12, 2]),
+            Self::Xbgr2101010 => ten_bit([2, 12, 22]),
+        }
+    }
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("{length} bytes cannot hold a {width}x{height} frame with rows {stride} bytes apart")]
+pub struct FrameError {
+    length: usize,
+    width: usize,
+    height: usize,
+    stride: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct Frame<'a> {
+    pub(super) bytes: &'a [u8],
+    pub(super) width: usize,
+    pub(super) height: usize,
+    pub(super) stride: usize,
+    pub(super) format: PixelFormat,
+}
+
+impl<'a> Frame<'a> {
+    pub fn new(
+        bytes: &'a [u8],
+        width: usize,
+        height: usize,
+        stride: usize,
+        format: PixelFormat,
+    ) -> Result<Self, FrameError> {
+        let row = width.saturating_mul(format.bytes());
+        let needed = stride.saturating_mul(height.saturating_sub(1)).saturating_add(row);
+        if width == 0 || height == 0 || stride < row || bytes.len() < needed {
+            return Err(FrameError { length: bytes.len(), width, height, stride });
+        }
+        Ok(Self { bytes, width, height, stride, format })
+    }
+}
