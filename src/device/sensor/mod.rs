@@ -1,8 +1,21 @@
 //! Light sensors: iio-sensor-proxy where it runs, IIO sysfs where it does not.
 
-use tokio::sync::mpsc;
+mod iio;
+mod polling;
+mod proxy;
+#[cfg(test)]
+mod tests;
 
+use std::path::PathBuf;
+
+use tokio::sync::{mpsc, watch};
+
+use self::iio::IioSensor;
+use self::polling::{Poller, Reader};
 use crate::optics::units::Lux;
+
+/// Far above direct sunlight. Firmware reports its errors as numbers such as 0xFFFFFFFF.
+const PLAUSIBLE: std::ops::RangeInclusive<f64> = 0.0..=2e6;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SensorInfo {
@@ -38,10 +51,142 @@ pub enum SensorCommand {
 
 /// Runs until `commands` closes.
 pub async fn run(
-    _system_bus: zbus::Connection,
-    mut commands: mpsc::UnboundedReceiver<SensorCommand>,
+    system_bus: zbus::Connection,
+    commands: mpsc::UnboundedReceiver<SensorCommand>,
     report: impl Fn(SensorEvent) + Send + Sync + 'static,
 ) {
-    report(SensorEvent::Found(Err("no light sensor was found".into())));
-    while commands.recv().await.is_some() {}
+    run_with(system_bus, commands, report, iio::device_folders).await;
+}
+
+async fn run_with(
+    system_bus: zbus::Connection,
+    mut commands: mpsc::UnboundedReceiver<SensorCommand>,
+    report: impl Fn(SensorEvent),
+    device_folders: impl Fn() -> Vec<PathBuf>,
+) {
+    let (claim, claim_wanted) = watch::channel(false);
+    let (proxy_sender, mut proxy_status) = watch::channel(proxy::Status::default());
+    let mut following = std::pin::pin!(proxy::follow(&system_bus, claim_wanted, &proxy_sender));
+    let mut sensors = Sensors::default();
+    let mut told = Told::default();
+    let mut backlight_reads_due = 0_usize;
+    sensors.rescan(device_folders());
+    loop {
+        let polling = sensors.wanted && !sensors.uses_proxy();
+        tokio::select! {
+            command = commands.recv() => match command {
+                None => return,
+                Some(SensorCommand::Want(wanted)) => sensors.wanted = wanted,
+                Some(SensorCommand::WatchBacklightWith(name)) => {
+                    sensors.backlight_name = name;
+                    sensors.rescan(device_folders());
+                }
+                Some(SensorCommand::ReadBacklightLight) => backlight_reads_due += 1,
+                Some(SensorCommand::Rescan) => {
+                    sensors.rescan(device_folders());
+                    // The proxy tells only its claimants of a new sensor, so have it asked again.
+                    claim.send_modify(|_| ());
+                }
+            },
+            () = &mut following => {}
+            _ = proxy_status.changed() => sensors.proxy = proxy_status.borrow_and_update().clone(),
+            () = sensors.room.poll(), if polling => {}
+            light = read_backlight(&mut sensors.backlight, &sensors.backlight_name), if backlight_reads_due > 0 => {
+                backlight_reads_due -= 1;
+                report(SensorEvent::BacklightLight(light));
+            }
+        }
+        let claimed = sensors.wanted && sensors.proxy_is_suitable();
+        claim.send_if_modified(|claim| std::mem::replace(claim, claimed) != claimed);
+        if !sensors.wanted || sensors.uses_proxy() {
+            sensors.room.rest();
+        }
+        if sensors.proxy.known {
+            told.update(sensors.found(), sensors.light(), &report);
+        }
+    }
+}
+
+async fn read_backlight(reader: &mut Option<Reader>, name: &Option<String>) -> Result<f64, String> {
+    match (reader, name) {
+        (Some(reader), _) => reader.read().await,
+        (None, Some(name)) => Err(format!("no light sensor is named {name}")),
+        (None, None) => Err("no sensor is set to watch the backlight".into()),
+    }
+}
+
+/// Every source of light readings, and the choice among them.
+#[derive(Default)]
+struct Sensors {
+    wanted: bool,
+    proxy: proxy::Status,
+    room: Poller,
+    backlight_name: Option<String>,
+    backlight: Option<Reader>,
+}
+
+impl Sensors {
+    /// A device that is still there keeps its reader, so a read that hangs is never joined by a second.
+    fn rescan(&mut self, folders: Vec<PathBuf>) {
+        let mut known: Vec<Reader> = self.room.take_readers().into_iter().chain(self.backlight.take()).collect();
+        let mut readers: Vec<Reader> = IioSensor::best_first(folders)
+            .into_iter()
+            .map(|sensor| match known.iter().position(|reader| reader.sensor == sensor) {
+                Some(index) => known.swap_remove(index),
+                None => Reader::new(sensor),
+            })
+            .collect();
+        let watcher = |reader: &Reader| self.backlight_name.as_ref().is_some_and(|name| reader.sensor.is_called(name));
+        self.backlight = readers.iter().position(watcher).map(|index| readers.remove(index));
+        self.room.give_readers(readers);
+    }
+
+    /// The proxy does not say which device it reads, which may be the backlight's, and its polling ignores `_offset`.
+    fn proxy_is_suitable(&self) -> bool {
+        self.backlight.is_none() && !self.room.sensor().is_some_and(|sensor| sensor.has_offset)
+    }
+
+    fn uses_proxy(&self) -> bool {
+        self.proxy_is_suitable() && self.proxy.has_sensor && self.proxy.problem.is_none()
+    }
+
+    fn found(&self) -> Result<SensorInfo, String> {
+        if self.uses_proxy() {
+            // The proxy calls every IIO reading lux, so ask the device as well.
+            let calibrated = self.proxy.in_lux && self.room.sensor().is_none_or(|sensor| sensor.calibrated);
+            return Ok(SensorInfo { name: "iio-sensor-proxy".into(), calibrated });
+        }
+        match (self.room.sensor(), self.room.problem()) {
+            (_, Some(problem)) => Err(problem.into()),
+            (Some(sensor), None) => Ok(SensorInfo { name: sensor.to_string(), calibrated: sensor.calibrated }),
+            (None, None) => Err(self.proxy.problem.clone().unwrap_or_else(|| "no light sensor was found".into())),
+        }
+    }
+
+    fn light(&self) -> Option<Lux> {
+        if self.uses_proxy() { self.proxy.light() } else { self.room.light() }.filter(|_| self.wanted)
+    }
+}
+
+/// What the daemon has been told, so that it hears only of changes.
+#[derive(Default)]
+struct Told {
+    found: Option<Result<SensorInfo, String>>,
+    light: Option<Lux>,
+}
+
+impl Told {
+    fn update(&mut self, found: Result<SensorInfo, String>, light: Option<Lux>, report: &impl Fn(SensorEvent)) {
+        if self.found.as_ref() != Some(&found) {
+            *self = Self { found: Some(found.clone()), light: None };
+            report(SensorEvent::Found(found));
+        }
+        let before = std::mem::replace(&mut self.light, light);
+        if let Some(light) = light.filter(|&light| before != Some(light)) {
+            if before.is_none() {
+                report(SensorEvent::Started);
+            }
+            report(SensorEvent::Light(light));
+        }
+    }
 }
