@@ -1,1 +1,133 @@
-//! Image files.
+//! PNG and JPEG files.
+
+use std::io::Cursor;
+use std::path::Path;
+
+use image::codecs::jpeg::JpegEncoder;
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+use image::metadata::Orientation;
+use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
+
+/// The largest file that is read.
+pub const MAX_BYTES: usize = 256 << 20;
+/// The most pixels that are decoded: 8192x8192, or twice an 8K screen.
+pub const MAX_PIXELS: u64 = 8192 * 8192;
+
+const JPEG_QUALITY: u8 = 92;
+
+#[derive(Debug, thiserror::Error)]
+pub enum PictureError {
+    #[error("the file is empty")]
+    Empty,
+    #[error("not a PNG or JPEG image")]
+    NotAPicture,
+    #[error("{width}x{height} is more than the limit of {MAX_PIXELS} pixels")]
+    TooManyPixels { width: u32, height: u32 },
+    #[error("the image is damaged or cut short ({0})")]
+    Damaged(ImageError),
+    #[error("the name must end in .png, .jpg or .jpeg")]
+    UnknownExtension,
+    #[error("the image cannot be encoded ({0})")]
+    Unencodable(ImageError),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    Png,
+    /// Lossy, with 8 bits and no alpha.
+    Jpeg,
+}
+
+impl Encoding {
+    /// The encoding that a file's extension asks for.
+    pub fn of(path: &Path) -> Result<Self, PictureError> {
+        match ImageFormat::from_path(path) {
+            Ok(ImageFormat::Png) => Ok(Self::Png),
+            Ok(ImageFormat::Jpeg) => Ok(Self::Jpeg),
+            _ => Err(PictureError::UnknownExtension),
+        }
+    }
+}
+
+/// Refuses a size past [`MAX_PIXELS`].
+pub fn check_size(width: u32, height: u32) -> Result<(), PictureError> {
+    if u64::from(width) * u64::from(height) > MAX_PIXELS {
+        return Err(PictureError::TooManyPixels { width, height });
+    }
+    Ok(())
+}
+
+/// The picture, upright, with the depth and channels that it was stored with. The size is checked before decoding.
+pub fn decode(bytes: &[u8]) -> Result<DynamicImage, PictureError> {
+    let format = match image::guess_format(bytes) {
+        Ok(format @ (ImageFormat::Png | ImageFormat::Jpeg)) => format,
+        _ if bytes.is_empty() => return Err(PictureError::Empty),
+        _ => return Err(PictureError::NotAPicture),
+    };
+    let mut decoder =
+        ImageReader::with_format(Cursor::new(bytes), format).into_decoder().map_err(PictureError::Damaged)?;
+    let (width, height) = decoder.dimensions();
+    check_size(width, height)?;
+    let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
+    let mut picture = DynamicImage::from_decoder(decoder).map_err(PictureError::Damaged)?;
+    picture.apply_orientation(orientation);
+    Ok(picture)
+}
+
+pub fn encode(picture: &DynamicImage, encoding: Encoding) -> Result<Vec<u8>, PictureError> {
+    let mut bytes = Vec::new();
+    match encoding {
+        Encoding::Png => {
+            let encoder = PngEncoder::new_with_quality(&mut bytes, CompressionType::Level(3), FilterType::Adaptive);
+            picture.write_with_encoder(encoder)
+        }
+        Encoding::Jpeg => picture.to_rgb8().write_with_encoder(JpegEncoder::new_with_quality(&mut bytes, JPEG_QUALITY)),
+    }
+    .map_err(PictureError::Unencodable)?;
+    Ok(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use image::{ImageBuffer, ImageEncoder, LumaA};
+
+    use super::*;
+
+    fn sample() -> DynamicImage {
+        ImageBuffer::from_fn(37, 21, |x, y| LumaA([(x * 1700 + y) as u16, (y * 3000) as u16])).into()
+    }
+
+    #[test]
+    fn png_keeps_depth_and_alpha_and_jpeg_keeps_the_size() {
+        let through = |name: &str| decode(&encode(&sample(), Encoding::of(Path::new(name)).unwrap()).unwrap()).unwrap();
+        assert_eq!(through("a.PNG"), sample());
+        assert_eq!(through("a.jpeg").to_rgb8().dimensions(), (37, 21));
+        assert!(matches!(Encoding::of(Path::new("a.gif")), Err(PictureError::UnknownExtension)));
+    }
+
+    #[test]
+    fn each_kind_of_bad_file_is_named() {
+        let png = encode(&sample(), Encoding::Png).unwrap();
+        assert!(matches!(decode(b""), Err(PictureError::Empty)));
+        assert!(matches!(decode(b"GIF89a"), Err(PictureError::NotAPicture)));
+        assert!(matches!(decode(&png[..png.len() / 2]), Err(PictureError::Damaged(_))));
+    }
+
+    #[test]
+    fn a_huge_picture_is_refused_from_its_header() {
+        let mut jpeg = encode(&sample(), Encoding::Jpeg).unwrap();
+        let frame_header = jpeg.windows(2).position(|marker| marker == [0xff, 0xc0]).unwrap();
+        jpeg[frame_header + 5..][..4].copy_from_slice(&[0x30, 0, 0x30, 0]);
+        assert!(matches!(decode(&jpeg), Err(PictureError::TooManyPixels { width: 0x3000, height: 0x3000 })));
+    }
+
+    #[test]
+    fn a_photo_taken_sideways_comes_out_upright() {
+        let quarter_turn = b"MM\0\x2a\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0\x06\0\0\0\0\0\0";
+        let mut jpeg = Vec::new();
+        let mut encoder = JpegEncoder::new(&mut jpeg);
+        encoder.set_exif_metadata(quarter_turn.to_vec()).unwrap();
+        sample().to_rgb8().write_with_encoder(encoder).unwrap();
+        assert_eq!(decode(&jpeg).unwrap().to_rgb8().dimensions(), (21, 37));
+    }
+}
