@@ -1,1 +1,0 @@
-//! Charts and side-by-side pictures, as PNG files.
