@@ -1,1 +1,3 @@
-//! What EDIDs, profiles and meter files say about a panel.
+//! What files say about a panel.
+
+pub mod edid;

@@ -1,3 +1,4 @@
 //! From meter readings to a panel model, and the grey scales that it is held to.
 
+pub mod colour;
 pub mod gsdf;

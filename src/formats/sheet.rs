@@ -1,1 +1,0 @@
-//! Tables of numbers as people type them and spreadsheets save them.
