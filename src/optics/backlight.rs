@@ -35,6 +35,19 @@ impl<'a> Ladder<'a> {
         Steps(step as u32).clamp(self.lowest(), self.highest())
     }
 
+    /// The highest step that gives at most this white, or the lowest step.
+    pub fn at_most(self, white: Nits) -> Steps {
+        let above = self.at_least(white);
+        if self.nits(above).0 > white.0 * (1.0 + 1e-9) { Steps(above.0 - 1).max(self.lowest()) } else { above }
+    }
+
+    /// The next step up or down that gives another white.
+    pub fn neighbour(self, step: Steps, up: bool) -> Option<Steps> {
+        let white = self.nits(step).0;
+        let next = if up { self.at_least(Nits(white * 1.001)) } else { self.at_most(Nits(white / 1.001)) };
+        (self.nits(next).0 != white).then_some(next)
+    }
+
     pub fn nearest(self, white: Nits) -> Steps {
         let above = self.at_least(white);
         let below = Steps(above.0 - 1).max(self.lowest());

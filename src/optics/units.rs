@@ -28,6 +28,11 @@ impl Nits {
         Self((lightness.exp() - Self::TOE).max(0.0))
     }
 
+    /// Like `clamp`, but total: no bounds from a device or a file can make it panic.
+    pub fn within(self, min: Self, max: Self) -> Self {
+        Self(self.0.max(min.0).min(max.0))
+    }
+
     const TOE: f64 = 2.0;
 }
 
@@ -42,4 +47,13 @@ impl Kelvin {
     /// The white of an untouched panel.
     pub const NEUTRAL: Self = Self(6500);
     pub const RANGE: std::ops::RangeInclusive<u32> = 1700..=25000;
+
+    /// A million over the temperature: equal differences in it look equal.
+    pub fn mireds(self) -> f64 {
+        1e6 / f64::from(self.0.max(1))
+    }
+
+    pub fn from_mireds(mireds: f64) -> Self {
+        Self((1e6 / mireds).round() as u32)
+    }
 }

@@ -1,0 +1,145 @@
+//! What goes into the controller and what comes out. Recordings store the input, so names here must not change.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::ambient::BrightnessCurve;
+use super::route::RouteRequest;
+use super::{Modes, Settings};
+use crate::optics::modes::named_enum;
+use crate::optics::panel::Panel;
+use crate::optics::picture::Histogram;
+use crate::optics::units::{Kelvin, Lux, Nits, Steps};
+
+named_enum! {
+    /// What can be held, and what can be degraded.
+    Feature, "feature" {
+        Brightness = "brightness",
+        AutoBrightness = "auto-brightness",
+        Dimming = "dimming",
+        Tone = "tone",
+        NightLight = "night-light",
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct BacklightState {
+    pub max: Steps,
+    pub value: Steps,
+}
+
+/// The state of the world outside the controller.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Facts {
+    pub on_battery: bool,
+    pub power_saver: bool,
+    pub lid_closed: bool,
+    pub asleep: bool,
+    pub screen_off: bool,
+    /// Why no light sensor can be read.
+    pub sensor_problem: Option<String>,
+    /// Why the desktop keeps automatic brightness to itself.
+    pub auto_problem: Option<String>,
+    /// Why no LUT can be set.
+    pub lut_problem: Option<String>,
+    /// Why no frames can be sampled.
+    pub frames_problem: Option<String>,
+    pub held: BTreeSet<Feature>,
+}
+
+/// An open laptop on mains, with a sensor and no route to the screen.
+impl Default for Facts {
+    fn default() -> Self {
+        let no_route = Some("there is no route to the screen".to_owned());
+        Self {
+            on_battery: false,
+            power_saver: false,
+            lid_closed: false,
+            asleep: false,
+            screen_off: false,
+            sensor_problem: None,
+            auto_problem: None,
+            lut_problem: no_route.clone(),
+            frames_problem: no_route,
+            held: BTreeSet::new(),
+        }
+    }
+}
+
+impl Facts {
+    pub(super) fn lit(&self) -> bool {
+        !self.lid_closed && !self.asleep && !self.screen_off
+    }
+}
+
+/// What is kept from one run to the next.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Memory {
+    pub modes: Modes,
+    /// What the configuration said when `modes` was saved, so that a later edit can be told from a choice.
+    pub configured_modes: Modes,
+    pub curve: BrightnessCurve,
+    /// The user's level, and the `max_brightness` that it was set under.
+    pub level: Option<(Nits, Steps)>,
+}
+
+/// All that a controller starts from.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Setup {
+    pub panel: Panel,
+    pub backlight: Option<BacklightState>,
+    pub settings: Settings,
+    pub memory: Memory,
+    pub facts: Facts,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Event {
+    /// The time that `next_wake` asked for has come.
+    Tick,
+    Facts(Box<Facts>),
+    Panel(Box<Panel>),
+    /// The panel gives this many times the light that its model says.
+    Drift(f64),
+    /// The backlight came or went.
+    Backlight(Option<BacklightState>),
+    /// Something else wrote the backlight.
+    BacklightMoved(Steps),
+    /// What amdgpu's `panel_power_savings` holds, where it exists.
+    HardwareDimming(Option<u8>),
+    SensorStarted,
+    Light(Lux),
+    Frame(Box<Histogram>),
+    LutApplied(u32),
+    /// `None` fades for the usual moment.
+    SetBrightness {
+        nits: Nits,
+        fade_ms: Option<u32>,
+    },
+    StepBrightness(i32),
+    SetModes(Modes),
+    /// Replaces the chosen temperature until the user next chooses one.
+    ScheduledTemperature(Option<Kelvin>),
+    ContentRoom(Option<Lux>),
+    ResetCurve,
+    Configure(Settings),
+    /// Shows the bare panel at a raw step for a meter, until `None`.
+    Measure(Option<Steps>),
+    /// Gives everything back. The controller takes no events after it.
+    Stop,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Action {
+    SetBacklight(Steps),
+    SetHardwareDimming(u8),
+    Route(RouteRequest),
+    WantLight(bool),
+    /// The [`Memory`] has changed.
+    Save,
+}

@@ -1,0 +1,96 @@
+//! Keeps the backlight and the LUT in step.
+//!
+//! They cannot be changed together, so the backlight always covers both the LUT that is confirmed and the one
+//! on its way: it rises before a new LUT is sent, and falls only after that LUT is confirmed.
+
+use std::time::Duration;
+
+use super::route::RouteRequest;
+use super::{Action, Time};
+use crate::optics::lut::Lut;
+use crate::optics::units::Steps;
+
+/// Each backlight write wakes udev and the desktop, so there are at most 30 a second. LUTs keep the same pace.
+pub const WRITE_INTERVAL: Duration = Duration::from_millis(34);
+
+/// A LUT, and the share of the user's level that the backlight must give under it.
+#[derive(Clone, PartialEq)]
+pub struct Table {
+    pub lut: Option<Box<Lut>>,
+    pub scale: f64,
+}
+
+impl Table {
+    pub const NONE: Self = Self { lut: None, scale: 1.0 };
+}
+
+pub struct Output {
+    /// What the backlight holds; `None` when it has to be written whatever it reads.
+    pub written: Option<Steps>,
+    pub next_write: Time,
+    pub next_table: Time,
+    in_place: Table,
+    on_its_way: Option<Table>,
+    serial: u32,
+}
+
+impl Output {
+    pub fn new() -> Self {
+        Self {
+            written: None,
+            next_write: Time::ZERO,
+            next_table: Time::ZERO,
+            in_place: Table::NONE,
+            on_its_way: None,
+            serial: 0,
+        }
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.on_its_way.is_some()
+    }
+
+    /// The least share of the user's level that the backlight may give now.
+    pub fn scale(&self) -> f64 {
+        self.on_its_way.as_ref().map_or(self.in_place.scale, |next| next.scale.max(self.in_place.scale))
+    }
+
+    /// Whether the newest LUT sent lets the backlight go below the user's level.
+    pub fn is_dimmed(&self) -> bool {
+        self.on_its_way.as_ref().unwrap_or(&self.in_place).scale < 1.0
+    }
+
+    /// The request for this table, unless it is the newest already. Write the backlight before passing it on.
+    pub fn send(&mut self, now: Time, table: Table) -> Option<Action> {
+        let newest = self.on_its_way.as_mut().unwrap_or(&mut self.in_place);
+        if newest.lut == table.lut {
+            newest.scale = table.scale;
+            return None;
+        }
+        // A table that is overtaken may still land, so the backlight goes on covering it.
+        self.in_place.scale = self.scale();
+        self.serial = self.serial.wrapping_add(1);
+        self.next_table = now.saturating_add(WRITE_INTERVAL);
+        let request = RouteRequest::SetLut { serial: self.serial, lut: table.lut.clone() };
+        self.on_its_way = Some(table);
+        Some(Action::Route(request))
+    }
+
+    pub fn confirm(&mut self, serial: u32) {
+        if let Some(table) = self.on_its_way.take_if(|_| serial == self.serial) {
+            self.in_place = table;
+        }
+    }
+
+    /// The route has gone, and whatever it held with it.
+    pub fn forget_tables(&mut self) {
+        (self.in_place, self.on_its_way) = (Table::NONE, None);
+    }
+
+    pub fn write(&mut self, now: Time, step: Steps) -> Option<Action> {
+        (self.written.replace(step) != Some(step)).then(|| {
+            self.next_write = now.saturating_add(WRITE_INTERVAL);
+            Action::SetBacklight(step)
+        })
+    }
+}

@@ -1,0 +1,24 @@
+//! What the controller shows to the outside.
+
+use std::collections::BTreeMap;
+
+use super::{Feature, Modes};
+use crate::optics::modes::{DimmingLevel, NitsSource};
+use crate::optics::units::{Lux, Nits};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Status {
+    /// Where the level is heading.
+    pub brightness: Nits,
+    pub min: Nits,
+    pub max: Nits,
+    pub source: NitsSource,
+    /// With the temperature in force, which may be the schedule's.
+    pub modes: Modes,
+    pub room: Option<Lux>,
+    pub content_room: Option<Lux>,
+    /// The level that `modes.dimming` comes to now.
+    pub dimming_level: DimmingLevel,
+    pub backlight_scale: f64,
+    pub degraded: BTreeMap<Feature, String>,
+}
