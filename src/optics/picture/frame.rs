@@ -20,17 +20,13 @@ impl PixelFormat {
         }
     }
 
-    /// The 8-bit red, green and blue of the pixel that `bytes` starts with.
-    pub(super) fn rgb(self, bytes: &[u8]) -> [u8; 3] {
-        let ten_bit = |shifts: [u32; 3]| {
-            let word = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
-            shifts.map(|shift| (word >> shift) as u8)
-        };
+    /// Where the top 8 bits of red, green and blue start in the little-endian word.
+    pub(super) fn shifts(self) -> [u32; 3] {
         match self {
-            Self::Xrgb8888 | Self::Rgb888 => [bytes[2], bytes[1], bytes[0]],
-            Self::Xbgr8888 | Self::Bgr888 => [bytes[0], bytes[1], bytes[2]],
-            Self::Xrgb2101010 => ten_bit([22, 12, 2]),
-            Self::Xbgr2101010 => ten_bit([2, 12, 22]),
+            Self::Xrgb8888 | Self::Rgb888 => [16, 8, 0],
+            Self::Xbgr8888 | Self::Bgr888 => [0, 8, 16],
+            Self::Xrgb2101010 => [22, 12, 2],
+            Self::Xbgr2101010 => [2, 12, 22],
         }
     }
 }

@@ -1,9 +1,25 @@
 //! From a frame to a LUT: sampling, the dimming decision, the tone curves and the pipeline that joins them.
 
+mod colour;
+mod dimming;
+mod fast_range;
 mod frame;
 mod histogram;
+mod look;
 mod pipeline;
+mod sampler;
+mod shaping;
+mod tone;
+mod vivid;
 
+pub use fast_range::CodeRange;
 pub use frame::{Frame, FrameError, PixelFormat};
-pub use histogram::{Histogram, HistogramError, Sampler};
-pub use pipeline::{CodeRange, Look, Shaping, Style, build_lut};
+pub use histogram::{Histogram, HistogramError};
+pub use look::{Look, Style};
+pub use pipeline::build_lut;
+pub use sampler::Sampler;
+pub use shaping::Shaping;
+pub use vivid::Contrast;
+
+/// The power law of the panel that the budgets are stated for. Light raised to its inverse is called *encoded*.
+const GAMMA: f64 = 2.2;

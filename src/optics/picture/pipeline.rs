@@ -1,91 +1,69 @@
-//! The one way that a LUT is made: code, tone curve, white point, dimming gain, inverse panel response.
+//! The one way that a LUT is made: code, tone curve, dimming gain, white point, inverse panel response.
+//!
+//! The white point and the gain are both factors, so their order shows only where the top tones roll off. Rolling off
+//! first keeps every grey the same colour.
 
-use serde::{Deserialize, Serialize};
-
-use crate::optics::calibration::gsdf;
+use super::dimming::LEAST_SLOPE;
+use super::tone::ToneCurve;
+use super::{GAMMA, Look, Shaping};
 use crate::optics::lut::Lut;
-use crate::optics::modes::Tone;
-use crate::optics::panel::Panel;
-use crate::optics::units::{Kelvin, Lux, Nits};
-use crate::optics::white_point;
-
-/// The codes between which the liquid crystal switches fast.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct CodeRange {
-    pub low: u8,
-    pub high: u8,
-}
-
-/// The user's choices about the picture.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Style {
-    pub tone: Tone,
-    /// How far `ambient` lifts the shadows, from 0 to 2; 1 is normal.
-    pub strength: f64,
-    /// The light that the content was made for, if it says.
-    pub content_room: Option<Lux>,
-    /// A power law to follow in place of the panel's own response.
-    pub gamma: Option<f64>,
-    /// A white point to reach in place of the panel's own.
-    pub white_point: Option<Kelvin>,
-    /// Night light.
-    pub temperature: Kelvin,
-    pub fast_range: Option<CodeRange>,
-}
-
-impl Default for Style {
-    fn default() -> Self {
-        Self {
-            tone: Tone::Ambient,
-            strength: 1.0,
-            content_room: None,
-            gamma: None,
-            white_point: None,
-            temperature: Kelvin::NEUTRAL,
-            fast_range: None,
-        }
-    }
-}
-
-/// What the viewer should see, whatever is on screen.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Look {
-    pub style: Style,
-    pub white: Nits,
-    pub room: Option<Lux>,
-}
-
-/// What the content on screen asks of the backlight and the LUT.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Shaping {
-    /// The backlight as a share of the user's level.
-    pub scale: f64,
-}
-
-impl Default for Shaping {
-    fn default() -> Self {
-        Self { scale: 1.0 }
-    }
-}
+use crate::optics::panel::{Panel, Response};
+use crate::optics::units::Nits;
 
 /// The LUT that shows `look` on a backlight that really gives `backlight`.
 ///
 /// That is `look.white * shaping.scale` rounded up to a whole step, so it can be above `look.white`.
-pub fn build_lut(panel: &Panel, look: &Look, _shaping: &Shaping, backlight: Nits) -> Lut {
-    let style = &look.style;
+pub fn build_lut(panel: &Panel, look: &Look, shaping: &Shaping, backlight: Nits) -> Lut {
     let scale = backlight.0 / look.white.0;
-    let glare = look.room.map_or(0.0, |room| room.reflected(panel.reflectance).0);
-    let dicom = (style.tone == Tone::Gsdf)
-        .then(|| gsdf::grey_scale(Nits(look.white.0 * panel.black + glare), Nits(look.white.0 + glare)));
-    let calibrated = style.white_point.map_or([1.0; 3], |white| white_point::channel_gains(&panel.primaries, white));
-    let night = white_point::shift_gains(&panel.primaries, style.temperature);
-    Lut::from_levels(|code, channel| {
-        let (input, response) = (code as f64 / 255.0, &panel.response[channel]);
-        let light = match (&dicom, style.gamma) {
-            (Some(scale), _) => scale[code],
-            (None, Some(gamma)) => input.powf(gamma),
-            (None, None) => response.light(input),
+    let unusable = !(scale.is_finite() && scale > 0.0);
+    let scale = if unusable || (scale - 1.0).abs() < 1e-6 { 1.0 } else { scale };
+    let tone = ToneCurve::new(panel, look, shaping.contrast.as_ref());
+    let gains = look.style.gains(panel);
+
+    let mut lut = Lut::identity();
+    let mut shared: Option<(&Response, [f64; 256])> = None;
+    for (channel, response) in panel.response.iter().enumerate() {
+        if scale == 1.0 && gains[channel] == 1.0 && tone.changes_nothing() {
+            continue;
+        }
+        if channel > 0 && gains[channel] == gains[channel - 1] && *response == panel.response[channel - 1] {
+            lut.0.iter_mut().for_each(|row| row[channel] = row[channel - 1]);
+            continue;
+        }
+        let lights = match shared {
+            Some((earlier, lights)) if earlier == response => lights,
+            _ => compensate(std::array::from_fn(|code| tone.light(response, code as f64 / 255.0)), scale, panel.black),
         };
-        response.level(light * calibrated[channel] * night[channel] / scale)
-    })
+        shared = Some((response, lights));
+        let mut highest = 0;
+        for (row, light) in lut.0.iter_mut().zip(lights) {
+            highest = highest.max((response.level(light * gains[channel]) * 65535.0 + 0.5) as u16);
+            row[channel] = highest;
+        }
+    }
+    lut
+}
+
+/// The share of the backlight that each code must let through to give its light, or as near as the slope rule allows.
+fn compensate(mut lights: [f64; 256], scale: f64, black: f64) -> [f64; 256] {
+    if scale >= 1.0 {
+        return lights.map(|light| light / scale);
+    }
+    // Black leaks less under a lower backlight. Making that up too keeps the shadows from moving with it.
+    let leak = black / (1.0 - black) * (1.0 - scale);
+    // Down from white, each code takes its exact light unless that is too close to the code above. All are encoded.
+    let mut above: Option<(f64, f64)> = None;
+    for light in lights.iter_mut().rev() {
+        let undimmed = encode(*light);
+        let exact = *light + leak;
+        let highest = above.map_or(encode(scale), |(was, is)| (is - LEAST_SLOPE * (was - undimmed)).max(0.0));
+        let exact_encoded = encode(exact);
+        *light = if exact_encoded <= highest { exact } else { highest.powf(GAMMA) } / scale;
+        above = Some((undimmed, exact_encoded.min(highest)));
+    }
+    lights
+}
+
+fn encode(light: f64) -> f64 {
+    light.max(0.0).powf(GAMMA.recip())
 }

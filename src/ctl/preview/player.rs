@@ -1,0 +1,146 @@
+//! Stands in for the screen and its route, around the daemon's own sampler and controller, on a made-up clock.
+
+use std::time::Duration;
+
+use image::RgbImage;
+
+use crate::control::route::RouteRequest;
+use crate::control::{Action, BacklightState, Controller, Event, Facts, Settings, Setup, Time};
+use crate::optics::backlight::Ladder;
+use crate::optics::lut::Lut;
+use crate::optics::panel::Panel;
+use crate::optics::picture::{Frame, FrameError, Histogram, Look, PixelFormat, Sampler};
+use crate::optics::units::{Nits, Steps};
+
+/// The routes sample a changing screen five times a second.
+const SAMPLE_EVERY: Duration = Duration::from_millis(200);
+/// A LUT shows at the next refresh.
+const LUT_DELAY: Duration = Duration::from_millis(16);
+/// Time for the level and the room to settle before the first frame.
+const WARM_UP: Duration = Duration::from_secs(30);
+
+pub enum Change {
+    Shown,
+    Sampled,
+    /// As a share of the user's level.
+    Backlight(f64),
+    Lut(Box<Lut>),
+}
+
+pub struct Player {
+    pub panel: Panel,
+    pub look: Look,
+    pub lut: Lut,
+    pub backlight: Nits,
+    max: Steps,
+    controller: Controller,
+    now: Time,
+    /// When the next sample may be taken; `None` while none is wanted.
+    next_sample: Option<Time>,
+    on_its_way: Option<(Time, u32, Lut)>,
+    changes: Vec<(Time, Change)>,
+}
+
+impl Player {
+    /// `look` gives the level, the room and the content's room. The level is rounded as the backlight needs.
+    pub fn new(panel: Panel, max: Steps, settings: Settings, mut look: Look) -> Self {
+        let level = look.white;
+        let ladder = Ladder::new(&panel, max);
+        if level >= ladder.nits(ladder.lowest()) {
+            look.white = ladder.nits(ladder.nearest(level));
+        }
+        let controller = Controller::new(Setup {
+            panel: panel.clone(),
+            backlight: Some(BacklightState { max, value: max }),
+            settings,
+            facts: Facts { lut_problem: None, frames_problem: None, ..Facts::default() },
+            ..Setup::default()
+        });
+        let mut player = Self {
+            backlight: panel.max_nits,
+            panel,
+            look,
+            lut: Lut::identity(),
+            max,
+            controller,
+            now: Time::ZERO,
+            next_sample: None,
+            on_its_way: None,
+            changes: Vec::new(),
+        };
+        player.send(Event::SetBrightness { nits: level, fade_ms: Some(0) });
+        player.send(Event::ContentRoom(look.style.content_room));
+        player.run_until(WARM_UP / 2);
+        if let Some(room) = look.room {
+            player.send(Event::SensorStarted);
+            player.send(Event::Light(room));
+        }
+        player.run_until(WARM_UP);
+        player.changes.clear();
+        player.note(Change::Backlight(player.scale()));
+        player.note(Change::Lut(Box::new(player.lut.clone())));
+        player
+    }
+
+    pub fn scale(&self) -> f64 {
+        self.backlight.0 / self.look.white.0
+    }
+
+    /// Shows a picture for a while, and returns what happened when.
+    pub fn play(&mut self, image: &RgbImage, duration: Duration) -> Result<Vec<(Time, Change)>, FrameError> {
+        let end = self.now + duration;
+        self.note(Change::Shown);
+        if let Some(due) = self.next_sample.filter(|&due| due < end) {
+            self.run_until(due.max(self.now));
+            self.next_sample = Some(self.now + SAMPLE_EVERY);
+            self.note(Change::Sampled);
+            self.send(Event::Frame(Box::new(histogram_of(image)?)));
+        }
+        self.run_until(end);
+        Ok(std::mem::take(&mut self.changes))
+    }
+
+    fn run_until(&mut self, end: Time) {
+        loop {
+            let landing = self.on_its_way.as_ref().map(|(time, ..)| *time);
+            let next = landing.into_iter().chain(self.controller.next_wake()).min();
+            let Some(next) = next.filter(|&next| next < end) else { break };
+            self.now = next.max(self.now);
+            match self.on_its_way.take_if(|(time, ..)| *time == next) {
+                Some((_, serial, lut)) => {
+                    self.note(Change::Lut(Box::new(lut.clone())));
+                    self.lut = lut;
+                    self.send(Event::LutApplied(serial));
+                }
+                None => self.send(Event::Tick),
+            }
+        }
+        self.now = end;
+    }
+
+    fn send(&mut self, event: Event) {
+        for action in self.controller.handle(self.now, event) {
+            match action {
+                Action::SetBacklight(step) => {
+                    self.backlight = Ladder::new(&self.panel, self.max).nits(step);
+                    self.note(Change::Backlight(self.scale()));
+                }
+                Action::Route(RouteRequest::SetLut { serial, lut }) => {
+                    self.on_its_way = Some((self.now + LUT_DELAY, serial, lut.map_or_else(Lut::identity, |lut| *lut)));
+                }
+                Action::Route(RouteRequest::WantFrames(wanted)) => self.next_sample = wanted.then_some(self.now),
+                _ => {}
+            }
+        }
+    }
+
+    fn note(&mut self, change: Change) {
+        self.changes.push((self.now.saturating_sub(WARM_UP), change));
+    }
+}
+
+pub fn histogram_of(image: &RgbImage) -> Result<Histogram, FrameError> {
+    let (width, height) = (image.width() as usize, image.height() as usize);
+    let frame = Frame::new(image.as_raw(), width, height, 3 * width, PixelFormat::Bgr888)?;
+    Ok(Sampler::default().sample(&frame, None))
+}

@@ -1,0 +1,51 @@
+//! What one frame, taken alone, asks of the backlight and the LUT.
+
+use super::{Contrast, GAMMA, Histogram, Look, dimming, tone, vivid};
+use crate::optics::modes::{DimmingLevel, Technology, Tone};
+use crate::optics::panel::Panel;
+
+/// What the content on screen asks of the backlight and the LUT.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Shaping {
+    /// The backlight as a share of the user's level. Only a fast-response range takes it above 1.
+    pub scale: f64,
+    /// The curve of the `vivid` tone.
+    pub contrast: Option<Contrast>,
+}
+
+impl Default for Shaping {
+    fn default() -> Self {
+        Self { scale: 1.0, contrast: None }
+    }
+}
+
+impl Shaping {
+    pub fn for_frame(histogram: &Histogram, panel: &Panel, look: &Look, level: DimmingLevel) -> Self {
+        // An OLED's power follows the light that it gives, and its pixels switch fast at any level.
+        let lcd = panel.technology == Technology::Lcd;
+        let level = if lcd { level } else { DimmingLevel::Off };
+        let vivid = (look.style.tone == Tone::Vivid).then(|| vivid::decide(histogram, level != DimmingLevel::Off));
+        let curve = tone::ToneCurve::new(panel, look, vivid.as_ref().map(|(contrast, _)| contrast));
+        let light = |code: f64| panel.response.iter().map(|response| curve.light(response, code)).fold(0.0, f64::max);
+
+        let mut scale = match vivid {
+            Some((_, backlight)) => backlight,
+            None if level == DimmingLevel::Off => 1.0,
+            None => {
+                // A curve that is flatter than the budget's needs more light for the same code. A steeper one would
+                // lose more at the same code.
+                let ceiling = dimming::lowest_ceiling(histogram, level);
+                light(ceiling).max(ceiling.powf(GAMMA)).clamp(dimming::LEAST_SCALE, 1.0)
+            }
+        };
+        if let Some(range) = look.style.fast_range.filter(|_| lcd) {
+            scale = scale.max(range.scale(histogram, panel, light).min(Self::headroom(panel, look)));
+        }
+        Self { scale, contrast: vivid.map(|(contrast, _)| contrast) }
+    }
+
+    /// The highest scale that the backlight can give.
+    pub fn headroom(panel: &Panel, look: &Look) -> f64 {
+        (panel.max_nits.0 / look.white.0).max(1.0)
+    }
+}
