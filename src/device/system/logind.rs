@@ -5,7 +5,7 @@ use std::os::fd::OwnedFd;
 use zbus::{Connection, Message, OwnedObjectPath};
 
 use super::ActiveSession;
-use super::service::{Peer, Service, is_signal};
+use super::service::{Peer, Service, changes, is_signal};
 
 pub const NAME: &str = "org.freedesktop.login1";
 const PATH: &str = "/org/freedesktop/login1";
@@ -37,6 +37,24 @@ pub async fn active_session(logind: &Peer) -> Option<ActiveSession> {
     let (id, path) = session_in_front(logind).await?;
     let (uid, _): (u32, OwnedObjectPath) = logind.get(&path, SESSION, "User").await?;
     Some(ActiveSession { id, uid })
+}
+
+/// Whether the signal may change the answer of `seat_has_desktop`, or which session holds the devices.
+pub fn is_about_sessions(message: &Message) -> bool {
+    ["SessionNew", "SessionRemoved"].iter().any(|member| is_signal(message, member))
+        || ["Type", "State", "ActiveSession"].iter().any(|property| changes(message, property))
+}
+
+/// Whether seat0 has a graphical session, in front or not.
+pub async fn seat_has_desktop(logind: &Peer) -> bool {
+    let sessions: Vec<(String, OwnedObjectPath)> = logind.get(SEAT0, SEAT, "Sessions").await.unwrap_or_default();
+    for (_, path) in sessions {
+        let text = async |name| logind.get::<String>(&path, SESSION, name).await.unwrap_or_default();
+        if ["wayland", "x11", "mir"].contains(&text("Type").await.as_str()) && text("State").await != "closing" {
+            return true;
+        }
+    }
+    false
 }
 
 pub async fn lid_is_closed(logind: &Peer) -> bool {

@@ -1,0 +1,245 @@
+//! The route at work on a card: LUTs out and frames in.
+//!
+//! One commit is under way at a time. So the LUT that a sample passed through is the one read just before its job.
+
+use std::path::Path;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use super::Output;
+use super::buffer::Buffer;
+use super::card::Card;
+use super::crtc::Crtc;
+use super::drivers::Tap;
+use super::error::{Error, Result, cannot};
+use super::fence::Fence;
+use super::pace::{self, Pace};
+use super::screen::{PATIENCE, RETRY, Screen};
+use super::writeback::Writeback;
+use crate::control::route::{Abilities, RouteEvent, RouteRequest};
+use crate::optics::lut::Lut;
+use crate::optics::picture::Sampler;
+
+/// vkms composes in software, and can need many seconds for a large picture.
+const LONGEST_JOB: Duration = Duration::from_secs(20);
+
+enum Purpose {
+    Lut { serial: u32 },
+    Sample { seen_through: Option<Box<Lut>> },
+    Detach,
+}
+
+struct Job {
+    purpose: Purpose,
+    fences: Vec<Fence>,
+    began: Instant,
+}
+
+pub struct Claim {
+    screen: Screen,
+    /// Or why there are no frames.
+    writeback: std::result::Result<Writeback, String>,
+    buffer: Option<Buffer>,
+    sampler: Sampler,
+    /// Present while frames are wanted.
+    pace: Option<Pace>,
+    wanted_lut: Option<(u32, Option<Box<Lut>>)>,
+    job: Option<Job>,
+    screen_on: Option<bool>,
+    /// When to make sure that the card and the LUT are still ours.
+    check_at: Option<Instant>,
+    failing_since: Option<Instant>,
+    pub since: Instant,
+}
+
+impl Claim {
+    pub fn new(card: Rc<Card>, output: &Output, runtime_dir: &Path) -> Result<Self> {
+        let mut screen = Screen::new(card, output, runtime_dir)?;
+        screen.restore()?;
+        let crtc = screen.look()?;
+        Ok(Self {
+            writeback: Writeback::find(&screen.card, &crtc).map_err(|error| error.to_string()),
+            screen,
+            buffer: None,
+            sampler: Sampler::default(),
+            pace: None,
+            wanted_lut: None,
+            job: None,
+            screen_on: None,
+            check_at: Some(Instant::now()),
+            failing_since: None,
+            since: Instant::now(),
+        })
+    }
+
+    pub fn abilities(&self) -> Abilities {
+        Abilities { lut: Ok(()), frames: self.writeback.as_ref().map(|_| ()).map_err(String::clone) }
+    }
+
+    pub fn request(&mut self, request: RouteRequest) {
+        match request {
+            RouteRequest::SetLut { serial, lut } => self.wanted_lut = Some((serial, lut)),
+            RouteRequest::WantFrames(wanted) => self.pace = (wanted && self.writeback.is_ok()).then(Pace::default),
+        }
+    }
+
+    /// Something happened that may have cost us the card or the LUT.
+    pub fn check_soon(&mut self) {
+        self.check_at = Some(Instant::now());
+    }
+
+    /// What the job under way waits for.
+    pub fn fence(&self) -> Option<&Fence> {
+        self.job.as_ref()?.fences.first()
+    }
+
+    /// Does at most one thing, so that warnings are heard in between, and says when there is more to do.
+    pub fn step(&mut self, report: &dyn Fn(RouteEvent)) -> Result<Option<Instant>> {
+        let outcome = if self.job.is_some() { self.finish_job(report) } else { self.start_job(report) };
+        let now = Instant::now();
+        match outcome {
+            Err(error) if error.may_pass() && now < *self.failing_since.get_or_insert(now) + PATIENCE => {
+                Ok(Some(now + RETRY))
+            }
+            outcome => {
+                self.failing_since = None;
+                outcome.map(|()| self.next_step(now))
+            }
+        }
+    }
+
+    fn next_step(&self, now: Instant) -> Option<Instant> {
+        if let Some(job) = &self.job {
+            return Some(if job.fences.is_empty() { now } else { job.began + LONGEST_JOB });
+        }
+        if self.wanted_lut.is_some() || self.must_detach() {
+            return Some(now);
+        }
+        let sample = self.pace.as_ref().filter(|_| self.screen_on == Some(true)).map(|pace| pace.due.unwrap_or(now));
+        sample.into_iter().chain(self.check_at).min()
+    }
+
+    fn must_detach(&self) -> bool {
+        self.pace.is_none() && (self.buffer.is_some() || self.screen.attached_writeback().is_some())
+    }
+
+    fn start_job(&mut self, report: &dyn Fn(RouteEvent)) -> Result<()> {
+        let now = Instant::now();
+        if self.next_step(now).is_none_or(|due| due > now) {
+            return Ok(());
+        }
+        if self.check_at.is_some_and(|at| at <= now) {
+            self.screen.card.check_master()?;
+        }
+        let crtc = self.screen.look()?;
+        let on = crtc.picture.is_some();
+        if self.screen_on.replace(on) != Some(on) {
+            report(RouteEvent::ScreenOn(on));
+        }
+        // No event tells that a blanked console has come back.
+        self.check_at = (!on).then(|| now + pace::SLOWEST);
+
+        if let Some((serial, lut)) = &self.wanted_lut {
+            let fences = self.screen.set_lut(&crtc, lut.as_deref())?;
+            self.job = Some(Job { purpose: Purpose::Lut { serial: *serial }, fences, began: now });
+            self.wanted_lut = None;
+        } else if self.must_detach() {
+            self.job = Some(Job { purpose: Purpose::Detach, fences: self.screen.detach_writeback(&crtc)?, began: now });
+            self.buffer = None;
+        } else if self.pace.as_ref().is_some_and(|pace| pace.due.is_none_or(|due| due <= now)) {
+            let outcome = self.start_sample(&crtc);
+            self.survive_failed_sample(outcome)?;
+        }
+        Ok(())
+    }
+
+    fn start_sample(&mut self, crtc: &Crtc) -> Result<()> {
+        let (Ok(writeback), Some(size)) = (&self.writeback, crtc.picture) else {
+            return Ok(());
+        };
+        let Some(buffer) = self.buffer.as_ref().filter(|buffer| buffer.size == size) else {
+            // Loading Mesa is slow enough to be a step of its own.
+            let buffer = Buffer::new(&self.screen.card, size, writeback.format);
+            self.buffer = Some(buffer.map_err(cannot("make a buffer for writeback"))?);
+            return Ok(());
+        };
+        let passed = crtc.ramp.as_deref().filter(|_| writeback.tap == Tap::AfterLut);
+        let seen_through = passed.and_then(|ramp| Lut::identity().resampled(256, Some(ramp)).try_into().ok());
+        let purpose = Purpose::Sample { seen_through: seen_through.map(|rows| Box::new(Lut(rows))) };
+        let began = Instant::now();
+        self.job = Some(Job { purpose, fences: self.screen.sample(crtc, writeback, buffer)?, began });
+        Ok(())
+    }
+
+    fn finish_job(&mut self, report: &dyn Fn(RouteEvent)) -> Result<()> {
+        let Some(mut job) = self.job.take() else {
+            return Ok(());
+        };
+        let done = job.is_done();
+        match (done, &job.purpose) {
+            (Ok(false), _) => self.job = Some(job),
+            (Ok(true), Purpose::Lut { serial }) => report(RouteEvent::LutApplied(*serial)),
+            (Ok(true), Purpose::Detach) => {}
+            (done, Purpose::Sample { seen_through }) => {
+                let outcome = done.and_then(|_| self.read_sample(seen_through.as_deref(), job.began, report));
+                self.survive_failed_sample(outcome)?;
+            }
+            (Err(error), _) => return Err(error),
+        }
+        Ok(())
+    }
+
+    fn read_sample(&mut self, seen_through: Option<&Lut>, began: Instant, report: &dyn Fn(RouteEvent)) -> Result<()> {
+        let (Some(pace), Some(buffer)) = (&mut self.pace, &mut self.buffer) else {
+            return Ok(());
+        };
+        let sample = buffer.read(|frame| self.sampler.sample(frame, seen_through));
+        let sample = sample.map_err(cannot("read the writeback buffer"))?;
+        if pace.observe(Instant::now(), began.elapsed(), &sample) {
+            report(RouteEvent::Frame(Box::new(sample)));
+        }
+        Ok(())
+    }
+
+    /// A card whose writeback does not work still gets the tone curve.
+    fn survive_failed_sample(&mut self, outcome: Result<()>) -> Result<()> {
+        match outcome {
+            Err(error @ (Error::Io(..) | Error::Unfit(_))) => {
+                self.writeback = Err(format!("writeback does not work: {error}"));
+                self.pace = None;
+                Ok(())
+            }
+            other => other,
+        }
+    }
+
+    /// Leaves the card as we found it, if we may still commit.
+    pub fn release(mut self) {
+        // The next commit must follow the last one's flip, but need not wait for a picture to be written back.
+        if let Some(job) = &self.job
+            && let [flip, _] = &job.fences[..]
+        {
+            flip.wait(PATIENCE);
+        }
+        if let Err(error) = self.screen.restore() {
+            tracing::warn!("the gamma LUT and writeback are left as they are until the card is free: {error}");
+        }
+    }
+}
+
+impl Job {
+    fn is_done(&mut self) -> Result<bool> {
+        while let Some(fence) = self.fences.first() {
+            if !fence.is_done().map_err(cannot("complete a commit"))? {
+                let late = self.began.elapsed() >= LONGEST_JOB;
+                return if late {
+                    Err(Error::Unfit("the graphics card did not finish a commit".into()))
+                } else {
+                    Ok(false)
+                };
+            }
+            self.fences.remove(0);
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,125 @@
+//! The changes that we make to the panel's CRTC, each noted first, and how they are undone.
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use drm::control::connector;
+
+use super::Output;
+use super::buffer::Buffer;
+use super::card::{Card, Commit};
+use super::crtc::{Blob, Crtc, Ramp, find_connector};
+use super::error::{Error, Result, cannot};
+use super::fence::Fence;
+use super::note::Note;
+use super::writeback::{self, Writeback};
+use crate::optics::lut::Lut;
+
+/// How long an error that may pass is given to do so, and the pause between tries.
+pub const PATIENCE: Duration = Duration::from_millis(600);
+pub const RETRY: Duration = Duration::from_millis(20);
+
+pub struct Screen {
+    pub card: Rc<Card>,
+    panel: connector::Handle,
+    note: Note,
+    note_path: PathBuf,
+}
+
+impl Screen {
+    /// Takes over whatever an earlier run or claim had to leave on the card.
+    pub fn new(card: Rc<Card>, output: &Output, runtime_dir: &Path) -> Result<Self> {
+        let note_path = Note::path(runtime_dir);
+        let earlier = Note::load(&note_path).inspect_err(|error| tracing::warn!("{error:#}")).ok().flatten();
+        let mut note = earlier.filter(|note| note.output == *output).unwrap_or_else(|| Note::new(output.clone()));
+        note.lent = card.lent;
+        Ok(Self { panel: find_connector(&card, &output.connector)?, card, note, note_path })
+    }
+
+    /// The CRTC as it is now. Fails once if our LUT has been replaced.
+    pub fn look(&mut self) -> Result<Crtc> {
+        let crtc = Crtc::read(&self.card, self.panel)?;
+        let had_lut = self.note.has_lut();
+        self.note.observe(crtc.ramp.as_ref());
+        if had_lut && !self.note.has_lut() { Err(Error::LutChanged) } else { Ok(crtc) }
+    }
+
+    pub fn attached_writeback(&self) -> Option<connector::Handle> {
+        self.note.writeback.and_then(drm::control::from_u32)
+    }
+
+    /// Commits `lut` on top of the original, or the original alone. It is in force once the fences are done.
+    pub fn set_lut(&mut self, crtc: &Crtc, lut: Option<&Lut>) -> Result<Vec<Fence>> {
+        let Some(lut) = lut else {
+            return self.undo(crtc, true, false);
+        };
+        let ramp = lut.resampled(crtc.gamma_size, self.note.original.as_deref());
+        if crtc.ramp.as_ref() == Some(&ramp) {
+            return Ok(Vec::new());
+        }
+        let mut next = self.note.clone();
+        next.expect(&ramp);
+        self.save(&next)?;
+        let fences = self.commit(crtc, Some(Some(&ramp)), Commit::default())?;
+        self.note = next;
+        Ok(fences)
+    }
+
+    /// Starts a writeback job. The last fence tells when `buffer` is filled.
+    pub fn sample(&mut self, crtc: &Crtc, writeback: &Writeback, buffer: &Buffer) -> Result<Vec<Fence>> {
+        if self.note.writeback.replace(writeback.connector.into()).is_none() {
+            self.save(&self.note)?;
+        }
+        self.card.commit(&writeback.job(&self.card, crtc, buffer)?)
+    }
+
+    pub fn detach_writeback(&mut self, crtc: &Crtc) -> Result<Vec<Fence>> {
+        self.undo(crtc, false, true)
+    }
+
+    /// Undoes everything in one commit, and waits for it. What cannot be undone stays in the note.
+    pub fn restore(&mut self) -> Result<()> {
+        let give_up = Instant::now() + PATIENCE;
+        loop {
+            let crtc = Crtc::read(&self.card, self.panel)?;
+            self.note.observe(crtc.ramp.as_ref());
+            match self.undo(&crtc, true, true) {
+                Err(error) if error.may_pass() && Instant::now() < give_up => std::thread::sleep(RETRY),
+                fences => return fences.map(|fences| fences.iter().for_each(|fence| fence.wait(PATIENCE))),
+            }
+        }
+    }
+
+    fn undo(&mut self, crtc: &Crtc, lut: bool, writeback: bool) -> Result<Vec<Fence>> {
+        let mut commit = Commit::default();
+        if let Some(connector) = self.attached_writeback().filter(|_| writeback) {
+            writeback::detach(&self.card, connector, &mut commit)?;
+        }
+        let original = (lut && self.note.is_ours(crtc.ramp.as_ref())).then_some(self.note.original.as_ref());
+        let fences = self.commit(crtc, original, commit)?;
+        if lut {
+            self.note.forget_lut();
+        }
+        if writeback {
+            self.note.writeback = None;
+        }
+        self.save(&self.note)?;
+        Ok(fences)
+    }
+
+    /// Adds a change of LUT, if there is one, and commits unless there is nothing to do.
+    fn commit(&self, crtc: &Crtc, change: Option<Option<&Ramp>>, mut commit: Commit) -> Result<Vec<Fence>> {
+        let blob = change.map(|ramp| Blob::new(&self.card, ramp)).transpose()?;
+        commit.values.extend(blob.as_ref().map(|blob| (crtc.gamma, blob.id)));
+        if commit.values.is_empty() {
+            return Ok(Vec::new());
+        }
+        commit.fences = crtc.shown_fence();
+        self.card.commit(&commit)
+    }
+
+    fn save(&self, note: &Note) -> Result<()> {
+        note.save(&self.note_path).map_err(cannot("write down the original gamma LUT"))
+    }
+}
