@@ -1,7 +1,6 @@
 //! From a frame to a LUT: sampling, the dimming decision, the tone curves and the pipeline that joins them.
 
-mod colour;
-mod dimming;
+mod budget;
 mod fast_range;
 mod frame;
 mod histogram;
@@ -21,5 +20,4 @@ pub use sampler::Sampler;
 pub use shaping::Shaping;
 pub use vivid::Contrast;
 
-/// The power law of the panel that the budgets are stated for. Light raised to its inverse is called *encoded*.
-const GAMMA: f64 = 2.2;
+use self::budget::cells::{GAMMA, LEAST_SLOPE};

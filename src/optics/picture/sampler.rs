@@ -4,8 +4,9 @@
 //! further along. Every row and every column gets its even share, so thin lines and grids are counted at their true
 //! weight, which no square grid can do. The places are the same each time, so a still picture gives a still histogram.
 
-use super::Frame;
-use super::histogram::{BINS, Histogram, bin_of};
+use super::budget::Tally;
+use super::budget::cells::cell_of;
+use super::{Frame, Histogram};
 use crate::optics::lut::Lut;
 
 pub(super) const SAMPLES: usize = 1 << 15;
@@ -56,33 +57,34 @@ fn count_with_avx2(frame: &Frame, undo: Option<&Undo>) -> Histogram {
 
 #[inline(always)]
 fn count(frame: &Frame, undo: Option<&Undo>) -> Histogram {
-    let mut counts = [0; BINS];
+    let mut tally = Tally::new();
     let mut darkest = 255;
     let mut words = [0; BATCH];
     let mut channels = [[0; BATCH]; 3];
-    let mut bins = [0; BATCH];
+    let (mut peaks, mut cells) = ([0; BATCH], [0; BATCH]);
     for first in (0..SAMPLES).step_by(BATCH) {
         for (index, word) in words.iter_mut().enumerate() {
             *word = read(frame, offset(frame, first + index));
         }
         for (codes, shift) in channels.iter_mut().zip(frame.format.shifts()) {
             for (code, word) in codes.iter_mut().zip(&words) {
-                *code = (word >> shift & 255) as u16;
+                *code = (word >> shift) as u8;
             }
         }
         for (codes, table) in channels.iter_mut().zip(undo.into_iter().flatten()) {
-            codes.iter_mut().for_each(|code| *code = table[usize::from(*code as u8)].into());
+            codes.iter_mut().for_each(|code| *code = table[usize::from(*code)]);
         }
-        for (index, bin) in bins.iter_mut().enumerate() {
+        for index in 0..BATCH {
             let [red, green, blue] = [channels[0][index], channels[1][index], channels[2][index]];
-            *bin = bin_of([red, green, blue]);
+            peaks[index] = red.max(green).max(blue);
+            cells[index] = cell_of([red, green, blue]);
             darkest = red.min(green).min(blue).min(darkest);
         }
-        for &bin in &bins {
-            counts[usize::from(bin)] += 1;
+        for index in 0..BATCH {
+            tally.add(peaks[index], cells[index], 1);
         }
     }
-    Histogram { counts, darkest: darkest as u8 }
+    Histogram::new(&tally, darkest)
 }
 
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! What one frame, taken alone, asks of the backlight and the LUT.
 
-use super::{Contrast, GAMMA, Histogram, Look, dimming, tone, vivid};
+use super::{Contrast, GAMMA, Histogram, Look, budget, tone, vivid};
 use crate::optics::modes::{DimmingLevel, Technology, Tone};
 use crate::optics::panel::Panel;
 
@@ -34,8 +34,8 @@ impl Shaping {
             None => {
                 // A curve that is flatter than the budget's needs more light for the same code. A steeper one would
                 // lose more at the same code.
-                let ceiling = dimming::lowest_ceiling(histogram, level);
-                light(ceiling).max(ceiling.powf(GAMMA)).clamp(dimming::LEAST_SCALE, 1.0)
+                let ceiling = histogram.ceiling(level);
+                light(ceiling).max(ceiling.powf(GAMMA)).clamp(budget::LEAST_SCALE, 1.0)
             }
         };
         if let Some(range) = look.style.fast_range.filter(|_| lcd) {

@@ -1,7 +1,7 @@
 //! The `vivid` tone: contrast for the tones that fill the picture, and less backlight in return.
 
-use super::dimming::{LEAST_SCALE, LEAST_SLOPE};
-use super::{GAMMA, Histogram};
+use super::budget::LEAST_SCALE;
+use super::{GAMMA, Histogram, LEAST_SLOPE};
 
 const BINS: usize = 16;
 /// The codes that black and white are kept within.

@@ -1,6 +1,4 @@
-//! CIELAB and the CIEDE2000 colour difference (CIE 142).
-
-use crate::optics::panel::SRGB_PRIMARIES;
+//! CIELAB and the CIEDE2000 colour difference (CIE 142), for `build.rs` and the tests.
 
 #[derive(Clone, Copy, Debug)]
 pub struct Lab {
@@ -12,9 +10,11 @@ pub struct Lab {
 impl Lab {
     /// From the light of the sRGB primaries, each 1 at white.
     pub fn from_light(light: [f64; 3]) -> Self {
+        const TO_XYZ: [[f64; 3]; 3] = [[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]];
         const D65: [f64; 3] = [0.95047, 1.0, 1.08883];
-        let [x, y, z] = std::array::from_fn(|axis| {
-            let share = (0..3).map(|channel| light[channel] * SRGB_PRIMARIES[channel][axis]).sum::<f64>() / D65[axis];
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            let row = TO_XYZ[axis];
+            let share = (row[0] * light[0] + row[1] * light[1] + row[2] * light[2]) / D65[axis];
             if share > 0.008856 { share.cbrt() } else { 7.787 * share + 16.0 / 116.0 }
         });
         Self { lightness: 116.0 * y - 16.0, a: 500.0 * (x - y), b: 200.0 * (y - z) }
