@@ -1,71 +1,41 @@
 //! From sensor readings to a calm estimate of the room, and from the room to the level the user likes.
 
-use serde::{Deserialize, Serialize};
+mod curve;
+mod filter;
+mod history;
+mod rules;
+mod stuck;
+mod taste;
+#[cfg(test)]
+mod tests;
 
-use super::Time;
-use crate::optics::units::{Lux, Nits};
+pub use self::curve::BrightnessCurve;
+pub use self::filter::RoomFilter;
+use crate::optics::units::Lux;
 
-/// Turns readings into a level of room light that moves only when the room has really changed.
-#[derive(Default)]
-pub struct RoomFilter {
-    accepted: Option<Lux>,
+/// More than direct sunlight gives. Anything brighter counts as this.
+const BRIGHTEST: Lux = Lux(200_000.0);
+/// Sensors count in whole lux or worse, so near darkness a ratio of two readings means little.
+const TOE: f64 = 2.0;
+
+/// Room light on a logarithmic scale that starts at 0 in the dark.
+fn level(light: Lux) -> f64 {
+    (light.0.clamp(0.0, BRIGHTEST.0) / TOE).ln_1p()
 }
 
-impl RoomFilter {
-    /// A reading holds until the next one: the sensor proxy reports changes only.
-    ///
-    /// `screen` is the white level now shown, some of which may reach the sensor.
-    pub fn observe(&mut self, _now: Time, reading: Lux, _screen: Nits) {
-        self.accepted = Some(reading);
-    }
+/// The default curve, in lux and nits, with a power law between each two. It climbs quickly out of the dark, gently
+/// indoors, where the eye adapts, and quickly again outdoors, where the screen competes with its reflections.
+const DEFAULT_CURVE: [(f64, f64); 5] =
+    [(0.0, 7.0), (8.0, 33.0), (2000.0, 200.0), (10_000.0, 480.0), (40_000.0, 1600.0)];
 
-    /// Lets time pass. Called before every look at [`Self::room`].
-    pub fn advance(&mut self, _now: Time) {}
-
-    /// The sensor was claimed or the machine woke: the past says nothing, and first readings may be false zeros.
-    pub fn restart(&mut self, _now: Time) {}
-
-    /// The room that the brightness should suit.
-    pub fn room(&self) -> Option<Lux> {
-        self.accepted
-    }
-
-    /// The user chose a level by hand: accepts the present light, so that no pending move undoes the choice.
-    pub fn settle(&mut self, _now: Time) -> Option<Lux> {
-        self.accepted
-    }
-
-    /// When `advance` may next change the room; `None` in steady light.
-    pub fn next_change(&self) -> Option<Time> {
-        None
-    }
-
-    /// The value that the sensor seems stuck at.
-    pub fn stuck_at(&self, _now: Time) -> Option<Lux> {
-        None
-    }
+/// What the default curve gives at this [`level`] on a panel without limit.
+fn default_nits(at: f64) -> f64 {
+    let knots = DEFAULT_CURVE.map(|(lux, nits)| (level(Lux(lux)), nits));
+    let above = knots.partition_point(|&(level, _)| level <= at).clamp(1, knots.len() - 1);
+    power_law(knots[above - 1], knots[above], at)
 }
 
-/// The white level for each room, bent by what the user has taught. It is saved in the state file.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct BrightnessCurve {
-    lessons: Vec<(Lux, Nits)>,
-}
-
-impl BrightnessCurve {
-    /// Never above `max`, the panel's brightest.
-    pub fn nits(&self, room: Lux, max: Nits) -> Nits {
-        let gain = self.lessons.last().map_or(1.0, |(lux, nits)| nits.0 / (5.0 + 7.0 * lux.0.sqrt()));
-        Nits((gain * (5.0 + 7.0 * room.0.sqrt())).min(max.0))
-    }
-
-    /// Afterwards `nits(room, max)` is `chosen`.
-    pub fn teach(&mut self, room: Lux, chosen: Nits, _max: Nits) {
-        self.lessons = vec![(room, chosen)];
-    }
-
-    /// The corrections that shape the curve.
-    pub fn lessons(&self) -> Vec<(Lux, Nits)> {
-        self.lessons.clone()
-    }
+/// The nits at a [`level`], on the power law through two pairs of level and nits.
+fn power_law(from: (f64, f64), to: (f64, f64), at: f64) -> f64 {
+    from.1 * (to.1 / from.1).powf((at - from.0) / (to.0 - from.0))
 }
