@@ -1,0 +1,237 @@
+//! A table of times and light readings.
+
+use super::moment::{self, DAY, DateOrder};
+use super::{MAX_BYTES, MAX_SECONDS, TraceError};
+use crate::formats::sheet::{self, Row, Sheet, SheetError};
+use crate::optics::units::Lux;
+
+/// What loggers write when the sensor gave nothing.
+const GAPS: [&str; 10] = ["", "-", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "unavailable"];
+/// Words in a column's name, the most telling first.
+const LIGHT_NAMES: [&str; 9] = ["lux", "lx", "illuminance", "klx", "fc", "light", "als", "value", "state"];
+const TIME_NAMES: [&str; 7] = ["seconds", "elapsed", "time", "timestamp", "timestamps", "t", "epoch"];
+
+#[derive(Debug, PartialEq)]
+pub struct LightLog {
+    /// At least one, in order of time. Seconds are the log's own, or count from the first row of a log with a clock.
+    pub readings: Vec<(f64, Lux)>,
+    /// The lines that were left out because they hold no reading, or a negative one.
+    pub gaps: Vec<usize>,
+}
+
+impl LightLog {
+    pub(super) fn parse(bytes: &[u8]) -> Result<Self, TraceError> {
+        let sheet = Sheet::parse(bytes, MAX_BYTES)?;
+        let columns = Columns::find(&sheet)?;
+        let mut log = Self { readings: Vec::new(), gaps: Vec::new() };
+        for (row, seconds) in sheet.rows.iter().zip(columns.times(&sheet)?) {
+            match columns.light(&sheet, row)? {
+                Some(light) => log.readings.push((seconds, light)),
+                None => log.gaps.push(row.line),
+            }
+        }
+        if log.readings.first().ok_or(TraceError::NoReadings)?.0 > log.readings[log.readings.len() - 1].0 {
+            log.readings.reverse();
+        }
+        Ok(log)
+    }
+}
+
+struct Columns {
+    time: usize,
+    /// Where the date stands apart from the clock.
+    date: Option<usize>,
+    light: usize,
+}
+
+/// The lower-case words in a column's name.
+fn words(sheet: &Sheet, column: usize) -> Vec<String> {
+    let name = sheet.header.get(column).map(|name| name.to_lowercase()).unwrap_or_default();
+    name.split(|letter: char| !letter.is_alphabetic()).map(String::from).collect()
+}
+
+fn light_unit(word: &str) -> Option<f64> {
+    match word {
+        "lx" | "lux" => Some(1.0),
+        "klx" | "klux" => Some(1000.0),
+        "fc" => Some(10.764),
+        _ => None,
+    }
+}
+
+impl Columns {
+    fn find(sheet: &Sheet) -> Result<Self, TraceError> {
+        let first = &sheet.rows[0];
+        let all = || 0..first.cells.len().max(sheet.header.len());
+        let named = |names: &[&str], other: Option<usize>| {
+            let has = |column, name| Some(column) != other && words(sheet, column).iter().any(|word| word == name);
+            names.iter().find_map(|name| all().find(|&column| has(column, name)))
+        };
+        let light = named(&LIGHT_NAMES, None).or_else(|| sheet.column(&["lux", "illum"]));
+        let clock = all().find(|&column| first.cell(column).contains(':') && is_time(first.cell(column)));
+        let date =
+            clock.and_then(|clock| all().find(|&day| is_time(&format!("{} {}", first.cell(day), first.cell(clock)))));
+        let date = date.filter(|&date| !first.cell(date).is_empty());
+        let with_unit = || all().find(|&column| words(sheet, column).iter().any(|word| moment::unit(word).is_some()));
+        let time = named(&["seconds"], light).or(clock).or_else(|| named(&TIME_NAMES, light)).or_else(with_unit);
+        let date = date.filter(|_| time == clock);
+
+        let rest: Vec<usize> = all().filter(|&column| ![time, date, light].contains(&Some(column))).collect();
+        let (time, light) = match (time, light, &rest[..]) {
+            (Some(time), Some(light), _) | (Some(time), None, &[light]) | (None, Some(light), &[time]) => (time, light),
+            (None, None, &[time, light]) => (time, light),
+            (None, Some(_), _) => return Err(TraceError::NoColumn("time")),
+            (_, None, _) => return Err(TraceError::NoColumn("light")),
+        };
+        Ok(Self { time, date, light })
+    }
+
+    fn light(&self, sheet: &Sheet, row: &Row) -> Result<Option<Lux>, SheetError> {
+        if GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(row.cell(self.light))) {
+            return Ok(None);
+        }
+        let lux = quantity(sheet, row, self.light, light_unit, |_| 1.0)?;
+        Ok((lux >= 0.0).then_some(Lux(lux.abs())))
+    }
+
+    /// One for each row: rising, or falling throughout in a log that has its newest row first.
+    fn times(&self, sheet: &Sheet) -> Result<Vec<f64>, SheetError> {
+        let first = sheet.rows[0].cell(self.time);
+        if !first.contains(':') {
+            let seconds = |row| quantity(sheet, row, self.time, moment::unit, moment::unit_of_count);
+            return in_order(sheet, sheet.rows.iter().map(seconds).collect::<Result<_, _>>()?);
+        }
+        if self.date.is_none() && moment::clock(first).is_some() {
+            let mut times = self.read_times(sheet, moment::clock)?;
+            for index in 1..times.len() {
+                // A clock that falls by most of a day has passed midnight.
+                times[index] += DAY * ((times[index - 1] - times[index]) / DAY).round().max(0.0);
+            }
+            return in_order(sheet, times).map(from_zero);
+        }
+        // Of the two ways to read 01/02, the wrong one makes a month of each midnight.
+        let [day_first, month_first] = [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| {
+            in_order(sheet, self.read_times(sheet, |text| moment::date_time(text, order))?).map(from_zero)
+        });
+        let span = |times: &[f64]| times[0].max(times[times.len() - 1]);
+        match (day_first, month_first) {
+            (Ok(day_first), Ok(month_first)) if span(&month_first) < span(&day_first) => Ok(month_first),
+            (day_first, month_first) => day_first.or_else(|error| month_first.map_err(|_| error)),
+        }
+    }
+
+    fn read_times(&self, sheet: &Sheet, read: impl Fn(&str) -> Option<f64>) -> Result<Vec<f64>, SheetError> {
+        let time = |row: &Row| {
+            let cells: Vec<&str> = self.date.into_iter().chain([self.time]).map(|column| row.cell(column)).collect();
+            let text = cells.join(" ");
+            read(&text)
+                .ok_or_else(|| row.error(format!("{:?} is not a time such as 2024-05-31 14:30:00", shortened(&text))))
+        };
+        sheet.rows.iter().map(time).collect()
+    }
+}
+
+fn is_time(text: &str) -> bool {
+    let dated = |order| moment::date_time(text, order);
+    moment::clock(text).or(dated(DateOrder::DayFirst)).or(dated(DateOrder::MonthFirst)).is_some()
+}
+
+fn shortened(text: &str) -> String {
+    text.chars().take(40).collect()
+}
+
+/// A cell's number in the base unit. Its own unit counts first, then the column's, then the `usual` one for its size.
+fn quantity(
+    sheet: &Sheet,
+    row: &Row,
+    column: usize,
+    unit: fn(&str) -> Option<f64>,
+    usual: fn(f64) -> f64,
+) -> Result<f64, SheetError> {
+    let number = sheet.number(row, column)?;
+    let factor = match sheet::unit(row.cell(column)) {
+        "" => words(sheet, column).iter().rev().find_map(|word| unit(word)).unwrap_or(usual(number)),
+        own => {
+            unit(&own.to_lowercase()).ok_or_else(|| row.error(format!("{:?} is not a unit here", shortened(own))))?
+        }
+    };
+    Some(number * factor).filter(|value| value.is_finite()).ok_or_else(|| row.error("the number is too large"))
+}
+
+fn in_order(sheet: &Sheet, times: Vec<f64>) -> Result<Vec<f64>, SheetError> {
+    let newest_first = times.is_sorted_by(|a, b| a >= b);
+    for (pair, row) in times.windows(2).zip(&sheet.rows[1..]) {
+        if pair[1] < pair[0] && !newest_first {
+            return Err(row.error("the time goes back; sort the rows by time"));
+        }
+        if (pair[1] - times[0]).abs() > MAX_SECONDS {
+            return Err(row.error("the time is more than 30 years from the first row's"));
+        }
+    }
+    Ok(times)
+}
+
+/// To the microsecond, which is all that a count since 1970 holds.
+fn from_zero(times: Vec<f64>) -> Vec<f64> {
+    let start = times[0].min(times[times.len() - 1]);
+    times.into_iter().map(|time| ((time - start) * 1e6).round() / 1e6).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_layout_gives_the_same_readings() {
+        for text in [
+            "seconds,lux\n0,5.5\n60,1200\n180,0",
+            "0 5.5\n60 1200\n180 0",
+            "lux;seconds\n5,5;0\n1200;60\n0;180",
+            "Sekunden;Helligkeit\n0;5,5\n60;1200\n180;0",
+            "Desk log\nid,temp,Light,Time (s)\n1,20,5.5,0\n2,21,1200,60\n3,20,0,180",
+            "Time (ms),Illuminance (lx)\n0,5.5\n60000,1200\n180000,0",
+            "minutes,klx\n0,0.0055\n1,1.2\n3,0",
+            "t,light\n0 s,5.5 lx\n1 min,1200 lux\n180 s,0 lx",
+            "time,lux\n1717200000000,5.5\n1717200060000,1200\n1717200180000,0",
+            "seconds,lux\n180,0\n60,1200\n0,5.5",
+            "time,lux\n23:58,5.5\n23:59,1200\n0:01,0",
+            "5.5,11:58:00 PM\n1200,11:59:00 PM\n0,12:01:00 AM",
+            "when,lux\n2024-10-27T02:58:00+02:00,5.5\n2024-10-27T02:59:00+02:00,1200\n2024-10-27T02:01:00+01:00,0",
+            "2024-05-31 23:58:00.25,5.5\n2024-05-31 23:59:00.25,1200\n2024-06-01 00:01:00.25,0",
+            "2024-05-31 23:58:00 5.5\n2024-05-31 23:59:00 1200\n2024-06-01 00:01:00 0",
+            "Date,Time,Lux\n01/02/2024,23:58,5.5\n01/02/2024,23:59,1200\n02/02/2024,00:01,0",
+            "Date,Lux\n2/1/24 11:58 PM,5.5\n2/1/24 11:59 PM,1200\n2/2/24 12:01 AM,0",
+            "Zeit;Lux\n31.05.2024 23:58;5,5\n31.05.2024 23:59;1200\n01.06.2024 00:01;0",
+            "entity_id,state,last_changed\ns.a,5.5,2024-05-31T10:00:00.000Z\ns.a,1200,2024-05-31T10:01:00.000Z\n\
+             s.a,unavailable,2024-05-31T10:02:00.000Z\ns.a,0,2024-05-31T10:03:00.000Z",
+        ] {
+            let readings = LightLog::parse(text.as_bytes()).expect(text).readings;
+            let rounded = |&(at, lux): &(f64, Lux)| ((at - readings[0].0).round(), (lux.0 * 1e6).round() / 1e6);
+            let found: Vec<_> = readings.iter().map(rounded).collect();
+            assert_eq!(found, [(0.0, 5.5), (60.0, 1200.0), (180.0, 0.0)], "{text}");
+        }
+    }
+
+    #[test]
+    fn rows_without_a_reading_are_listed() {
+        let log = LightLog::parse(b"seconds,lux\n0,5\n1,\n2,NaN\n3,-1\n4,6").unwrap();
+        assert_eq!(log, LightLog { readings: vec![(0.0, Lux(5.0)), (4.0, Lux(6.0))], gaps: vec![3, 4, 5] });
+    }
+
+    #[test]
+    fn faults_are_named() {
+        for (text, message) in [
+            ("seconds,lux\n0,5\n9,5\n4,5", "line 4: the time goes back"),
+            ("seconds,lux\n0,5\n1,4O0", "line 3: \"4O0\" is not a number"),
+            ("seconds,lux\n0,5\n1,40 %", "line 3: \"%\" is not a unit"),
+            ("seconds,lux\n0,5\n1e10,5", "line 3: the time is more than 30 years"),
+            ("time,lux\n10:00,5\n10:75,5", "line 3: \"10:75\" is not a time"),
+            ("0,5,7\n1,5,7", "which column holds the light"),
+            ("lux\n5\n6", "which column holds the time"),
+            ("seconds,lux\n0,-1\n1,-1", "no light readings"),
+        ] {
+            let error = LightLog::parse(text.as_bytes()).expect_err(text).to_string();
+            assert!(error.contains(message), "{error}");
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! A recording is JSON lines: the controller's [`Setup`], then each [`Event`] with its time.
+//!
+//! ```text
+//! {"nitsd_recording":1,"setup":{...}}
+//! {"seconds":0.7,"event":{"light":312.0}}
+//! ```
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::{MAX_SECONDS, TraceError};
+use crate::control::{Event, Setup, Time};
+
+pub const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct FirstLine<S> {
+    nitsd_recording: u32,
+    setup: S,
+}
+
+#[derive(Serialize, Deserialize)]
+struct EventLine<E> {
+    seconds: f64,
+    event: E,
+}
+
+/// The first line, without its line end.
+pub fn first_line(setup: &Setup) -> serde_json::Result<String> {
+    serde_json::to_string(&FirstLine { nitsd_recording: FORMAT, setup })
+}
+
+/// A later line, without its line end. `at` counts from the start of the recording.
+pub fn event_line(at: Time, event: &Event) -> serde_json::Result<String> {
+    serde_json::to_string(&EventLine { seconds: at.as_micros() as f64 / 1e6, event })
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Recording {
+    pub setup: Setup,
+    /// In order of time.
+    pub events: Vec<(Time, Event)>,
+    /// The last line was incomplete, as when the recorder is killed, and was left out.
+    pub cut_off: bool,
+}
+
+impl Recording {
+    pub(super) fn parse(text: &str) -> Result<Self, TraceError> {
+        let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()).peekable();
+        let (line, first) = lines.next().unwrap_or((1, ""));
+        let format = read::<FirstLine<serde::de::IgnoredAny>>(line, first)?.nitsd_recording;
+        if format != FORMAT {
+            return Err(TraceError::Format(format));
+        }
+        let setup = read::<FirstLine<Setup>>(line, first)?.setup;
+        let mut recording = Self { setup, events: Vec::new(), cut_off: false };
+        while let Some((line, json)) = lines.next() {
+            let is_cut = || serde_json::from_str::<serde_json::Value>(json).is_err_and(|error| error.is_eof());
+            if lines.peek().is_none() && is_cut() {
+                recording.cut_off = true;
+                break;
+            }
+            let EventLine { seconds, event } = read(line, json)?;
+            let earliest = recording.events.last().map_or(Time::ZERO, |&(at, _)| at);
+            match Time::try_from_secs_f64(seconds) {
+                Ok(at) if at >= earliest && seconds <= MAX_SECONDS => recording.events.push((at, event)),
+                _ => return Err(TraceError::Line { line, problem: format!("the time {seconds:?} is out of order") }),
+            }
+        }
+        Ok(recording)
+    }
+}
+
+fn read<T: DeserializeOwned>(line: usize, json: &str) -> Result<T, TraceError> {
+    serde_json::from_str(json).map_err(|error| {
+        let problem = error.to_string().replace(" at line 1 column ", " at column ");
+        TraceError::Line { line, problem: problem.replace(char::is_control, " ") }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::optics::units::Lux;
+
+    fn sample() -> (Vec<(Time, Event)>, String) {
+        let events = vec![(Time::ZERO, Event::SensorStarted), (Time::from_millis(1500), Event::Light(Lux(7.056)))];
+        let lines = events.iter().map(|(at, event)| event_line(*at, event).unwrap() + "\n").collect::<String>();
+        (events, first_line(&Setup::default()).unwrap() + "\n" + &lines)
+    }
+
+    #[test]
+    fn what_is_written_is_read_back() {
+        let (events, text) = sample();
+        assert!(text.ends_with("{\"seconds\":1.5,\"event\":{\"light\":7.056}}\n"));
+        assert_eq!(Recording::parse(&text), Ok(Recording { setup: Setup::default(), events, cut_off: false }));
+    }
+
+    #[test]
+    fn a_last_line_may_be_cut_anywhere() {
+        let (events, text) = sample();
+        for end in text.trim_end().rfind('\n').unwrap() + 2..text.trim_end().len() {
+            let recording = Recording::parse(&text[..end]).unwrap();
+            assert_eq!((&recording.events[..], recording.cut_off), (&events[..1], true));
+        }
+    }
+
+    #[test]
+    fn other_damage_is_named() {
+        for (from, to, message) in [
+            ("\"nitsd_recording\":1", "\"nitsd_recording\":2", "has format 2"),
+            ("nitsd_recording", "other", "line 1: missing field `nitsd_recording`"),
+            ("\"sensor_started\"}", "\"sensor_st", "line 2: EOF"),
+            ("\"light\"", "\"sound\"", "line 3: unknown variant `sound`"),
+            ("\"seconds\":0.0", "\"seconds\":2", "line 3: the time 1.5 is out of order"),
+            ("\"seconds\":1.5", "\"seconds\":1e18", "line 3: the time 1e18"),
+        ] {
+            let error = Recording::parse(&sample().1.replace(from, to)).unwrap_err().to_string();
+            assert!(error.contains(message), "{error}");
+        }
+    }
+}
