@@ -1,1 +1,63 @@
-//! One module for each desktop route.
+//! The routes to the screen under a desktop. Each kind of desktop is one [`Screen`].
+//!
+//! None of them makes a surface or a window, so none can take the focus or disturb a pop-up.
+
+pub(crate) mod discover;
+pub(crate) mod gnome;
+mod kde;
+pub(crate) mod overlay;
+pub(crate) mod panel;
+pub(crate) mod shell;
+mod shm;
+pub(crate) mod signals;
+pub(crate) mod wake;
+pub(crate) mod wayland;
+pub(crate) mod x11;
+
+use anyhow::Result;
+
+use crate::optics::lut::Lut;
+use crate::optics::picture::Histogram;
+
+/// `Err` carries the reason, in words for the user.
+pub(crate) type Ability = Result<(), String>;
+
+const PANEL_UNUSED: &str = "the desktop is not using the built-in panel";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Demand {
+    /// One frame, even of a still screen.
+    Now,
+    /// One frame, once the picture differs from the last.
+    OnChange,
+    /// None for a few seconds: let the compositor scan out directly.
+    Pause,
+    /// None until further notice: free everything.
+    Stop,
+}
+
+pub(crate) enum News {
+    Frame(Box<Histogram>),
+    CaptureFailed(String),
+    /// Something may have replaced our LUT.
+    LutDisturbed,
+    /// The panel came, went or moved to another CRTC, or capture became possible or impossible.
+    Rearranged,
+}
+
+/// An `Err` from any method means that the desktop is gone.
+pub(crate) trait Screen {
+    /// Sees to it that this LUT, or else the user's own, is in place, and returns once the desktop has answered.
+    /// A LUT that is there already is not sent again, so this also serves to ask whether the desktop is alive.
+    async fn show(&mut self, lut: Option<&Lut>) -> Result<Ability>;
+
+    /// Whether the LUT can be lost or freed with no word from the desktop, so that `show` is due now and then.
+    fn needs_watching(&self) -> bool;
+
+    fn can_capture(&self) -> Ability;
+
+    async fn capture(&mut self, demand: Demand) -> Result<()>;
+
+    /// Loses nothing if cancelled.
+    async fn news(&mut self) -> Result<News>;
+}

@@ -1,0 +1,172 @@
+//! Joining a desktop to the daemon, and parting them.
+
+use std::process::Child;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use tokio::sync::mpsc;
+use tokio::time::{sleep, timeout};
+use zbus::Connection;
+
+use super::folder::{self, Folder};
+use super::options::Options;
+use super::orders::Orders;
+use super::relay::{Inputs, Relay};
+use super::seat;
+use crate::bus::BUS_NAME;
+use crate::bus::proxies::RouteProxy;
+use crate::desktop::discover::{Candidate, Desktop, Server};
+use crate::desktop::gnome::Gnome;
+use crate::desktop::overlay::{Overlay, Record};
+use crate::desktop::panel::Panel;
+use crate::desktop::wayland::Wayland;
+use crate::desktop::x11::X11;
+use crate::desktop::{Demand, Screen, shell};
+
+const PARTING_TIME: Duration = Duration::from_secs(2);
+/// For the `Vacant` signal that follows a `Detach` to pass, so that it does not end the next attachment.
+const SETTLING_TIME: Duration = Duration::from_millis(100);
+
+pub struct Agent<'a> {
+    pub options: Options,
+    pub folder: &'a Folder,
+    pub bus: &'a Connection,
+    pub orders: &'a Orders,
+    pub session_bus: Option<Connection>,
+    pub guardian: Option<Child>,
+}
+
+pub enum Ending {
+    NoDaemon,
+    NoDesktop,
+    Vacated,
+}
+
+impl Agent<'_> {
+    /// Serves the daemon for as long as it and the desktop last.
+    pub async fn attach(&mut self) -> Result<Ending> {
+        let mut vacancies = self.orders.vacancy.subscribe();
+        // By its unique name, so that no call of ours starts a daemon that was stopped, or reaches the next one.
+        let Ok(owner) = zbus::fdo::DBusProxy::new(self.bus).await?.get_name_owner(BUS_NAME.try_into()?).await else {
+            return Ok(Ending::NoDaemon);
+        };
+        let daemon = RouteProxy::builder(self.bus).destination(owner).build().await?;
+        if self.session_bus.as_ref().is_none_or(Connection::is_closed) {
+            self.session_bus = Connection::session().await.ok();
+        }
+        let panel = self.panel(String::new());
+        let Some((desktop, session)) =
+            seat::active_desktop(self.bus, self.session_bus.as_ref(), self.folder, &panel).await
+        else {
+            return Ok(Ending::NoDesktop);
+        };
+        if vacancies.has_changed()? {
+            return Ok(Ending::NoDesktop);
+        }
+
+        let (shell_news, shell) = mpsc::unbounded_channel();
+        let inputs = Inputs { luts: self.orders.lut.subscribe(), frames: self.orders.frames.subscribe(), shell };
+        let backlight = self.orders.backlight.subscribe();
+        let connector = daemon.attach(&desktop.name, &session).await.context("the daemon refused this agent")?;
+        tracing::info!("serving {} at {}", desktop.name, desktop.socket.display());
+        let panel = self.panel(connector);
+        let session_bus = self.session_bus.clone();
+        let until = async {
+            tokio::select! {
+                _ = vacancies.changed() => Ok(()),
+                Some(Err(error)) = async { Some(shell::run(session_bus.as_ref()?, &panel, backlight, shell_news).await) } => Err(error),
+            }
+        };
+        let outcome = self.open_and_serve(desktop, &daemon, &panel, inputs, until).await;
+        detach(&daemon).await;
+        sleep(SETTLING_TIME).await;
+        outcome.map(|()| Ending::Vacated)
+    }
+
+    fn panel(&self, connector: String) -> Panel {
+        self.options.output.clone().map_or(Panel::Connector(connector), Panel::Chosen)
+    }
+
+    async fn open_and_serve(
+        &mut self,
+        desktop: Desktop,
+        daemon: &RouteProxy<'_>,
+        panel: &Panel,
+        inputs: Inputs,
+        until: impl Future<Output = Result<()>>,
+    ) -> Result<()> {
+        match desktop.server {
+            Server::Wayland(client) => {
+                serve(Wayland::new(*client, &desktop.name, panel.clone()), daemon, panel, inputs, until).await
+            }
+            Server::X11(server) => {
+                let overlay = self.overlay(&desktop.socket)?;
+                serve(X11::new(*server, panel.clone(), overlay)?, daemon, panel, inputs, until).await
+            }
+            Server::Gnome => {
+                let overlay = self.overlay(&desktop.socket)?;
+                let bus = self.session_bus.as_ref().context("cannot reach GNOME's session bus")?;
+                let gnome = Gnome::new(bus, panel.clone(), overlay, self.options.gnome_capture).await?;
+                serve(gnome, daemon, panel, inputs, until).await
+            }
+        }
+    }
+
+    fn overlay(&mut self, socket: &std::path::Path) -> Result<Overlay> {
+        if self.guardian.as_mut().is_none_or(|guardian| !matches!(guardian.try_wait(), Ok(None))) {
+            self.guardian = Some(folder::start_guardian().context("cannot start /bin/sh to guard the LUT")?);
+        }
+        Overlay::open(&self.folder.ours, socket)?.context("the last agent's LUT is still being given back")
+    }
+}
+
+async fn serve(
+    mut screen: impl Screen,
+    daemon: &RouteProxy<'_>,
+    panel: &Panel,
+    inputs: Inputs,
+    until: impl Future<Output = Result<()>>,
+) -> Result<()> {
+    let outcome = tokio::select! {
+        biased;
+        outcome = until => outcome,
+        outcome = Relay::new(daemon, &mut screen, panel).run(inputs) => outcome,
+    };
+    // A desktop that has gone needs nothing back. For one that hangs, the record stays.
+    let give_back = async {
+        screen.capture(Demand::Stop).await?;
+        screen.show(None).await
+    };
+    let _ = tokio::join!(detach(daemon), timeout(PARTING_TIME, give_back));
+    outcome
+}
+
+/// The daemon may have gone, or let us go already.
+async fn detach(daemon: &RouteProxy<'_>) {
+    let _ = timeout(PARTING_TIME, daemon.detach()).await;
+}
+
+/// Gives the user's ramp back on each desktop that still shows a LUT of an agent that is no more.
+pub async fn restore(folder: &Folder) -> Result<()> {
+    for record in Record::all(&folder.ours) {
+        let Some(overlay) = Overlay::open(&folder.ours, &record.socket)? else {
+            continue;
+        };
+        let Ok(candidate) = Candidate::reach(&record.socket).await else {
+            continue;
+        };
+        let restored = async {
+            let session_bus = Connection::session().await;
+            let authorities = folder.authorities(session_bus.as_ref().ok()).await;
+            let panel = Panel::Chosen(record.output);
+            match candidate.identify(&authorities).await?.server {
+                Server::X11(server) => X11::new(*server, panel, overlay)?.show(None).await,
+                Server::Gnome => Gnome::new(&session_bus?, panel, overlay, false).await?.show(None).await,
+                Server::Wayland(_) => Ok(Ok(())),
+            }
+        };
+        let failed = || format!("cannot give the LUT back to the desktop at {}", record.socket.display());
+        timeout(2 * PARTING_TIME, restored).await.with_context(failed)?.with_context(failed)?.ok();
+    }
+    Ok(())
+}

@@ -1,0 +1,63 @@
+//! The daemon's signals, of which only the newest of each kind counts.
+
+use anyhow::{Context, Result};
+use futures_util::StreamExt;
+use tokio::sync::watch;
+use zbus::{Connection, Message};
+
+use crate::bus::proxies::RouteProxy;
+use crate::optics::lut::Lut;
+
+#[derive(Clone, Default)]
+pub struct LutOrder {
+    pub serial: u32,
+    pub lut: Option<Box<Lut>>,
+    pub dimmed: bool,
+}
+
+#[derive(Default)]
+pub struct Orders {
+    pub lut: watch::Sender<LutOrder>,
+    pub frames: watch::Sender<bool>,
+    pub backlight: watch::Sender<f64>,
+    /// The daemon has no agent now: it came, went, or saw the seat change hands.
+    pub vacancy: watch::Sender<()>,
+}
+
+impl Orders {
+    /// Reads signals until the bus closes. It runs beside the route, so a desktop that hangs leaves no backlog.
+    pub async fn listen(&self, bus: &Connection) -> Result<()> {
+        let daemon = RouteProxy::new(bus).await?.into_inner();
+        let mut signals = daemon.receive_all_signals().await?;
+        let mut owners = daemon.receive_owner_changed().await?;
+        // Whatever came before we listened was missed.
+        self.vacancy.send_replace(());
+        loop {
+            tokio::select! {
+                Some(signal) = signals.next() => {
+                    if let Err(error) = self.take(&signal) {
+                        tracing::warn!("ignoring a signal from the daemon: {error:#}");
+                    }
+                }
+                Some(_) = owners.next() => self.vacancy.send_replace(()),
+                else => anyhow::bail!("the system bus closed"),
+            }
+        }
+    }
+
+    fn take(&self, signal: &Message) -> Result<()> {
+        let body = signal.body();
+        match signal.header().member().map(|member| member.as_str()) {
+            Some("LutWanted") => {
+                let (serial, table, dimmed): (u32, Vec<u16>, bool) = body.deserialize()?;
+                let lut = (!table.is_empty()).then(|| Lut::from_flat(&table).context("a LUT has 256 rows of three"));
+                self.lut.send_replace(LutOrder { serial, lut: lut.transpose()?.map(Box::new), dimmed });
+            }
+            Some("FramesWanted") => drop(self.frames.send_replace(body.deserialize()?)),
+            Some("BacklightWanted") => drop(self.backlight.send_replace(body.deserialize()?)),
+            Some("Vacant") => self.vacancy.send_replace(()),
+            _ => {}
+        }
+        Ok(())
+    }
+}

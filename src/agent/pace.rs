@@ -1,0 +1,126 @@
+//! When to ask for a frame, and when to tell the daemon that all is well. The time is passed in.
+
+use std::time::{Duration, Instant};
+
+use crate::desktop::Demand;
+
+const FRAME_GAP: Duration = Duration::from_millis(200);
+/// After this many frames in a row with nothing to save, each pause is twice the last.
+const FRUITLESS_FRAMES: u32 = 10;
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+const LONGEST_RETRY: Duration = Duration::from_secs(300);
+
+#[derive(Default)]
+pub struct FramePace {
+    last_frame: Option<Instant>,
+    /// The demand to make next, and when.
+    next: Option<(Instant, Demand)>,
+    /// The frame on its way was asked for outright, so it says nothing of whether the screen is moving.
+    forced: bool,
+    fruitless: u32,
+    failures: u32,
+}
+
+impl FramePace {
+    pub fn due(&self) -> Option<Instant> {
+        self.next.map(|(time, _)| time)
+    }
+
+    pub fn take_due(&mut self, now: Instant) -> Option<Demand> {
+        let (_, demand) = self.next.take_if(|(time, _)| *time <= now)?;
+        self.forced = demand == Demand::Now;
+        Some(demand)
+    }
+
+    pub fn start(&mut self, now: Instant) {
+        self.fruitless = 0;
+        self.next = Some((self.last_frame.map_or(now, |last| now.max(last + FRAME_GAP)), Demand::Now));
+    }
+
+    pub fn stop(&mut self) {
+        self.next = None;
+    }
+
+    /// Whether capture is to pause. A still screen is left waiting for damage instead, which costs nothing.
+    pub fn frame_came(&mut self, now: Instant, worthwhile: bool) -> bool {
+        (self.last_frame, self.failures) = (Some(now), 0);
+        self.fruitless = if worthwhile { 0 } else { self.fruitless.saturating_add(1) };
+        let pause = self.fruitless > FRUITLESS_FRAMES && !self.forced;
+        self.next = Some(match pause {
+            true => {
+                (now + doubled(FRAME_GAP, (self.fruitless - FRUITLESS_FRAMES).div_ceil(2), LONGEST_PAUSE), Demand::Now)
+            }
+            false => (now + FRAME_GAP, Demand::OnChange),
+        });
+        pause
+    }
+
+    /// Gives the time until which capture counts as broken. One failure is put down to a change of mode.
+    pub fn failed(&mut self, now: Instant) -> Option<Instant> {
+        self.failures += 1;
+        self.next = (self.failures == 1).then_some((now + FRAME_GAP, Demand::Now));
+        self.failures.checked_sub(2).map(|earlier| now + doubled(FIRST_RETRY, earlier, LONGEST_RETRY))
+    }
+}
+
+pub fn doubled(first: Duration, times: u32, most: Duration) -> Duration {
+    first.saturating_mul(2_u32.saturating_pow(times)).min(most)
+}
+
+/// While the backlight is dimmed: how long until the next beat, and the limit to promise the daemon.
+///
+/// A hang does harm only when the picture changes, so a screen that has been still for a while is left to rest.
+pub fn heartbeat(still_for: Duration) -> (Duration, u32) {
+    if still_for < Duration::from_secs(10) {
+        (Duration::from_millis(300), 900)
+    } else {
+        (Duration::from_millis(4400), 5000)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The times of the frames that a screen gives in a minute, if it changes all the time until `still_from`.
+    fn frames(worthwhile: impl Fn(f64) -> bool, still_from: f64) -> Vec<f64> {
+        let start = Instant::now();
+        let mut pace = FramePace::default();
+        pace.start(start);
+        let mut times = Vec::new();
+        while let Some(now) = pace.due().filter(|&now| now - start < Duration::from_secs(60)) {
+            let time = (now - start).as_secs_f64();
+            if pace.take_due(now) == Some(Demand::Now) || time < still_from {
+                times.push(time);
+                pace.frame_came(now, worthwhile(time));
+            }
+        }
+        times
+    }
+
+    #[test]
+    fn dark_video_is_sampled_five_times_a_second() {
+        assert_eq!(frames(|_| true, 60.0).len(), 300);
+    }
+
+    #[test]
+    fn bright_video_backs_off_until_it_turns_dark() {
+        let times = frames(|time| time > 40.0, 60.0);
+        let count = |from: f64, until: f64| times.iter().filter(|time| (from..until).contains(time)).count();
+        assert!(count(19.0, 39.0) <= 8, "{times:?}");
+        assert_eq!(count(46.05, 56.05), 50);
+    }
+
+    #[test]
+    fn a_screen_that_goes_still_during_a_pause_is_not_polled() {
+        assert!(frames(|_| false, 20.0).iter().filter(|&&time| time > 20.0).count() <= 1);
+    }
+
+    #[test]
+    fn failures_are_retried_ever_more_slowly() {
+        let (mut pace, now) = (FramePace::default(), Instant::now());
+        let waits: Vec<_> = (0..50).map(|_| pace.failed(now).map(|until| (until - now).as_secs())).collect();
+        assert_eq!((&waits[..4], waits[49]), (&[None, Some(1), Some(2), Some(4)][..], Some(300)));
+    }
+}

@@ -1,0 +1,225 @@
+//! One attachment to the daemon: its orders go to the screen, and what the screen does goes back.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use tokio::sync::{mpsc, watch};
+
+use super::orders::LutOrder;
+use super::pace::{self, FramePace};
+use crate::bus::proxies::RouteProxy;
+use crate::desktop::panel::Panel;
+use crate::desktop::shell::ShellNews;
+use crate::desktop::wake::Alarm;
+use crate::desktop::{Ability, Demand, News, Screen};
+use crate::optics::picture::Histogram;
+
+/// Between looks at a LUT that can change unannounced, while the backlight does not depend on it.
+const WATCH_GAP: Duration = Duration::from_secs(5);
+/// Between looks at a panel that is off. The kernel does not announce that it is back.
+const OFF_GAP: Duration = Duration::from_millis(1500);
+
+/// Each problem is empty, or a reason.
+#[derive(Clone, Default, PartialEq)]
+struct Report {
+    lut: String,
+    frames: String,
+    automatic: String,
+    owns_backlight: bool,
+}
+
+pub struct Inputs {
+    pub luts: watch::Receiver<LutOrder>,
+    pub frames: watch::Receiver<bool>,
+    pub shell: mpsc::UnboundedReceiver<ShellNews>,
+}
+
+pub struct Relay<'a, S> {
+    daemon: &'a RouteProxy<'a>,
+    screen: &'a mut S,
+    power_file: Option<PathBuf>,
+    screen_on: bool,
+    report: Report,
+    reported: Option<Report>,
+    order: LutOrder,
+    /// The daemon has yet to hear that the order was carried out.
+    unconfirmed: bool,
+    next_look: Option<Instant>,
+    /// The last change of picture or LUT.
+    changed_at: Instant,
+    frames_wanted: bool,
+    capturing: bool,
+    pace: FramePace,
+    last_histogram: Option<Box<Histogram>>,
+    /// Why capture does not work, and when to try it again.
+    capture_failure: Option<(String, Instant)>,
+}
+
+impl<'a, S: Screen> Relay<'a, S> {
+    pub fn new(daemon: &'a RouteProxy<'a>, screen: &'a mut S, panel: &Panel) -> Self {
+        Self {
+            daemon,
+            screen,
+            power_file: panel.power_file(),
+            screen_on: true,
+            report: Report::default(),
+            reported: None,
+            order: LutOrder::default(),
+            unconfirmed: false,
+            next_look: Some(Instant::now()),
+            changed_at: Instant::now(),
+            frames_wanted: false,
+            capturing: false,
+            pace: FramePace::default(),
+            last_histogram: None,
+            capture_failure: None,
+        }
+    }
+
+    /// Ends only when the desktop or the daemon fails.
+    pub async fn run(mut self, mut inputs: Inputs) -> Result<()> {
+        let alarm = Alarm::new()?;
+        loop {
+            self.follow_power().await?;
+            if self.next_look.is_some_and(|time| time <= Instant::now()) {
+                self.look().await?;
+            }
+            self.steer_capture().await?;
+            self.send_report().await?;
+            let retry = self.capture_failure.as_ref().map(|(_, time)| *time);
+            let power = (!self.screen_on).then(|| Instant::now() + OFF_GAP);
+            let wake = [self.next_look, self.pace.due(), retry, power].into_iter().flatten().min();
+            tokio::select! {
+                biased;
+                Ok(()) = inputs.luts.changed() => self.take_order(inputs.luts.borrow_and_update().clone()),
+                Ok(()) = inputs.frames.changed() => {
+                    self.frames_wanted = *inputs.frames.borrow_and_update();
+                    self.stop_capture().await?;
+                }
+                Some(news) = inputs.shell.recv() => self.hear_shell(news).await?,
+                news = self.screen.news() => self.hear_screen(news?).await?,
+                rung = alarm.at(wake) => rung?,
+            }
+        }
+    }
+
+    fn take_order(&mut self, order: LutOrder) {
+        let now = Instant::now();
+        (self.order, self.unconfirmed, self.changed_at, self.next_look) = (order, true, now, Some(now));
+    }
+
+    /// Puts the LUT in place or checks that it still is, and tells the daemon.
+    async fn look(&mut self) -> Result<()> {
+        let shown = self.screen.show(self.order.lut.as_deref()).await?;
+        self.report.lut = problem(shown.clone());
+        self.send_report().await?;
+        // Having no LUT of ours in place takes no ability.
+        if (shown.is_ok() || self.order.lut.is_none()) && std::mem::take(&mut self.unconfirmed) {
+            self.daemon.lut_applied(self.order.serial).await?;
+        }
+        let mut gap = self.screen.needs_watching().then_some(WATCH_GAP);
+        if self.order.dimmed && shown.is_ok() {
+            let (beat, limit) = pace::heartbeat(self.changed_at.elapsed());
+            self.daemon.alive(limit).await?;
+            gap = Some(beat);
+        }
+        self.next_look = gap.map(|gap| Instant::now() + gap);
+        Ok(())
+    }
+
+    async fn follow_power(&mut self) -> Result<()> {
+        let state = self.power_file.as_ref().and_then(|file| std::fs::read(file).ok());
+        let on = state.is_none_or(|state| state.starts_with(b"On"));
+        if on != self.screen_on {
+            (self.screen_on, self.capture_failure) = (on, None);
+            self.next_look = Some(Instant::now());
+            self.daemon.screen_on(on).await?;
+        }
+        Ok(())
+    }
+
+    async fn steer_capture(&mut self) -> Result<()> {
+        let now = Instant::now();
+        self.capture_failure.take_if(|(_, retry)| *retry <= now);
+        let wanted = self.frames_wanted && self.screen_on && self.can_capture().is_ok();
+        if wanted && !self.capturing {
+            self.capturing = true;
+            self.pace.start(now);
+        } else if !wanted {
+            self.stop_capture().await?;
+        }
+        match self.pace.take_due(now) {
+            Some(demand) => self.screen.capture(demand).await,
+            None => Ok(()),
+        }
+    }
+
+    /// If frames are still wanted, capture then starts afresh, with a frame even of a still screen.
+    async fn stop_capture(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.capturing) {
+            self.pace.stop();
+            self.last_histogram = None;
+            self.screen.capture(Demand::Stop).await?;
+        }
+        Ok(())
+    }
+
+    fn can_capture(&self) -> Ability {
+        self.screen.can_capture()?;
+        self.capture_failure.as_ref().map_or(Ok(()), |(reason, _)| Err(reason.clone()))
+    }
+
+    async fn hear_screen(&mut self, news: News) -> Result<()> {
+        let now = Instant::now();
+        match news {
+            News::Frame(histogram) => {
+                tracing::debug!("captured a frame");
+                if self.pace.frame_came(now, histogram.leaves_room_to_dim()) {
+                    self.screen.capture(Demand::Pause).await?;
+                }
+                if self.last_histogram.as_ref() != Some(&histogram) {
+                    self.daemon.frame(&Vec::from(*histogram.clone())).await?;
+                    if self.order.dimmed && pace::heartbeat(now - self.changed_at) != pace::heartbeat(Duration::ZERO) {
+                        self.next_look = Some(now);
+                    }
+                    (self.last_histogram, self.changed_at) = (Some(histogram), now);
+                }
+            }
+            News::CaptureFailed(reason) => {
+                tracing::debug!("{reason}");
+                self.screen.capture(Demand::Stop).await?;
+                self.capture_failure = self.pace.failed(now).map(|retry| (reason, retry));
+            }
+            News::LutDisturbed => self.next_look = Some(now),
+            News::Rearranged => {
+                (self.next_look, self.capture_failure) = (Some(now), None);
+                self.stop_capture().await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn hear_shell(&mut self, news: ShellNews) -> Result<()> {
+        match news {
+            ShellNews::OwnsBacklight(owns) => self.report.owns_backlight = owns,
+            ShellNews::RivalAutomatic(reason) => self.report.automatic = reason.unwrap_or_default(),
+            ShellNews::Moved(share) => self.daemon.backlight_moved(share).await?,
+        }
+        Ok(())
+    }
+
+    async fn send_report(&mut self) -> Result<()> {
+        self.report.frames = problem(self.can_capture());
+        if self.reported.as_ref() != Some(&self.report) {
+            let Report { lut, frames, automatic, owns_backlight } = self.reported.insert(self.report.clone());
+            tracing::debug!(lut, frames, automatic, owns_backlight, "reporting");
+            self.daemon.report(lut, frames, automatic, *owns_backlight).await?;
+        }
+        Ok(())
+    }
+}
+
+fn problem(ability: Ability) -> String {
+    ability.err().unwrap_or_default()
+}

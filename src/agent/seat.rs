@@ -1,0 +1,80 @@
+//! Which of the user's desktops is on the screen.
+
+use std::time::{Duration, SystemTime};
+
+use zbus::{Connection, OwnedObjectPath};
+
+use super::folder::Folder;
+use crate::desktop::discover::{Candidate, Desktop};
+use crate::desktop::panel::Panel;
+use crate::desktop::signals::property;
+
+const LOGIND: &str = "org.freedesktop.login1";
+const SESSION: &str = "org.freedesktop.login1.Session";
+/// A new compositor starts the user's own tools. A night light that finds the LUT taken does not try again.
+const HEAD_START: Duration = Duration::from_secs(2);
+
+struct Session {
+    id: String,
+    path: OwnedObjectPath,
+    graphical: bool,
+}
+
+/// The desktop, and its logind session if there is a logind.
+pub async fn active_desktop(
+    system_bus: &Connection,
+    session_bus: Option<&Connection>,
+    folder: &Folder,
+    panel: &Panel,
+) -> Option<(Desktop, String)> {
+    let seat = [LOGIND, "/org/freedesktop/login1/seat/seat0", "org.freedesktop.login1.Seat"];
+    let mut active = None;
+    if let Some((id, path)) = property::<(String, OwnedObjectPath)>(system_bus, seat, "ActiveSession").await {
+        let object = [LOGIND, path.as_str(), SESSION];
+        let user: Option<(u32, OwnedObjectPath)> = property(system_bus, object, "User").await;
+        if user.map(|(uid, _)| uid) != Some(rustix::process::getuid().as_raw()) {
+            return None;
+        }
+        let kind: Option<String> = property(system_bus, object, "Type").await;
+        active = Some(Session { id, graphical: kind.is_some_and(|kind| kind != "tty"), path });
+    }
+    let authorities = folder.authorities(session_bus).await;
+    let mut found = None;
+    for socket in folder.sockets() {
+        let age =
+            socket.metadata().and_then(|socket| socket.modified()).map(|made| SystemTime::now().duration_since(made));
+        if let Ok(Ok(age)) = age {
+            tokio::time::sleep(HEAD_START.saturating_sub(age)).await;
+        }
+        let identified = async {
+            let candidate = Candidate::reach(&socket).await?;
+            if let Some(active) = &active {
+                anyhow::ensure!(belongs(system_bus, candidate.pid, active).await, "its session is not the active one");
+            }
+            candidate.identify(&authorities).await
+        };
+        match identified.await {
+            Ok(desktop) if desktop.has_panel(panel) => {
+                found = Some(desktop);
+                break;
+            }
+            Ok(desktop) if desktop.has_monitor() => found = found.or(Some(desktop)),
+            Ok(_) => tracing::debug!("passing over {}: it does not drive the panel", socket.display()),
+            Err(error) => tracing::debug!("passing over {}: {error:#}", socket.display()),
+        }
+    }
+    found.map(|desktop| (desktop, active.map(|session| session.id).unwrap_or_default()))
+}
+
+/// A server that systemd or a display manager runs is in no session, and serves whichever is graphical.
+async fn belongs(system_bus: &Connection, pid: Option<u32>, active: &Session) -> bool {
+    let (path, manager) = ("/org/freedesktop/login1", Some("org.freedesktop.login1.Manager"));
+    let Some(pid) = pid.filter(|&pid| pid != 0) else {
+        return active.graphical;
+    };
+    let reply = system_bus.call_method(Some(LOGIND), path, manager, "GetSessionByPID", &pid).await;
+    match reply.and_then(|reply| reply.body().deserialize::<OwnedObjectPath>()) {
+        Ok(session) => session == active.path,
+        Err(_) => active.graphical,
+    }
+}

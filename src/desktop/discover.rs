@@ -1,0 +1,90 @@
+//! Finding the display server that drives the panel, with no help from the environment.
+
+use std::os::unix::fs::FileTypeExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use x11rb::rust_connection::RustConnection;
+
+use super::panel::{self, Panel};
+use super::{wayland, x11};
+
+pub(crate) const X11_SOCKETS: &str = "/tmp/.X11-unix";
+const ANSWER_TIME: Duration = Duration::from_secs(5);
+
+pub(crate) enum Server {
+    Wayland(Box<wayland::Client>),
+    Gnome,
+    X11(Box<RustConnection>),
+}
+
+pub(crate) struct Desktop {
+    pub name: String,
+    pub socket: PathBuf,
+    pub server: Server,
+    outputs: Vec<String>,
+}
+
+/// A socket that something listens on.
+pub(crate) struct Candidate {
+    socket: PathBuf,
+    stream: tokio::net::UnixStream,
+    pub pid: Option<u32>,
+}
+
+/// The Wayland sockets in the runtime folder, then those of X servers.
+pub(crate) fn sockets(runtime_folder: &Path) -> Vec<PathBuf> {
+    let list = |folder: &Path, prefix: &str| {
+        let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+        let mut sockets: Vec<_> = entries
+            .filter(|entry| entry.file_name().as_encoded_bytes().starts_with(prefix.as_bytes()))
+            .filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_socket()))
+            .map(|entry| entry.path())
+            .collect();
+        sockets.sort();
+        sockets
+    };
+    [list(runtime_folder, "wayland-"), list(X11_SOCKETS.as_ref(), "X")].concat()
+}
+
+impl Candidate {
+    pub async fn reach(socket: &Path) -> Result<Self> {
+        anyhow::ensure!(!(socket.starts_with(X11_SOCKETS) && x11::is_held_for_xwayland(socket)), "it is Xwayland");
+        let stream = tokio::net::UnixStream::connect(socket).await?;
+        let pid = stream.peer_cred()?.pid().map(i32::cast_unsigned);
+        Ok(Self { socket: socket.into(), stream, pid })
+    }
+
+    /// `authorities` are the files in which to look for an X server's cookie.
+    pub async fn identify(self, authorities: &[PathBuf]) -> Result<Desktop> {
+        let Self { socket, stream, pid } = self;
+        if socket.starts_with(X11_SOCKETS) {
+            let server = x11::connect(&socket, authorities)?;
+            let outputs = x11::outputs(&server)?.into_iter().map(|output| output.name).collect();
+            return Ok(Desktop { name: "X11".into(), socket, server: Server::X11(Box::new(server)), outputs });
+        }
+        let greeting = tokio::time::timeout(ANSWER_TIME, wayland::Client::new(stream.into_std()?));
+        let client = greeting.await.context("it does not answer")??;
+        let outputs = client.output_names();
+        // Compositors with a gamma control borrow these interfaces too.
+        let known = [("org_kde_plasma_shell", "KDE"), ("zcosmic_", "COSMIC"), ("gtk_shell1", "GNOME")]
+            .into_iter()
+            .find(|(interface, _)| client.offers(interface) && !client.offers("zwlr_gamma_control_manager_v1"));
+        let program = || Some(std::fs::read_to_string(format!("/proc/{}/comm", pid?)).ok()?.trim().to_owned());
+        let name = known.map(|(_, name)| name.into()).or_else(program).unwrap_or_else(|| "Wayland".into());
+        let server = if name == "GNOME" { Server::Gnome } else { Server::Wayland(Box::new(client)) };
+        Ok(Desktop { name, socket, server, outputs })
+    }
+}
+
+impl Desktop {
+    pub fn has_panel(&self, panel: &Panel) -> bool {
+        panel.pick(&self.outputs, |name| name).is_some()
+    }
+
+    /// True of the real desktop while the lid is shut, and never of a nested or headless one.
+    pub fn has_monitor(&self) -> bool {
+        self.outputs.iter().any(|name| panel::is_external(name))
+    }
+}

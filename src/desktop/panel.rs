@@ -1,0 +1,66 @@
+//! Telling the built-in panel from the other outputs.
+
+use std::path::PathBuf;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Panel {
+    /// The kernel's name for it, which may be empty. X11 drivers call `eDP-1` also `eDP`, `eDP1` and `eDP-1-1`.
+    Connector(String),
+    /// The user chose this output, so no other will do.
+    Chosen(String),
+}
+
+impl Panel {
+    fn name(&self) -> &str {
+        let (Self::Connector(name) | Self::Chosen(name)) = self;
+        name
+    }
+
+    pub fn pick<T>(&self, outputs: impl IntoIterator<Item = T>, name: impl Fn(&T) -> &str) -> Option<T> {
+        let rank = |output: &T| match name(output) {
+            "" => None,
+            name if name == self.name() => Some(0),
+            name if matches!(self, Self::Connector(_)) && starts_with_any(name, &["eDP", "LVDS", "DSI"]) => Some(1),
+            _ => None,
+        };
+        let ranked = outputs.into_iter().filter_map(|output| Some((rank(&output)?, output)));
+        ranked.min_by_key(|(rank, _)| *rank).map(|(_, output)| output)
+    }
+
+    /// The connector's `dpms` file. Reading it does not wake the GPU.
+    pub fn power_file(&self) -> Option<PathBuf> {
+        let connectors = std::fs::read_dir("/sys/class/drm").ok()?.flatten().filter_map(|entry| {
+            let name = entry.file_name().to_str()?.split_once('-')?.1.to_owned();
+            // A second GPU may have an eDP connector with nothing on it.
+            let status = std::fs::read(entry.path().join("status")).ok()?;
+            status.starts_with(b"connected").then(|| (name, entry.path().join("dpms")))
+        });
+        self.pick(connectors, |(name, _)| name).map(|(_, file)| file)
+    }
+}
+
+/// Whether this is a socket for a monitor, and not the window of a nested or headless server.
+pub(super) fn is_external(output: &str) -> bool {
+    starts_with_any(output, &["DP", "DisplayPort", "HDMI", "DVI", "VGA", "USB"])
+}
+
+fn starts_with_any(name: &str, prefixes: &[&str]) -> bool {
+    prefixes.iter().any(|prefix| name.starts_with(prefix))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn picks_the_panel_by_any_of_its_names_and_never_a_monitor() {
+        let pick = |panel: &Panel, outputs: &[&'static str]| panel.pick(outputs.iter().copied(), |name| name);
+        let second = Panel::Connector("eDP-2".into());
+        assert_eq!(pick(&second, &["HDMI-A-1", "eDP-1", "eDP-2"]), Some("eDP-2"));
+        assert_eq!(pick(&second, &["DP-1", "eDP"]), Some("eDP"));
+        assert_eq!(pick(&second, &["DP-1", "XWAYLAND0"]), None);
+        assert_eq!(pick(&Panel::Connector(String::new()), &["", "LVDS1"]), Some("LVDS1"));
+        let chosen = Panel::Chosen("DP-0".into());
+        assert_eq!((pick(&chosen, &["eDP-1", "DP-0"]), pick(&chosen, &["eDP-1"])), (Some("DP-0"), None));
+    }
+}

@@ -1,0 +1,160 @@
+//! A connection to a Wayland compositor, with its globals and outputs.
+
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+
+use anyhow::{Context, Result};
+use tokio::io::unix::AsyncFd;
+use wayland_client::backend::WaylandError;
+use wayland_client::protocol::wl_callback::{self, WlCallback};
+use wayland_client::protocol::wl_output::{self, WlOutput};
+use wayland_client::protocol::wl_registry::{self, WlRegistry};
+use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle};
+
+use super::capture::Capture;
+use super::gamma::Gamma;
+use crate::desktop::wake;
+
+const GONE: &str = "the compositor closed the connection";
+
+pub(crate) struct Client {
+    connection: Connection,
+    queue: EventQueue<State>,
+    socket: AsyncFd<OwnedFd>,
+    registry: WlRegistry,
+    asked: u32,
+    pub(super) state: State,
+}
+
+/// What the compositor's events act on.
+#[derive(Default)]
+pub(super) struct State {
+    /// The number and version of each interface.
+    globals: BTreeMap<String, (u32, u32)>,
+    /// With their names, by the number of their global.
+    pub outputs: BTreeMap<u32, (WlOutput, String)>,
+    answered: u32,
+    pub gamma: Gamma,
+    pub capture: Capture,
+}
+
+impl Client {
+    pub async fn new(stream: UnixStream) -> Result<Self> {
+        let connection = Connection::from_socket(stream)?;
+        let socket = wake::readable(&connection)?;
+        let queue = connection.new_event_queue();
+        let registry = connection.display().get_registry(&queue.handle(), ());
+        let mut client = Self { connection, queue, socket, registry, asked: 0, state: State::default() };
+        // One for the globals, and one for the names of the outputs.
+        client.round_trip().await?;
+        client.round_trip().await?;
+        Ok(client)
+    }
+
+    pub fn offers(&self, interface_prefix: &str) -> bool {
+        self.state.globals.keys().any(|interface| interface.starts_with(interface_prefix))
+    }
+
+    pub fn output_names(&self) -> Vec<String> {
+        self.state.outputs.values().map(|(_, name)| name.clone()).collect()
+    }
+
+    pub(super) fn handle(&self) -> QueueHandle<State> {
+        self.queue.handle()
+    }
+
+    pub(super) fn bind<I: Proxy + 'static>(&self, newest: u32) -> Option<I>
+    where
+        State: Dispatch<I, ()>,
+    {
+        let &(number, version) = self.state.globals.get(I::interface().name)?;
+        Some(self.registry.bind(number, version.min(newest), &self.handle(), ()))
+    }
+
+    pub(super) async fn round_trip(&mut self) -> Result<()> {
+        // A number of its own, as the answer to a cancelled round trip may still be on its way.
+        self.asked = self.asked.wrapping_add(1);
+        self.connection.display().sync(&self.handle(), self.asked);
+        while self.state.answered != self.asked {
+            self.exchange().await?;
+        }
+        Ok(())
+    }
+
+    /// Sends our requests, then waits for events and handles them. Loses nothing if cancelled.
+    pub(super) async fn exchange(&mut self) -> Result<()> {
+        would_block(self.connection.flush()).context(GONE)?;
+        if let Some(reader) = self.queue.prepare_read() {
+            let mut ready = self.socket.readable().await?;
+            if would_block(reader.read()).context(GONE)? {
+                ready.clear_ready();
+            }
+        }
+        self.queue.dispatch_pending(&mut self.state).context(GONE)?;
+        Ok(())
+    }
+}
+
+fn would_block<T>(outcome: Result<T, WaylandError>) -> Result<bool, WaylandError> {
+    match outcome {
+        Err(WaylandError::Io(error)) if error.kind() == ErrorKind::WouldBlock => Ok(true),
+        outcome => outcome.map(|_| false),
+    }
+}
+
+impl Dispatch<WlRegistry, ()> for State {
+    fn event(
+        state: &mut Self,
+        registry: &WlRegistry,
+        event: wl_registry::Event,
+        _: &(),
+        _: &Connection,
+        queue: &QueueHandle<Self>,
+    ) {
+        match event {
+            // Outputs have names from version 4.
+            wl_registry::Event::Global { name, interface, version: 4.. } if interface == "wl_output" => {
+                state.outputs.insert(name, (registry.bind(name, 4, queue, name), String::new()));
+            }
+            wl_registry::Event::Global { name, interface, version } => {
+                state.globals.insert(interface, (name, version));
+            }
+            wl_registry::Event::GlobalRemove { name } => {
+                if let Some((output, _)) = state.outputs.remove(&name) {
+                    output.release();
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Dispatch<WlOutput, u32> for State {
+    fn event(
+        state: &mut Self,
+        _: &WlOutput,
+        event: wl_output::Event,
+        number: &u32,
+        _: &Connection,
+        _: &QueueHandle<Self>,
+    ) {
+        if let (wl_output::Event::Name { name }, Some(output)) = (event, state.outputs.get_mut(number)) {
+            output.1 = name;
+        }
+    }
+}
+
+impl Dispatch<WlCallback, u32> for State {
+    fn event(
+        state: &mut Self,
+        _: &WlCallback,
+        _: wl_callback::Event,
+        question: &u32,
+        _: &Connection,
+        _: &QueueHandle<Self>,
+    ) {
+        state.answered = *question;
+    }
+}
