@@ -1,8 +1,20 @@
-//! Subcommands.
+//! The subcommands about automatic brightness.
+
+mod curve;
+mod player;
+mod replay;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Show the brightness for each level of room light, and what it has learned
+    Curve(curve::Args),
+    /// Play a log of room light or a recording through the controller; needs no daemon
+    Replay(replay::Args),
+}
 
 pub fn run(command: Command) -> anyhow::Result<()> {
-    match command {}
+    match command {
+        Command::Curve(args) => curve::run(args),
+        Command::Replay(args) => replay::run(args),
+    }
 }

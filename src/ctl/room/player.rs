@@ -1,0 +1,151 @@
+//! Drives the real controller on a made-up clock.
+
+use std::collections::VecDeque;
+
+use serde::Serialize;
+
+use crate::control::ambient::BrightnessCurve;
+use crate::control::route::RouteRequest;
+use crate::control::{Action, BacklightState, Controller, Event, Memory, Setup, Time};
+use crate::formats::trace::{LightLog, Recording};
+use crate::optics::backlight::Ladder;
+use crate::optics::panel::Panel;
+use crate::optics::units::{Lux, Nits, Steps};
+
+/// The state after one row of a log or one event of a recording.
+pub struct Sample {
+    pub seconds: f64,
+    /// The latest reading, and the curve's level for it.
+    pub light: Option<(Lux, Nits)>,
+    /// Where the level is heading.
+    pub nits: Nits,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Cause {
+    Room,
+    User,
+    Other,
+}
+
+/// A change in where the level is heading.
+#[derive(Serialize)]
+pub struct Move {
+    pub seconds: f64,
+    pub nits: Nits,
+    /// The filtered room light.
+    pub lux: Option<Lux>,
+    pub cause: Cause,
+}
+
+#[derive(Default)]
+pub struct Timeline {
+    pub samples: Vec<Sample>,
+    pub moves: Vec<Move>,
+    pub readings: usize,
+    pub backlight_writes: usize,
+    pub backlight: Option<Steps>,
+}
+
+/// Plays a log on a laptop with the default settings, whose level suits the first row.
+pub fn play_log(log: &LightLog, max_nits: Nits) -> Timeline {
+    let (start, first_light) = log.readings[0];
+    let (panel, max) = (Panel { max_nits, ..Panel::default() }, Steps(65535));
+    let level = BrightnessCurve::default().nits(first_light, max_nits);
+    let backlight = Some(BacklightState { max, value: Ladder::new(&panel, max).nearest(level) });
+    let memory = Memory { level: Some((level, max)), ..Memory::default() };
+    let mut player = Player::new(Setup { panel, backlight, memory, ..Setup::default() }, start);
+    player.send(Time::ZERO, Event::SensorStarted);
+    for &(seconds, light) in &log.readings {
+        let now = Time::from_secs_f64(seconds - start);
+        player.run_until(now);
+        // The daemon hears only of changes.
+        if player.light != Some(light) {
+            player.send(now, Event::Light(light));
+        }
+        player.sample(now, seconds);
+    }
+    Timeline { readings: log.readings.len(), ..player.timeline }
+}
+
+pub fn play_recording(recording: Recording) -> Timeline {
+    let mut player = Player::new(recording.setup, 0.0);
+    player.sample(Time::ZERO, 0.0);
+    let count = recording.events.len();
+    for (number, (now, event)) in (1..).zip(recording.events) {
+        player.run_until(now);
+        // These answered the recorded run's requests. This run makes and answers its own.
+        let is_answer = matches!(event, Event::Tick | Event::LutApplied(_));
+        if !is_answer {
+            player.send(now, event);
+        }
+        if !is_answer || number == count {
+            player.sample(now, now.as_secs_f64());
+        }
+    }
+    player.timeline
+}
+
+struct Player {
+    controller: Controller,
+    /// The trace's own seconds at time zero.
+    start: f64,
+    light: Option<Lux>,
+    heading: Nits,
+    timeline: Timeline,
+}
+
+impl Player {
+    fn new(setup: Setup, start: f64) -> Self {
+        let timeline = Timeline { backlight: setup.backlight.map(|backlight| backlight.value), ..Timeline::default() };
+        let controller = Controller::new(setup);
+        let heading = controller.status(Time::ZERO).brightness;
+        let mut player = Self { controller, start, light: None, heading, timeline };
+        player.send(Time::ZERO, Event::Tick);
+        player
+    }
+
+    fn run_until(&mut self, end: Time) {
+        while let Some(wake) = self.controller.next_wake().filter(|&wake| wake <= end) {
+            self.send(wake, Event::Tick);
+        }
+    }
+
+    fn send(&mut self, now: Time, event: Event) {
+        let cause = match event {
+            Event::Tick | Event::Light(_) => Cause::Room,
+            Event::BacklightMoved(_) | Event::SetBrightness { .. } | Event::StepBrightness(_) => Cause::User,
+            _ => Cause::Other,
+        };
+        match event {
+            Event::Light(light) => (self.light, self.timeline.readings) = (Some(light), self.timeline.readings + 1),
+            Event::BacklightMoved(step) => self.timeline.backlight = Some(step),
+            _ => {}
+        }
+        let mut events = VecDeque::from([event]);
+        while let Some(event) = events.pop_front() {
+            for action in self.controller.handle(now, event) {
+                match action {
+                    Action::Route(RouteRequest::SetLut { serial, .. }) => events.push_back(Event::LutApplied(serial)),
+                    Action::SetBacklight(step) => {
+                        self.timeline.backlight_writes += 1;
+                        self.timeline.backlight = Some(step);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        let status = self.controller.status(now);
+        if std::mem::replace(&mut self.heading, status.brightness) != status.brightness {
+            let seconds = self.start + now.as_secs_f64();
+            self.timeline.moves.push(Move { seconds, nits: status.brightness, lux: status.room, cause });
+        }
+    }
+
+    fn sample(&mut self, now: Time, seconds: f64) {
+        let max = self.controller.status(now).max;
+        let light = self.light.map(|light| (light, self.controller.curve().nits(light, max)));
+        self.timeline.samples.push(Sample { seconds, light, nits: self.heading });
+    }
+}
