@@ -199,7 +199,8 @@ fn first_data_row(rows: &[Row]) -> Option<usize> {
         let starts_with_figure = |row: &Row| number::starts_like_one(row.cell(0));
         rows.get(index + 1).is_some_and(|next| {
             let (more_follows, labelled) = (index + 2 < rows.len(), !starts_with_figure(&rows[index]));
-            (next.figures() == 0 && more_follows) || (labelled && starts_with_figure(next))
+            let all_numbers = rows[index].cells.iter().all(|cell| cell.is_empty() || typed_number(cell).is_some());
+            (next.figures() == 0 && more_follows && !all_numbers) || (labelled && starts_with_figure(next))
         })
     };
     let wanted = if rows.iter().any(|row| row.figures() > 1) { 2 } else { 1 };

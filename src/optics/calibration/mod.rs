@@ -2,3 +2,8 @@
 
 pub mod colour;
 pub mod gsdf;
+pub mod levels;
+pub mod response;
+mod rising;
+#[cfg(test)]
+pub mod simulation;
