@@ -1,5 +1,28 @@
 //! The D-Bus interfaces, their proxies and polkit.
+//!
+//! An interface checks its arguments and its caller, and passes a [`Call`] to the daemon's loop. Properties are
+//! read from the latest [`Snapshot`], so they answer whatever the loop is doing.
 
+mod authority;
+mod calibration;
+mod caller;
+mod calls;
+mod display;
+mod error;
+mod kiosk;
 pub mod proxies;
+mod route;
+mod server;
+pub mod text;
+
+pub use caller::{Caller, departure};
+pub use calls::{AgentCall, CalibrationCall, Call, Change, HoldRow, Reply};
+pub use display::Snapshot;
+pub use error::BusError;
+pub use route::{AgentSignal, emit_to_agent, emit_vacant};
+pub use server::serve;
 
 pub const BUS_NAME: &str = "org.nitsd.Daemon1";
+pub const ROOT_PATH: &str = "/org/nitsd";
+pub const BUILT_IN_PATH: &str = "/org/nitsd/display/auto";
+pub const DISPLAY_INTERFACE: &str = "org.nitsd.Display1";

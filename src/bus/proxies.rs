@@ -1,7 +1,5 @@
 //! The client side of each interface. The files in `dbus/` describe the members.
 
-use std::collections::HashMap;
-
 use zbus::proxy;
 
 #[proxy(
@@ -19,6 +17,7 @@ pub trait Display {
     #[allow(clippy::type_complexity)]
     fn get_curve(&self) -> zbus::Result<(Vec<(f64, f64)>, Vec<(f64, f64)>)>;
     fn reset_curve(&self) -> zbus::Result<()>;
+    fn record(&self) -> zbus::Result<zbus::OwnedFd>;
 
     #[zbus(property)]
     fn brightness(&self) -> zbus::Result<f64>;
@@ -88,5 +87,13 @@ pub trait Route {
     fn vacant(&self) -> zbus::Result<()>;
 }
 
-/// All properties of the built-in display, by name.
-pub type Properties = HashMap<String, zbus::OwnedVariant>;
+#[proxy(interface = "org.nitsd.Simulator1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
+pub trait Simulator {
+    fn set_lux(&self, lux: f64) -> zbus::Result<()>;
+    fn show_pixels(&self, width: u32, height: u32, rgb: &[u8]) -> zbus::Result<()>;
+    fn set_on_battery(&self, on_battery: bool) -> zbus::Result<()>;
+    fn read(&self) -> zbus::Result<SimulatedPanel>;
+}
+
+/// The raw backlight, its writes so far, its nits, the LUT, `panel_power_savings`, and whether the sensor is claimed.
+pub type SimulatedPanel = (u32, u32, f64, Vec<u16>, i32, bool);

@@ -1,0 +1,90 @@
+//! What the interfaces ask of the daemon's loop. Arguments and permissions have been checked by then.
+
+use std::os::fd::OwnedFd;
+
+use tokio::sync::{mpsc, oneshot};
+use zbus::names::OwnedUniqueName;
+
+use super::{BusError, Caller};
+use crate::control::route::{Abilities, Ability};
+use crate::control::{Dimming, Feature};
+use crate::optics::modes::Tone;
+use crate::optics::picture::{CodeRange, Histogram};
+use crate::optics::units::{Kelvin, Lux, Nits, Steps};
+
+pub type Reply<T> = oneshot::Sender<Result<T, BusError>>;
+/// What is held, why, and the holder's user and process.
+pub type HoldRow = (String, String, u32, u32);
+/// Lux against nits.
+pub type Points = Vec<(f64, f64)>;
+
+pub enum Change {
+    Brightness { nits: Nits, fade_ms: Option<u32> },
+    Step(i32),
+    AutoBrightness(bool),
+    Dimming(Dimming),
+    Tone(Tone),
+    ToneStrength(f64),
+    FastRange(Option<CodeRange>),
+    Temperature(Kelvin),
+    ContentRoom(Option<Lux>),
+    ResetCurve,
+}
+
+pub enum AgentCall {
+    Detach,
+    Report { abilities: Abilities, auto_brightness: Ability, owns_backlight: bool },
+    LutApplied(u32),
+    Frame(Box<Histogram>),
+    ScreenOn(bool),
+    BacklightMoved(f64),
+    Alive { within_ms: u32 },
+}
+
+pub enum CalibrationCall {
+    Begin(OwnedUniqueName, Reply<u32>),
+    MeasureAt(OwnedUniqueName, Steps, Reply<u32>),
+    ReadSensor(OwnedUniqueName, Reply<f64>),
+    End(OwnedUniqueName, Reply<()>),
+    Store(String, Reply<()>),
+    Export(Reply<String>),
+    Describe(Reply<String>),
+}
+
+pub enum Call {
+    Change(Change, Reply<()>),
+    /// `what` is `None` for everything.
+    Hold {
+        caller: Caller,
+        what: Option<Feature>,
+        why: String,
+        reply: Reply<u32>,
+    },
+    Release(OwnedUniqueName, u32, Reply<()>),
+    ListHolds(Reply<Vec<HoldRow>>),
+    GetCurve(Reply<(Points, Points)>),
+    Record(Reply<OwnedFd>),
+    Attach {
+        caller: Caller,
+        desktop: String,
+        session: String,
+        reply: Reply<String>,
+    },
+    Agent(OwnedUniqueName, AgentCall, Reply<()>),
+    Calibration(CalibrationCall),
+    LendCard(Caller, OwnedFd, Reply<()>),
+    TakeCardBack(OwnedUniqueName, Reply<()>),
+}
+
+/// The interfaces' way into the loop.
+#[derive(Clone)]
+pub struct Calls(pub mpsc::UnboundedSender<Call>);
+
+impl Calls {
+    pub async fn ask<T>(&self, call: impl FnOnce(Reply<T>) -> Call) -> Result<T, BusError> {
+        let (reply, answer) = oneshot::channel();
+        let stopping = || BusError::Failed("the daemon is stopping".into());
+        self.0.send(call(reply)).map_err(|_| stopping())?;
+        answer.await.map_err(|_| stopping())?
+    }
+}

@@ -1,0 +1,325 @@
+//! `org.nitsd.Display1`.
+
+use std::collections::{BTreeMap, HashMap};
+
+use tokio::sync::watch;
+use zbus::message::Header;
+use zbus::{Connection, Variant, interface};
+
+use super::authority::{Permission, authorize};
+use super::caller::sender;
+use super::calls::{Calls, Points};
+use super::{BusError, Call, Change, HoldRow, text};
+use crate::control::{Feature, Status};
+use crate::optics::picture::CodeRange;
+use crate::optics::units::{Kelvin, Lux, Nits};
+
+const WHOLE_RANGE: (u8, u8) = (0, 255);
+
+/// Everything that the properties show.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Snapshot {
+    pub status: Status,
+    pub connector: Option<String>,
+    /// The controller's reasons, and the daemon's own.
+    pub degraded: BTreeMap<String, String>,
+    pub devices: BTreeMap<String, String>,
+}
+
+#[derive(Clone)]
+pub struct Display {
+    pub calls: Calls,
+    pub snapshot: watch::Receiver<Snapshot>,
+}
+
+impl Display {
+    fn status<T>(&self, read: impl FnOnce(&Status) -> T) -> T {
+        read(&self.snapshot.borrow().status)
+    }
+
+    async fn change(&self, bus: &Connection, header: Option<Header<'_>>, change: Change) -> Result<(), BusError> {
+        let header = header.ok_or_else(|| BusError::NotAuthorized("the change has no caller".into()))?;
+        authorize(bus, &header, Permission::Control).await?;
+        self.calls.ask(|reply| Call::Change(change, reply)).await
+    }
+
+    /// Each property by name, for change signals.
+    pub fn properties(&self) -> HashMap<&'static str, Variant<'static>> {
+        HashMap::from([
+            ("Brightness", self.brightness().into()),
+            ("MinBrightness", self.min_brightness().into()),
+            ("MaxBrightness", self.max_brightness().into()),
+            ("NitsSource", self.nits_source().into()),
+            ("AutoBrightness", self.auto_brightness().into()),
+            ("AmbientLux", self.ambient_lux().into()),
+            ("Dimming", self.dimming().into()),
+            ("DimmingLevel", self.dimming_level().into()),
+            ("Tone", self.tone().into()),
+            ("ToneStrength", self.tone_strength().into()),
+            ("FastRange", self.fast_range().into()),
+            ("ContentLux", self.content_lux().into()),
+            ("Temperature", self.temperature().into()),
+            ("BacklightScale", self.backlight_scale().into()),
+            ("Connector", self.connector().into()),
+            ("Degraded", self.degraded().into()),
+            ("Devices", self.devices().into()),
+        ])
+    }
+}
+
+fn brightness_change(nits: f64, fade_ms: Option<u32>) -> Result<Change, BusError> {
+    if !nits.is_finite() || nits < 0.0 {
+        return Err(BusError::InvalidValue(format!(
+            "the brightness must be a finite number of nits, 0 or more, not {nits}"
+        )));
+    }
+    Ok(Change::Brightness { nits: Nits(nits), fade_ms })
+}
+
+#[interface(name = "org.nitsd.Display1", introspection_docs = false)]
+impl Display {
+    #[zbus(name = "SetBrightness")]
+    async fn fade_to(
+        &self,
+        nits: f64,
+        fade_ms: u32,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        self.change(bus, Some(header), brightness_change(nits, Some(fade_ms))?).await
+    }
+
+    async fn step_brightness(
+        &self,
+        steps: i32,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        self.change(bus, Some(header), Change::Step(steps)).await
+    }
+
+    #[zbus(out_args("cookie"))]
+    async fn hold(
+        &self,
+        what: &str,
+        why: &str,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<u32, BusError> {
+        let what = match what {
+            "all" => None,
+            "auto" => Some(Feature::AutoBrightness),
+            name => Some(name.parse().ok().filter(|&feature| feature != Feature::Brightness).ok_or_else(|| {
+                let name = text::printable(name, 40);
+                BusError::InvalidValue(format!(
+                    "cannot hold {name:?}: expected dimming, tone, auto-brightness, night-light or all"
+                ))
+            })?),
+        };
+        let why = text::checked(why, text::MAX_CHARS)?;
+        let caller = authorize(bus, &header, Permission::Control).await?;
+        self.calls.ask(|reply| Call::Hold { caller, what, why, reply }).await
+    }
+
+    async fn release(&self, cookie: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        let name = sender(&header)?;
+        self.calls.ask(|reply| Call::Release(name, cookie, reply)).await
+    }
+
+    #[zbus(out_args("holds"))]
+    async fn list_holds(&self) -> Result<Vec<HoldRow>, BusError> {
+        self.calls.ask(Call::ListHolds).await
+    }
+
+    #[zbus(out_args("curve", "lessons"))]
+    async fn get_curve(&self) -> Result<(Points, Points), BusError> {
+        self.calls.ask(Call::GetCurve).await
+    }
+
+    async fn reset_curve(
+        &self,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        self.change(bus, Some(header), Change::ResetCurve).await
+    }
+
+    #[zbus(out_args("events"))]
+    async fn record(
+        &self,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<zbus::OwnedFd, BusError> {
+        authorize(bus, &header, Permission::Record).await?;
+        Ok(self.calls.ask(Call::Record).await?.into())
+    }
+
+    #[zbus(property)]
+    fn brightness(&self) -> f64 {
+        self.status(|status| status.brightness.0)
+    }
+
+    #[zbus(property)]
+    async fn set_brightness(
+        &self,
+        nits: f64,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, brightness_change(nits, None)?).await
+    }
+
+    #[zbus(property)]
+    fn min_brightness(&self) -> f64 {
+        self.status(|status| status.min.0)
+    }
+
+    #[zbus(property)]
+    fn max_brightness(&self) -> f64 {
+        self.status(|status| status.max.0)
+    }
+
+    #[zbus(property)]
+    fn nits_source(&self) -> &'static str {
+        self.status(|status| status.source.name())
+    }
+
+    #[zbus(property)]
+    fn auto_brightness(&self) -> bool {
+        self.status(|status| status.modes.auto_brightness)
+    }
+
+    #[zbus(property)]
+    async fn set_auto_brightness(
+        &self,
+        on: bool,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::AutoBrightness(on)).await
+    }
+
+    #[zbus(property)]
+    fn ambient_lux(&self) -> f64 {
+        self.status(|status| status.room.map_or(-1.0, |room| room.0))
+    }
+
+    #[zbus(property)]
+    fn dimming(&self) -> &'static str {
+        self.status(|status| status.modes.dimming.name())
+    }
+
+    #[zbus(property)]
+    async fn set_dimming(
+        &self,
+        mode: String,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::Dimming(mode.parse()?)).await
+    }
+
+    #[zbus(property)]
+    fn dimming_level(&self) -> &'static str {
+        self.status(|status| status.dimming_level.name())
+    }
+
+    #[zbus(property)]
+    fn tone(&self) -> &'static str {
+        self.status(|status| status.modes.tone.name())
+    }
+
+    #[zbus(property)]
+    async fn set_tone(
+        &self,
+        mode: String,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::Tone(mode.parse()?)).await
+    }
+
+    #[zbus(property)]
+    fn tone_strength(&self) -> f64 {
+        self.status(|status| status.modes.tone_strength)
+    }
+
+    #[zbus(property)]
+    async fn set_tone_strength(
+        &self,
+        strength: f64,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::ToneStrength(strength)).await
+    }
+
+    #[zbus(property)]
+    fn fast_range(&self) -> (u8, u8) {
+        self.status(|status| status.modes.fast_range.map_or(WHOLE_RANGE, |range| (range.low, range.high)))
+    }
+
+    #[zbus(property)]
+    async fn set_fast_range(
+        &self,
+        codes: (u8, u8),
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        let range = (codes != WHOLE_RANGE).then_some(CodeRange { low: codes.0, high: codes.1 });
+        self.change(bus, header, Change::FastRange(range)).await
+    }
+
+    #[zbus(property)]
+    fn content_lux(&self) -> f64 {
+        self.status(|status| status.content_room.map_or(-1.0, |room| room.0))
+    }
+
+    #[zbus(property)]
+    async fn set_content_lux(
+        &self,
+        lux: f64,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        if !lux.is_finite() || lux > 200_000.0 {
+            return Err(BusError::InvalidValue(format!("the content's light must be 200000 lux at most, not {lux}")));
+        }
+        self.change(bus, header, Change::ContentRoom((lux >= 0.0).then_some(Lux(lux)))).await
+    }
+
+    #[zbus(property)]
+    fn temperature(&self) -> u32 {
+        self.status(|status| status.modes.temperature.0)
+    }
+
+    #[zbus(property)]
+    async fn set_temperature(
+        &self,
+        kelvin: u32,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::Temperature(Kelvin(kelvin))).await
+    }
+
+    #[zbus(property)]
+    fn backlight_scale(&self) -> f64 {
+        self.status(|status| status.backlight_scale)
+    }
+
+    #[zbus(property)]
+    fn connector(&self) -> String {
+        self.snapshot.borrow().connector.clone().unwrap_or_default()
+    }
+
+    #[zbus(property)]
+    fn degraded(&self) -> HashMap<String, String> {
+        self.snapshot.borrow().degraded.clone().into_iter().collect()
+    }
+
+    #[zbus(property)]
+    fn devices(&self) -> HashMap<String, String> {
+        self.snapshot.borrow().devices.clone().into_iter().collect()
+    }
+}

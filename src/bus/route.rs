@@ -1,0 +1,116 @@
+//! `org.nitsd.Route1`, the agent's interface. The loop decides whether a caller is the agent.
+
+use zbus::message::Header;
+use zbus::names::OwnedUniqueName;
+use zbus::object_server::SignalEmitter;
+use zbus::{Connection, interface};
+
+use super::caller::sender;
+use super::calls::Calls;
+use super::{AgentCall, BusError, Call, Caller, ROOT_PATH, text};
+use crate::control::route::{Abilities, Ability};
+use crate::optics::lut::Lut;
+use crate::optics::picture::Histogram;
+
+const MAX_PROBLEM_CHARS: usize = 500;
+
+pub struct Route(pub Calls);
+
+impl Route {
+    async fn pass(&self, header: Header<'_>, call: AgentCall) -> Result<(), BusError> {
+        let name = sender(&header)?;
+        self.0.ask(|reply| Call::Agent(name, call, reply)).await
+    }
+}
+
+fn ability(problem: &str) -> Result<Ability, BusError> {
+    Ok(if problem.is_empty() { Ok(()) } else { Err(text::checked(problem, MAX_PROBLEM_CHARS)?) })
+}
+
+#[interface(name = "org.nitsd.Route1", introspection_docs = false)]
+impl Route {
+    #[zbus(out_args("connector"))]
+    async fn attach(
+        &self,
+        desktop: &str,
+        session: &str,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<String, BusError> {
+        let (desktop, session) = (text::checked(desktop, text::MAX_CHARS)?, text::checked(session, text::MAX_CHARS)?);
+        let caller = Caller::of(bus, &header).await?;
+        self.0.ask(|reply| Call::Attach { caller, desktop, session, reply }).await
+    }
+
+    async fn detach(&self, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass(header, AgentCall::Detach).await
+    }
+
+    async fn report(
+        &self,
+        lut_problem: &str,
+        frames_problem: &str,
+        auto_problem: &str,
+        owns_backlight: bool,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        let abilities = Abilities { lut: ability(lut_problem)?, frames: ability(frames_problem)? };
+        self.pass(header, AgentCall::Report { abilities, auto_brightness: ability(auto_problem)?, owns_backlight })
+            .await
+    }
+
+    async fn lut_applied(&self, serial: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass(header, AgentCall::LutApplied(serial)).await
+    }
+
+    async fn frame(&self, histogram: Vec<u32>, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        let histogram = Histogram::try_from(histogram).map_err(|error| BusError::InvalidValue(error.to_string()))?;
+        self.pass(header, AgentCall::Frame(Box::new(histogram))).await
+    }
+
+    async fn screen_on(&self, on: bool, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass(header, AgentCall::ScreenOn(on)).await
+    }
+
+    async fn backlight_moved(&self, setting: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        if !(0.0..=1.0).contains(&setting) {
+            return Err(BusError::InvalidValue(format!("the setting must be from 0 to 1, not {setting}")));
+        }
+        self.pass(header, AgentCall::BacklightMoved(setting)).await
+    }
+
+    async fn alive(&self, within_ms: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass(header, AgentCall::Alive { within_ms }).await
+    }
+
+    #[zbus(signal)]
+    async fn lut_wanted(emitter: &SignalEmitter<'_>, serial: u32, lut: &[u16], dimmed: bool) -> zbus::Result<()>;
+    #[zbus(signal)]
+    async fn frames_wanted(emitter: &SignalEmitter<'_>, wanted: bool) -> zbus::Result<()>;
+    #[zbus(signal)]
+    async fn backlight_wanted(emitter: &SignalEmitter<'_>, setting: f64) -> zbus::Result<()>;
+    #[zbus(signal)]
+    async fn vacant(emitter: &SignalEmitter<'_>) -> zbus::Result<()>;
+}
+
+pub enum AgentSignal {
+    Lut { serial: u32, lut: Option<Box<Lut>>, dimmed: bool },
+    Frames(bool),
+    Backlight(f64),
+}
+
+/// Addressed to the agent alone: a LUT tells something of the picture.
+pub async fn emit_to_agent(bus: &Connection, agent: &OwnedUniqueName, signal: AgentSignal) -> zbus::Result<()> {
+    let emitter = SignalEmitter::new(bus, ROOT_PATH)?.set_destination(agent.as_ref().into());
+    match signal {
+        AgentSignal::Lut { serial, lut, dimmed } => {
+            Route::lut_wanted(&emitter, serial, lut.as_ref().map_or(&[], |lut| lut.0.as_flattened()), dimmed).await
+        }
+        AgentSignal::Frames(wanted) => Route::frames_wanted(&emitter, wanted).await,
+        AgentSignal::Backlight(setting) => Route::backlight_wanted(&emitter, setting).await,
+    }
+}
+
+pub async fn emit_vacant(bus: &Connection) -> zbus::Result<()> {
+    Route::vacant(&SignalEmitter::new(bus, ROOT_PATH)?).await
+}
