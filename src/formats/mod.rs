@@ -1,7 +1,9 @@
 //! Files: bytes in, values out.
 
+pub mod config;
 pub mod panel_data;
 pub mod picture;
 pub mod sheet;
+pub mod state;
 pub mod text;
 pub mod trace;

@@ -1,0 +1,75 @@
+//! The state file: the learned curve, the chosen modes and the last level.
+
+use serde::{Deserialize, Serialize};
+
+use crate::control::Memory;
+
+pub const SIZE_LIMIT: usize = 64 * 1024;
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct File<T> {
+    version: u32,
+    #[serde(flatten)]
+    contents: T,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum StateError {
+    #[error("it has format version {0}, and this release reads {VERSION}")]
+    Version(u32),
+    #[error("{0}")]
+    Syntax(#[from] serde_json::Error),
+    #[error("{0}")]
+    Value(String),
+}
+
+pub fn parse(bytes: &[u8]) -> Result<Memory, StateError> {
+    let text = super::text::decode(bytes);
+    let File { version, contents: serde::de::IgnoredAny } = serde_json::from_str(&text)?;
+    if version != VERSION {
+        return Err(StateError::Version(version));
+    }
+    let memory = serde_json::from_str::<File<Memory>>(&text)?.contents;
+    memory.modes.check().map_err(StateError::Value)?;
+    match memory.level {
+        Some((nits, _)) if !(0.0..=100_000.0).contains(&nits.0) => {
+            Err(StateError::Value(format!("{} nits is no level", nits.0)))
+        }
+        _ => Ok(memory),
+    }
+}
+
+pub fn to_bytes(memory: &Memory) -> serde_json::Result<Vec<u8>> {
+    serde_json::to_vec_pretty(&File { version: VERSION, contents: memory })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::optics::units::{Lux, Nits, Steps};
+
+    fn taught() -> Memory {
+        let mut memory = Memory { level: Some((Nits(123.4), Steps(255))), ..Memory::default() };
+        memory.curve.teach(Lux(40.0), Nits(77.7), Nits(400.0));
+        memory
+    }
+
+    #[test]
+    fn comes_back_whole() {
+        assert_eq!(parse(&to_bytes(&taught()).unwrap()).unwrap(), taught());
+    }
+
+    #[test]
+    fn no_part_of_a_file_passes_for_a_whole_one() {
+        let bytes = to_bytes(&taught()).unwrap();
+        assert!((0..bytes.len()).all(|length| parse(&bytes[..length]).is_err()));
+    }
+
+    #[test]
+    fn refuses_another_version_and_nonsense() {
+        assert!(matches!(parse(br#"{"version": 2, "modes": 7}"#), Err(StateError::Version(2))));
+        assert!(matches!(parse(br#"{"version": 1, "level": [-5, 100]}"#), Err(StateError::Value(_))));
+        assert!(matches!(parse(br#"{"version": 1, "modes": {"temperature": 0}}"#), Err(StateError::Value(_))));
+    }
+}
