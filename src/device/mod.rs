@@ -2,6 +2,8 @@
 
 pub mod files;
 pub mod kms;
+pub mod laptop;
+pub mod real;
 pub mod sensor;
 pub mod simulated;
 pub mod system;

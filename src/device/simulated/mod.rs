@@ -1,3 +1,261 @@
-//! A laptop that exists only in memory.
+//! A laptop that exists only in memory: a panel, a backlight, two sensors and a route to the screen.
 
 pub mod scenes;
+
+use std::io;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use image::RgbImage;
+
+use super::kms::{KmsCommand, Output};
+use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, PanelDevice, Reporter};
+use super::sensor::{SensorCommand, SensorEvent, SensorInfo};
+use super::system::{ActiveSession, SystemEvent};
+use crate::control::route::{Abilities, RouteEvent, RouteRequest};
+use crate::optics::lut::Lut;
+use crate::optics::modes::named_enum;
+use crate::optics::picture::{Frame, PixelFormat, Sampler};
+use crate::optics::units::{Lux, Nits, Steps};
+
+pub const SCREEN: (u32, u32) = (960, 600);
+
+named_enum! {
+    /// How the backlight's light really follows its setting.
+    BacklightLaw, "backlight curve" {
+        Linear = "linear",
+        Offset = "offset",
+        Exponential = "exponential",
+    }
+}
+
+named_enum! {
+    /// What can be unplugged.
+    Part, "part" {
+        Panel = "panel",
+        Backlight = "backlight",
+        Sensor = "sensor",
+        Route = "route",
+    }
+}
+
+/// The simulated truth, which the daemon knows only through [`Laptop`].
+pub struct Machine {
+    pub edid: Vec<u8>,
+    /// White at full backlight when new, and the share of that which is left.
+    pub max_nits: Nits,
+    pub ageing: f64,
+    pub law: BacklightLaw,
+    pub max_step: Steps,
+    pub step: Steps,
+    pub writes: u32,
+    pub lut: Option<Box<Lut>>,
+    pub picture: RgbImage,
+    pub room: Lux,
+    pub on_battery: bool,
+    pub hardware_dimming: Option<u8>,
+    pub seat: Option<ActiveSession>,
+    pub sensor_claimed: bool,
+    unplugged: Vec<Part>,
+    frames_wanted: bool,
+    events: Reporter,
+}
+
+impl Machine {
+    /// Full-screen white with no LUT.
+    pub fn white(&self) -> Nits {
+        let setting = f64::from(self.step.0) / f64::from(self.max_step.0);
+        let share = match self.law {
+            BacklightLaw::Linear => setting,
+            BacklightLaw::Offset => 0.04 + 0.96 * setting,
+            BacklightLaw::Exponential => 100f64.powf(setting - 1.0),
+        };
+        Nits(self.max_nits.0 * self.ageing * share)
+    }
+
+    pub fn report(&self, event: DeviceEvent) {
+        _ = self.events.send(event);
+    }
+
+    pub fn set_room(&mut self, room: Lux) {
+        self.room = room;
+        if self.sensor_claimed && self.has(Part::Sensor) {
+            self.report(DeviceEvent::Sensor(SensorEvent::Light(room)));
+        }
+    }
+
+    pub fn show(&mut self, picture: RgbImage) {
+        self.picture = picture;
+        self.send_frame();
+    }
+
+    pub fn write_backlight(&mut self, step: Steps) {
+        self.step = step.min(self.max_step);
+        self.writes = self.writes.wrapping_add(1);
+        self.report(DeviceEvent::BacklightWritten);
+    }
+
+    pub fn plug(&mut self, part: Part, present: bool) {
+        self.unplugged.retain(|&other| other != part);
+        self.unplugged.extend((!present).then_some(part));
+        match part {
+            Part::Panel | Part::Backlight => self.report(DeviceEvent::Hotplug),
+            Part::Sensor => {
+                let sensor = SensorInfo { name: "simulated".into(), calibrated: true };
+                let found = present.then_some(sensor).ok_or("no light sensor was found".into());
+                self.report(DeviceEvent::Sensor(SensorEvent::Found(found)));
+                self.start_sensor();
+            }
+            Part::Route => {
+                self.lut.take_if(|_| !present);
+                let working = Abilities { lut: Ok(()), frames: Ok(()) };
+                let abilities = if present { working } else { Abilities::none("the simulated route is unplugged") };
+                self.report(DeviceEvent::Route(RouteEvent::Abilities(abilities)));
+            }
+        }
+    }
+
+    fn has(&self, part: Part) -> bool {
+        !self.unplugged.contains(&part)
+    }
+
+    fn start_sensor(&mut self) {
+        if self.sensor_claimed && self.has(Part::Sensor) {
+            self.report(DeviceEvent::Sensor(SensorEvent::Started));
+            self.set_room(self.room);
+        }
+    }
+
+    fn send_frame(&self) {
+        let (width, height) = (self.picture.width() as usize, self.picture.height() as usize);
+        if self.frames_wanted
+            && self.has(Part::Route)
+            && let Ok(frame) = Frame::new(&self.picture, width, height, width * 3, PixelFormat::Bgr888)
+        {
+            self.report(DeviceEvent::Route(RouteEvent::Frame(Box::new(Sampler::default().sample(&frame, None)))));
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct SimulatedLaptop(Arc<Mutex<Machine>>);
+
+impl SimulatedLaptop {
+    /// In an office, on mains, at half backlight, showing a document, with the daemon's own user at the seat.
+    pub fn new(max_step: Steps, events: Reporter) -> Self {
+        let seat = Some(ActiveSession { id: "simulated".into(), uid: rustix::process::geteuid().as_raw() });
+        let mut machine = Machine {
+            edid: edid_of_400_nits(),
+            max_nits: Nits(400.0),
+            ageing: 1.0,
+            law: BacklightLaw::Linear,
+            max_step,
+            step: Steps(max_step.0.div_ceil(2)),
+            writes: 0,
+            lut: None,
+            picture: scenes::Scene::Document.draw(SCREEN.0, SCREEN.1),
+            room: Lux(300.0),
+            on_battery: false,
+            hardware_dimming: None,
+            seat: seat.clone(),
+            sensor_claimed: false,
+            unplugged: Vec::new(),
+            frames_wanted: false,
+            events,
+        };
+        machine.report(DeviceEvent::System(SystemEvent::Seat(seat)));
+        machine.plug(Part::Sensor, true);
+        machine.plug(Part::Route, true);
+        Self(Arc::new(Mutex::new(machine)))
+    }
+
+    pub fn machine(&self) -> MutexGuard<'_, Machine> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Laptop for SimulatedLaptop {
+    fn inventory(&self, _backlight: Option<&str>) -> Inventory {
+        let machine = self.machine();
+        Inventory {
+            panel: machine.has(Part::Panel).then(|| PanelDevice {
+                output: Output { card: "simulated".into(), connector: "eDP-1".into() },
+                edid: machine.edid.clone(),
+                hardware_dimming: None,
+            }),
+            backlight: machine.has(Part::Backlight).then(|| BacklightDevice {
+                path: Default::default(),
+                name: "simulated".into(),
+                kind: "raw".into(),
+                scale: "unknown".into(),
+                max: machine.max_step,
+            }),
+            on_battery: machine.on_battery,
+            hardware_dimming: machine.hardware_dimming,
+        }
+    }
+
+    fn read_backlight(&self, _device: &BacklightDevice) -> Option<Steps> {
+        Some(self.machine().step)
+    }
+
+    fn write_backlight(&self, _device: &BacklightDevice, step: Steps) -> io::Result<()> {
+        self.machine().write_backlight(step);
+        Ok(())
+    }
+
+    fn write_hardware_dimming(&self, _panel: &PanelDevice, level: u8) -> io::Result<()> {
+        self.machine().hardware_dimming = Some(level);
+        Ok(())
+    }
+
+    fn tell_sensor(&self, command: SensorCommand) {
+        let mut machine = self.machine();
+        match command {
+            SensorCommand::Want(wanted) => {
+                machine.sensor_claimed = wanted;
+                machine.start_sensor();
+            }
+            // In a unit of its own, as a real one is.
+            SensorCommand::ReadBacklightLight => {
+                machine.report(DeviceEvent::Sensor(SensorEvent::BacklightLight(Ok(machine.white().0 * 7.0))))
+            }
+            SensorCommand::WatchBacklightWith(_) | SensorCommand::Rescan => {}
+        }
+    }
+
+    fn tell_kms(&self, command: KmsCommand) {
+        let mut machine = self.machine();
+        match command {
+            KmsCommand::Request(RouteRequest::SetLut { serial, lut }) if machine.has(Part::Route) => {
+                machine.lut = lut;
+                machine.report(DeviceEvent::Route(RouteEvent::LutApplied(serial)));
+            }
+            KmsCommand::Request(RouteRequest::WantFrames(wanted)) => {
+                machine.frames_wanted = wanted;
+                machine.send_frame();
+            }
+            KmsCommand::Lend(_, reply) => _ = reply.send(Err("the simulated laptop takes no card".into())),
+            KmsCommand::TakeBack(reply) => _ = reply.send(()),
+            KmsCommand::Request(_) | KmsCommand::Configure { .. } => {}
+        }
+    }
+
+    fn active_session(&self) -> impl Future<Output = Option<ActiveSession>> + Send + 'static {
+        std::future::ready(self.machine().seat.clone())
+    }
+
+    async fn close(self) {}
+}
+
+/// A base block with gamma 2.2, and a CTA block whose HDR metadata says 400 nits.
+fn edid_of_400_nits() -> Vec<u8> {
+    let mut blocks = [[0; 128]; 2];
+    blocks[0][..12].copy_from_slice(&[0, 255, 255, 255, 255, 255, 255, 0, 0x4d, 0x2d, 1, 0]);
+    blocks[0][18..25].copy_from_slice(&[1, 4, 0xa5, 30, 19, 120, 6]);
+    blocks[0][126] = 1;
+    blocks[1][..11].copy_from_slice(&[2, 3, 11, 0, 0xe6, 6, 1, 1, 96, 96, 80]);
+    for block in &mut blocks {
+        block[127] = block.iter().fold(0, |sum: u8, &byte| sum.wrapping_sub(byte));
+    }
+    blocks.concat()
+}

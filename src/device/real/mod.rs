@@ -1,0 +1,144 @@
+//! The real laptop: sysfs and udev, and the tasks that watch the sensor, the card and logind.
+
+mod discovery;
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
+use tokio::sync::mpsc::{self, UnboundedSender};
+use tokio::task::JoinHandle;
+
+use super::files::attribute;
+use super::kms::{self, KmsCommand};
+use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, PanelDevice, Reporter};
+use super::sensor::{self, SensorCommand};
+use super::system::{self, ActiveSession};
+use crate::optics::units::Steps;
+
+pub struct RealLaptop {
+    bus: zbus::Connection,
+    sensor: UnboundedSender<SensorCommand>,
+    kms: UnboundedSender<KmsCommand>,
+    kms_task: JoinHandle<()>,
+}
+
+impl RealLaptop {
+    pub fn open(bus: &zbus::Connection, runtime_dir: &Path, events: Reporter) -> Self {
+        fn reporter<T: 'static>(events: &Reporter, wrap: fn(T) -> DeviceEvent) -> impl Fn(T) + Send + Sync + 'static {
+            let events = events.clone();
+            move |event| _ = events.send(wrap(event))
+        }
+        let (sensor, sensor_commands) = mpsc::unbounded_channel();
+        let (kms, kms_commands) = mpsc::unbounded_channel();
+        tokio::spawn(sensor::run(bus.clone(), sensor_commands, reporter(&events, DeviceEvent::Sensor)));
+        tokio::spawn(system::watch(bus.clone(), reporter(&events, DeviceEvent::System)));
+        let kms_task = tokio::spawn(kms::run(
+            bus.clone(),
+            runtime_dir.into(),
+            kms_commands,
+            reporter(&events, DeviceEvent::Route),
+        ));
+        // The socket listens from here on, so nothing is missed between now and the first inventory.
+        match listen_to_udev() {
+            Ok(monitor) => _ = tokio::spawn(follow_udev(monitor, events, sensor.clone())),
+            Err(error) => tracing::warn!("cannot listen to udev, so hotplug will go unnoticed: {error}"),
+        }
+        Self { bus: bus.clone(), sensor, kms, kms_task }
+    }
+}
+
+impl Laptop for RealLaptop {
+    fn inventory(&self, backlight: Option<&str>) -> Inventory {
+        let (connector, panel) = discovery::built_in_panel(&devices_of("drm")).unzip();
+        let hardware_dimming =
+            panel.as_ref().and_then(|panel| std::fs::read_to_string(panel.hardware_dimming.as_ref()?).ok());
+        Inventory {
+            backlight: discovery::backlight(&devices_of("backlight"), connector.as_deref(), backlight),
+            on_battery: discovery::on_battery(&devices_of("power_supply")),
+            hardware_dimming: hardware_dimming.and_then(|text| text.trim().parse().ok()),
+            panel,
+        }
+    }
+
+    fn read_backlight(&self, device: &BacklightDevice) -> Option<Steps> {
+        read_backlight(&device.path)
+    }
+
+    fn write_backlight(&self, device: &BacklightDevice, step: Steps) -> io::Result<()> {
+        write_backlight(&device.path, step)
+    }
+
+    fn write_hardware_dimming(&self, panel: &PanelDevice, level: u8) -> io::Result<()> {
+        write_attribute(panel.hardware_dimming.as_ref().ok_or(io::ErrorKind::NotFound)?, level.into())
+    }
+
+    fn tell_sensor(&self, command: SensorCommand) {
+        _ = self.sensor.send(command);
+    }
+
+    fn tell_kms(&self, command: KmsCommand) {
+        _ = self.kms.send(command);
+    }
+
+    fn active_session(&self) -> impl Future<Output = Option<ActiveSession>> + Send + 'static {
+        let bus = self.bus.clone();
+        async move { system::active_session(&bus).await }
+    }
+
+    async fn close(self) {
+        drop(self.kms);
+        _ = self.kms_task.await;
+    }
+}
+
+/// `brightness` is what was last asked for. `actual_brightness` wakes the GPU, and on amdgpu is on another scale.
+fn read_backlight(device: &Path) -> Option<Steps> {
+    attribute(device, "brightness").map(Steps)
+}
+
+pub fn write_backlight(device: &Path, step: Steps) -> io::Result<()> {
+    write_attribute(&device.join("brightness"), step.0)
+}
+
+pub fn write_attribute(file: &Path, value: u32) -> io::Result<()> {
+    std::fs::File::options().write(true).truncate(true).open(file)?.write_all(value.to_string().as_bytes())
+}
+
+fn devices_of(subsystem: &str) -> Vec<PathBuf> {
+    let scan = || {
+        let mut devices = udev::Enumerator::new()?;
+        devices.match_subsystem(subsystem)?;
+        io::Result::Ok(devices.scan_devices()?.map(|device| device.syspath().to_owned()).collect())
+    };
+    scan().inspect_err(|error| tracing::warn!("cannot list the {subsystem} devices: {error}")).unwrap_or_default()
+}
+
+fn listen_to_udev() -> io::Result<AsyncFd<udev::MonitorSocket>> {
+    let subsystems = ["backlight", "drm", "iio", "power_supply"];
+    let socket = subsystems
+        .iter()
+        .try_fold(udev::MonitorBuilder::new()?, |monitor, name| monitor.match_subsystem(name))?
+        .listen()?;
+    // SAFETY: the socket owns its descriptor, and neither closes nor replaces it before it is dropped.
+    Ok(unsafe { AsyncFd::register_with_interest(socket, Interest::READABLE) }?)
+}
+
+async fn follow_udev(
+    mut monitor: AsyncFd<udev::MonitorSocket>,
+    events: Reporter,
+    sensor: UnboundedSender<SensorCommand>,
+) {
+    while let Ok(mut ready) = monitor.readable_mut().await {
+        ready.clear_ready();
+        for event in ready.get_inner().iter() {
+            let is_change = event.event_type() == udev::EventType::Change;
+            match event.subsystem().and_then(|name| name.to_str()) {
+                Some("iio") => _ = sensor.send(SensorCommand::Rescan),
+                Some("backlight") if is_change => _ = events.send(DeviceEvent::BacklightWritten),
+                _ => _ = events.send(DeviceEvent::Hotplug),
+            }
+        }
+    }
+}
