@@ -1,5 +1,110 @@
-//! `nitsd`.
+//! `nitsd`: wires the controller to a laptop and to the bus.
+
+mod agent_link;
+mod holds;
+mod recorders;
+mod restore;
+mod service;
+mod simulator;
+mod storage;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use clap::{CommandFactory, Parser};
+use tokio::sync::mpsc;
+
+use crate::device::real::RealLaptop;
+use crate::formats::config::Config;
+pub use storage::{CONFIG_FILE, read_config};
+
+/// No service that we call may keep a client waiting for longer.
+const CALL_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// Keep a laptop's panel at a brightness in nits that suits the room, with no more backlight than the picture needs
+#[derive(Parser)]
+#[command(name = "nitsd", version)]
+struct Cli {
+    /// The configuration [default: /etc/nitsd/config.toml, or none under --simulate]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Where what was learned and measured is kept [default: /var/lib/nitsd, or a scratch folder under --simulate]
+    #[arg(long, value_name = "FOLDER")]
+    state_dir: Option<PathBuf>,
+    /// Test the configuration and exit
+    #[arg(long, conflicts_with_all = ["restore", "simulate"])]
+    check: bool,
+    /// Put back the level and the LUT that a killed daemon left changed, and exit
+    #[arg(long, conflicts_with = "simulate")]
+    restore: bool,
+    /// Drive a simulated laptop, on the private bus that DBUS_SYSTEM_BUS_ADDRESS names
+    #[arg(long)]
+    simulate: bool,
+    #[command(flatten)]
+    simulator: simulator::Options,
+}
+
+/// For the man page.
+pub fn command() -> clap::Command {
+    Cli::command()
+}
 
 pub fn main() -> anyhow::Result<()> {
-    Ok(())
+    let cli = Cli::parse();
+    crate::logging::start();
+    if cli.restore {
+        return restore::after_crash(restore::RUNTIME_DIR.as_ref());
+    }
+    if let Some(file) = &cli.config {
+        ensure!(file.exists(), "{}: no such file", file.display());
+    }
+    let config_file = cli.config.clone().or((!cli.simulate).then(|| CONFIG_FILE.into()));
+    let config = config_file.as_deref().map_or(Ok(Config::default()), read_config)?;
+    if cli.check {
+        return Ok(());
+    }
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let outcome = runtime.block_on(run(&cli, config_file, config));
+    // A sensor read that hangs must not keep the process alive.
+    runtime.shutdown_background();
+    outcome
+}
+
+async fn run(cli: &Cli, config_file: Option<PathBuf>, config: Config) -> anyhow::Result<()> {
+    ensure!(
+        !cli.simulate || std::env::var_os("DBUS_SYSTEM_BUS_ADDRESS").is_some(),
+        "--simulate needs a private bus in DBUS_SYSTEM_BUS_ADDRESS; `nitsctl demo --keep` starts both"
+    );
+    let bus = zbus::connection::Builder::system()
+        .method_timeout(CALL_TIMEOUT)
+        .build()
+        .await
+        .context("cannot reach the system bus")?;
+    // Checked before any device is touched: a second daemon would undo the first one's work.
+    let is_running = zbus::fdo::DBusProxy::new(&bus).await?.name_has_owner(crate::bus::BUS_NAME.try_into()?).await?;
+    ensure!(!is_running, "another nitsd is running on this bus");
+
+    let (reporter, events) = mpsc::unbounded_channel();
+    if cli.simulate {
+        let scratch = tempfile::tempdir().context("cannot make a scratch folder")?;
+        let state_dir = cli.state_dir.clone().unwrap_or_else(|| scratch.path().into());
+        let laptop = simulator::start(&bus, &cli.simulator, reporter).await?;
+        service::run(bus, laptop, events, config, service::Places { config_file, state_dir, runtime_dir: None }).await
+    } else {
+        let runtime_dir = PathBuf::from(restore::RUNTIME_DIR);
+        if let Err(error) = restore::after_crash(&runtime_dir) {
+            tracing::warn!("{error:#}");
+        }
+        let state_dir = cli.state_dir.clone().unwrap_or_else(|| storage::STATE_DIR.into());
+        let laptop = RealLaptop::open(&bus, &runtime_dir, reporter);
+        service::run(
+            bus,
+            laptop,
+            events,
+            config,
+            service::Places { config_file, state_dir, runtime_dir: Some(runtime_dir) },
+        )
+        .await
+    }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Controller;
 use crate::control::ambient::BrightnessCurve;
-use crate::control::{BacklightState, Facts, Feature, Memory, Modes, Setup, Status, Time};
+use crate::control::{BacklightState, Event, Facts, Feature, Memory, Modes, Setup, Status, Time};
 use crate::optics::modes::{Technology, Tone};
 use crate::optics::panel::Panel;
 use crate::optics::picture::Look;
@@ -47,6 +47,17 @@ impl Controller {
         }
     }
 
+    /// The events that bring a controller made from [`Self::setup`] up to date.
+    pub fn events_so_far(&self) -> Vec<Event> {
+        let known = [
+            self.hardware_dimming.foreign().map(|level| Event::HardwareDimming(Some(level))),
+            self.scheduled_temperature.map(|temperature| Event::ScheduledTemperature(Some(temperature))),
+            self.content_room.map(|room| Event::ContentRoom(Some(room))),
+            self.level.filter.room().map(Event::Light),
+        ];
+        [Event::Tick].into_iter().chain(known.into_iter().flatten()).collect()
+    }
+
     pub fn panel(&self) -> &Panel {
         &self.panel
     }
@@ -71,6 +82,11 @@ impl Controller {
     /// Whether the backlight depends on the newest LUT sent.
     pub fn is_dimmed(&self) -> bool {
         self.output.is_dimmed()
+    }
+
+    /// Whether the backlight is below the user's level.
+    pub fn is_lowered(&self) -> bool {
+        self.scale < 1.0
     }
 
     /// The user's step, whenever the backlight may be at another: what to write if the daemon dies now.

@@ -1,0 +1,87 @@
+//! The note that lets `nitsd --restore` undo what a killed daemon left behind.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use serde::{Deserialize, Serialize};
+
+use crate::device::files::{read_limited, write_atomically};
+use crate::device::{kms, real};
+use crate::optics::units::Steps;
+
+pub const RUNTIME_DIR: &str = "/run/nitsd";
+const FILE: &str = "restore.json";
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Note {
+    version: u32,
+    /// The device and the user's step, while the backlight may be at another.
+    backlight: Option<(PathBuf, Steps)>,
+    /// The `panel_power_savings` file, while its value is ours.
+    hardware_dimming: Option<PathBuf>,
+}
+
+impl Note {
+    /// `None` when there is nothing to undo.
+    pub fn new(backlight: Option<(PathBuf, Steps)>, hardware_dimming: Option<PathBuf>) -> Option<Self> {
+        (backlight.is_some() || hardware_dimming.is_some()).then_some(Self {
+            version: VERSION,
+            backlight,
+            hardware_dimming,
+        })
+    }
+}
+
+pub fn leave(runtime_dir: &Path, note: Option<&Note>) {
+    let file = runtime_dir.join(FILE);
+    let outcome = match note {
+        Some(note) => serde_json::to_vec(note).map_err(Into::into).and_then(|bytes| write_atomically(&file, &bytes)),
+        None => std::fs::remove_file(&file),
+    };
+    if let Err(error) = outcome {
+        tracing::warn!("cannot update {}: {error}", file.display());
+    }
+}
+
+/// The backlight goes up before the LUT comes down, and neither waits on the other's success.
+pub fn after_crash(runtime_dir: &Path) -> anyhow::Result<()> {
+    let level = restore_level(&runtime_dir.join(FILE)).context("cannot put the user's level back");
+    kms::restore_after_crash(runtime_dir).and(level)
+}
+
+fn restore_level(file: &Path) -> anyhow::Result<()> {
+    let bytes = match read_limited(file, 16 * 1024) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
+        outcome => outcome?,
+    };
+    // Used once, even in vain: at a later start it would undo what the user has set since.
+    std::fs::remove_file(file)?;
+    let note: Note = serde_json::from_slice(&bytes)?;
+    anyhow::ensure!(note.version == VERSION, "{} has format version {}", file.display(), note.version);
+    let backlight = note.backlight.map(|(device, step)| real::write_backlight(&device, step));
+    let hardware_dimming = note.hardware_dimming.map(|file| real::write_attribute(&file, 0));
+    tracing::info!("put back the user's level after a crash");
+    Ok(backlight.into_iter().chain(hardware_dimming).collect::<std::io::Result<()>>()?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_note_is_carried_out_once() {
+        let folder = tempfile::tempdir().unwrap();
+        let [brightness, savings] = ["brightness", "panel_power_savings"].map(|name| folder.path().join(name));
+        let dim = || [&brightness, &savings].map(|file| std::fs::write(file, "2").unwrap());
+        let read = || [&brightness, &savings].map(|file| std::fs::read_to_string(file).unwrap());
+        dim();
+        leave(folder.path(), Note::new(Some((folder.path().into(), Steps(70))), Some(savings.clone())).as_ref());
+        after_crash(folder.path()).unwrap();
+        assert_eq!(read(), ["70", "0"]);
+        dim();
+        after_crash(folder.path()).unwrap();
+        assert_eq!(read(), ["2", "2"]);
+    }
+}

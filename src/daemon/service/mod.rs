@@ -1,0 +1,299 @@
+//! The daemon's loop. It owns all state, and no step of it awaits anything.
+
+mod calibration;
+mod calls;
+mod devices;
+mod routes;
+
+use std::collections::{BTreeMap, HashSet, VecDeque};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Context;
+use sd_notify::NotifyState;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::{mpsc, watch};
+use tokio::time::Instant;
+use zbus::names::OwnedUniqueName;
+
+use super::holds::Holds;
+use super::recorders::Recorders;
+use super::restore::Note;
+use super::storage::{StateFile, read_config};
+use crate::bus::{self, Snapshot};
+use crate::control::{Action, Controller, Event, Facts, Setup, Time};
+use crate::device::laptop::{DeviceEvent, Laptop};
+use crate::device::sensor::SensorCommand;
+use crate::formats::config::Config;
+use crate::optics::units::Kelvin;
+
+/// A burst of changes, such as a key held down, is saved once.
+const SAVE_DELAY: Duration = Duration::from_secs(2);
+
+pub struct Places {
+    pub config_file: Option<PathBuf>,
+    pub state_dir: PathBuf,
+    /// `None` for the simulated laptop, which a crash takes with it.
+    pub runtime_dir: Option<PathBuf>,
+}
+
+/// The rest of a step that had to wait for something, to be run in the loop.
+type Continuation<L> = Box<dyn FnOnce(&mut Service<L>) + Send>;
+
+struct Service<L> {
+    bus: zbus::Connection,
+    laptop: L,
+    places: Places,
+    config: Config,
+    config_problem: Option<String>,
+    started: Instant,
+    controller: Controller,
+    /// Events that came up while an earlier one's actions were being carried out.
+    queued: VecDeque<Event>,
+    devices: devices::Devices,
+    routes: routes::Routes,
+    calibration: calibration::Calibrating,
+    holds: Holds,
+    recorders: Recorders,
+    /// The clients whose departure is being waited for.
+    watched: HashSet<OwnedUniqueName>,
+    state_file: StateFile,
+    restore_note: Option<Note>,
+    scheduled_temperature: Option<Kelvin>,
+    save_at: Option<Time>,
+    night_at: Option<Time>,
+    watchdog_at: Option<Time>,
+    snapshot: watch::Sender<Snapshot>,
+    continuations: mpsc::UnboundedSender<Continuation<L>>,
+}
+
+pub async fn run<L: Laptop + 'static>(
+    bus: zbus::Connection,
+    laptop: L,
+    mut events: mpsc::UnboundedReceiver<DeviceEvent>,
+    config: Config,
+    places: Places,
+) -> anyhow::Result<()> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut hang_up = signal(SignalKind::hangup())?;
+    let (call_sender, mut calls) = mpsc::unbounded_channel();
+    let (continuation_sender, mut continuations) = mpsc::unbounded_channel();
+
+    let mut service = Service::new(bus.clone(), laptop, config, places, continuation_sender);
+    service.start();
+    let mut outcome = bus::serve(&bus, call_sender, service.snapshot.subscribe())
+        .await
+        .with_context(|| format!("cannot serve {}", bus::BUS_NAME));
+    if outcome.is_ok() {
+        notify(&[NotifyState::Ready]);
+    }
+    while outcome.is_ok() {
+        let wake = service.next_wake().and_then(|time| service.started.checked_add(time));
+        tokio::select! {
+            Some(event) = events.recv() => service.on_device(event),
+            Some(call) = calls.recv() => service.on_call(call),
+            Some(continuation) = continuations.recv() => continuation(&mut service),
+            () = tokio::time::sleep_until(wake.unwrap_or(service.started)), if wake.is_some() => service.on_time(),
+            _ = hang_up.recv() => service.reload(),
+            _ = terminate.recv() => break,
+            _ = interrupt.recv() => break,
+            () = bus.closed() => outcome = Err(anyhow::anyhow!("the system bus has gone")),
+        }
+    }
+    service.stop().await;
+    outcome
+}
+
+fn notify(states: &[NotifyState]) {
+    if let Err(error) = sd_notify::notify(states) {
+        tracing::warn!("cannot notify systemd: {error}");
+    }
+}
+
+impl<L: Laptop + 'static> Service<L> {
+    fn new(
+        bus: zbus::Connection,
+        laptop: L,
+        config: Config,
+        places: Places,
+        continuations: mpsc::UnboundedSender<Continuation<L>>,
+    ) -> Self {
+        let state_file = StateFile::open(&places.state_dir);
+        let controller = Controller::new(Setup {
+            settings: config.settings,
+            memory: state_file.saved().clone(),
+            ..Setup::default()
+        });
+        let snapshot = Snapshot {
+            status: controller.status(Time::ZERO),
+            connector: None,
+            degraded: BTreeMap::new(),
+            devices: BTreeMap::new(),
+        };
+        Self {
+            routes: routes::Routes::new(&bus),
+            bus,
+            laptop,
+            places,
+            config,
+            config_problem: None,
+            started: Instant::now(),
+            controller,
+            queued: VecDeque::new(),
+            devices: Default::default(),
+            calibration: Default::default(),
+            holds: Holds::default(),
+            recorders: Recorders::default(),
+            watched: HashSet::new(),
+            state_file,
+            restore_note: None,
+            scheduled_temperature: None,
+            save_at: None,
+            night_at: None,
+            watchdog_at: sd_notify::watchdog_enabled().map(|_| Time::ZERO),
+            snapshot: watch::Sender::new(snapshot),
+            continuations,
+        }
+    }
+
+    fn now(&self) -> Time {
+        self.started.elapsed()
+    }
+
+    /// Applies the configuration to everything but the controller's settings.
+    fn start(&mut self) {
+        self.laptop.tell_sensor(SensorCommand::WatchBacklightWith(self.config.backlight.sensor.clone()));
+        self.take_inventory(true);
+        self.follow_night_schedule();
+    }
+
+    fn reload(&mut self) {
+        let Some(file) = &self.places.config_file else { return };
+        notify(&[NotifyState::Reloading].into_iter().chain(NotifyState::monotonic_usec_now().ok()).collect::<Vec<_>>());
+        match read_config(file) {
+            Ok(config) => {
+                tracing::info!("reloaded {}", file.display());
+                (self.config, self.config_problem) = (config, None);
+                self.feed(Event::Configure(self.config.settings));
+                self.start();
+            }
+            Err(error) => self.config_problem = Some(format!("{error:#} (the earlier configuration stays in force)")),
+        }
+        self.publish();
+        notify(&[NotifyState::Ready]);
+    }
+
+    async fn stop(mut self) {
+        notify(&[NotifyState::Stopping]);
+        self.dismiss_agent();
+        self.feed(Event::Stop);
+        self.state_file.save(self.controller.memory());
+        tokio::join!(self.state_file.close(), self.laptop.close(), self.routes.close());
+    }
+
+    fn feed(&mut self, event: Event) {
+        self.queued.push_back(event);
+        self.drain();
+    }
+
+    /// Passes the queued events to the controller and carries out what comes back.
+    fn drain(&mut self) {
+        while let Some(event) = self.queued.pop_front() {
+            let now = self.now();
+            self.recorders.record(now, &event);
+            let actions = self.controller.handle(now, event);
+            // The note is there before the change that it would undo, and stays until the change is undone.
+            let note = self.restore_note();
+            if note.is_some() {
+                self.leave_note(note.clone());
+            }
+            for action in actions {
+                match action {
+                    Action::SetBacklight(step) => self.set_backlight(step),
+                    Action::SetHardwareDimming(level) => self.set_hardware_dimming(level),
+                    Action::Route(request) => self.tell_route(request),
+                    Action::WantLight(wanted) => self.laptop.tell_sensor(SensorCommand::Want(wanted)),
+                    Action::Save => _ = self.save_at.get_or_insert(now + SAVE_DELAY),
+                }
+            }
+            self.leave_note(note);
+        }
+        self.publish();
+    }
+
+    fn change_facts(&mut self, change: impl FnOnce(&mut Facts)) {
+        let mut facts = self.controller.facts().clone();
+        change(&mut facts);
+        self.queued.extend((facts != *self.controller.facts()).then(|| Event::Facts(Box::new(facts))));
+        self.drain();
+    }
+
+    /// Runs `work` beside the loop, and then `then` in it.
+    fn after<T: Send + 'static>(
+        &self,
+        work: impl Future<Output = T> + Send + 'static,
+        then: impl FnOnce(&mut Self, T) + Send + 'static,
+    ) {
+        let continuations = self.continuations.clone();
+        tokio::spawn(async move {
+            let outcome = work.await;
+            _ = continuations.send(Box::new(move |service| then(service, outcome)));
+        });
+    }
+
+    fn next_wake(&self) -> Option<Time> {
+        let own = [self.save_at, self.night_at, self.watchdog_at];
+        own.into_iter().chain([self.controller.next_wake(), self.agent_deadline()]).flatten().min()
+    }
+
+    fn on_time(&mut self) {
+        let now = self.now();
+        let is_due = |time: &mut Option<Time>| time.take_if(|time| *time <= now).is_some();
+        if is_due(&mut self.watchdog_at) {
+            notify(&[NotifyState::Watchdog]);
+            self.watchdog_at = sd_notify::watchdog_enabled().map(|limit| now + limit / 2);
+        }
+        if is_due(&mut self.save_at) {
+            self.state_file.save(self.controller.memory());
+        }
+        if is_due(&mut self.night_at) {
+            self.follow_night_schedule();
+        }
+        self.check_agent();
+        if is_due(&mut self.controller.next_wake()) {
+            self.feed(Event::Tick);
+        }
+    }
+
+    /// Only a change counts, so that the user's own temperature lasts until the schedule next moves.
+    fn follow_night_schedule(&mut self) {
+        let (temperature, wait) = self.config.night.at(chrono::Local::now().fixed_offset()).unzip();
+        self.night_at = wait.map(|wait| self.now() + wait);
+        if std::mem::replace(&mut self.scheduled_temperature, temperature) != temperature {
+            self.feed(Event::ScheduledTemperature(temperature));
+        }
+    }
+
+    fn publish(&mut self) {
+        let status = self.controller.status(self.now());
+        let own = [("config", self.config_problem.clone()), ("state", self.state_file.problem.clone())];
+        let own = own.into_iter().chain(self.devices.problems()).filter_map(|(what, why)| Some((what, why?)));
+        let features = status.degraded.iter().map(|(feature, why)| (feature.name(), why.clone()));
+        let degraded: BTreeMap<_, _> = features.chain(own).map(|(what, why)| (what.to_owned(), why)).collect();
+        let devices = self
+            .devices
+            .descriptions()
+            .chain(self.routes.description())
+            .map(|(what, name)| (what.to_owned(), name))
+            .collect();
+        let connector = self.devices.inventory.panel.as_ref().map(|panel| panel.output.connector.clone());
+        let snapshot = Snapshot { status, connector, degraded, devices };
+        self.snapshot.send_if_modified(|shown| {
+            for (what, why) in snapshot.degraded.iter().filter(|&(what, why)| shown.degraded.get(what) != Some(why)) {
+                if what == "config" { tracing::error!("{why}") } else { tracing::info!("{what} is degraded: {why}") }
+            }
+            std::mem::replace(shown, snapshot) != *shown
+        });
+    }
+}

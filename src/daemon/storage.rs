@@ -1,0 +1,96 @@
+//! The daemon's files on disk.
+
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow};
+use tokio::task::JoinHandle;
+
+use crate::control::Memory;
+use crate::device::files::{read_limited, write_atomically};
+use crate::formats::config::{self, Config};
+use crate::formats::state;
+
+pub const CONFIG_FILE: &str = "/etc/nitsd/config.toml";
+pub const STATE_DIR: &str = "/var/lib/nitsd";
+
+/// No file means the defaults.
+pub fn read_config(file: &Path) -> anyhow::Result<Config> {
+    let bytes = read_if_there(file, config::SIZE_LIMIT).with_context(|| file.display().to_string())?;
+    config::parse(&bytes.unwrap_or_default()).map_err(|error| anyhow!("{}:{error}", file.display()))
+}
+
+pub fn read_if_there(file: &Path, limit: usize) -> io::Result<Option<Vec<u8>>> {
+    match read_limited(file, limit) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
+/// Renames a file that cannot be used, so that nothing overwrites it, and gives its new name.
+pub fn set_aside(file: &Path) -> io::Result<PathBuf> {
+    let named = |number: u32| PathBuf::from(format!("{}.damaged-{number}", file.display()));
+    let free = (1..=1000).map(named).find(|name| !name.exists()).ok_or(ErrorKind::AlreadyExists)?;
+    std::fs::rename(file, &free).map(|()| free)
+}
+
+pub struct StateFile {
+    /// `None` when the file must be left as it is.
+    path: Option<PathBuf>,
+    saved: Memory,
+    writing: Option<JoinHandle<()>>,
+    pub problem: Option<String>,
+}
+
+impl StateFile {
+    pub fn open(state_dir: &Path) -> Self {
+        let path = state_dir.join("state.json");
+        let read =
+            || anyhow::Ok(read_if_there(&path, state::SIZE_LIMIT)?.map(|bytes| state::parse(&bytes)).transpose()?);
+        let error = match read() {
+            Ok(memory) => {
+                return Self { path: Some(path), saved: memory.unwrap_or_default(), writing: None, problem: None };
+            }
+            Err(error) => error,
+        };
+        let moved = set_aside(&path);
+        let problem = match &moved {
+            Ok(aside) => format!("{} could not be read ({error}), and is kept as {}", path.display(), aside.display()),
+            Err(cause) => {
+                format!("{} could not be read ({error}) or moved ({cause}), so nothing is saved", path.display())
+            }
+        };
+        tracing::warn!("{problem}");
+        Self { path: moved.is_ok().then_some(path), saved: Memory::default(), writing: None, problem: Some(problem) }
+    }
+
+    pub fn saved(&self) -> &Memory {
+        &self.saved
+    }
+
+    /// Writes on another thread, since a sync to a busy disk can take seconds.
+    pub fn save(&mut self, memory: Memory) {
+        let Some(path) = self.path.clone().filter(|_| memory != self.saved) else { return };
+        self.saved = memory.clone();
+        let earlier = self.writing.take();
+        self.writing = Some(tokio::spawn(async move {
+            if let Some(earlier) = earlier {
+                _ = earlier.await;
+            }
+            let write = move || {
+                if let Err(error) =
+                    state::to_bytes(&memory).map_err(Into::into).and_then(|bytes| write_atomically(&path, &bytes))
+                {
+                    tracing::warn!("cannot save {}: {error}", path.display());
+                }
+            };
+            _ = tokio::task::spawn_blocking(write).await;
+        }));
+    }
+
+    pub async fn close(self) {
+        if let Some(writing) = self.writing {
+            _ = writing.await;
+        }
+    }
+}
