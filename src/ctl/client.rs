@@ -1,9 +1,127 @@
 //! Reaching the daemon.
 
-use anyhow::Context;
+use std::collections::{BTreeMap, HashMap};
+
+use anyhow::{Context, anyhow};
+use serde::Serialize;
+use zbus::fdo::PropertiesProxy;
+use zbus::proxy::CacheProperties;
+use zbus::{Connection, OwnedVariant, Variant};
+
+use crate::bus::proxies::DisplayProxy;
+use crate::bus::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE};
+
+pub const NOT_RUNNING: &str = "nitsd is not running; start it with `sudo systemctl enable --now nitsd`";
+
+pub fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let outcome = runtime.block_on(work).map_err(in_plain_words);
+    // A read of the terminal that is still waiting must not keep the program alive.
+    runtime.shutdown_background();
+    outcome
+}
 
 /// Connects to the system bus and runs `work`. `DBUS_SYSTEM_BUS_ADDRESS` names another bus.
-pub fn with_bus<T>(work: impl AsyncFnOnce(zbus::Connection) -> anyhow::Result<T>) -> anyhow::Result<T> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(async { work(zbus::Connection::system().await.context("cannot reach the system bus")?).await })
+pub fn with_bus<T>(work: impl AsyncFnOnce(Connection) -> anyhow::Result<T>) -> anyhow::Result<T> {
+    block_on(async { work(Connection::system().await.context("cannot reach the system bus")?).await })
+}
+
+/// Replaces a bus error with its message, and says what to do when there is no daemon.
+pub fn in_plain_words(error: anyhow::Error) -> anyhow::Error {
+    let text = format!("{error:#}");
+    let absent = ["Error.ServiceUnknown", "Error.NameHasNoOwner", "systemd1.NoSuchUnit"];
+    match text.split_once("org.nitsd.Error.") {
+        _ if absent.iter().any(|name| text.contains(name)) => anyhow!(NOT_RUNNING),
+        Some((context, named)) => anyhow!("{context}{}", named.split_once(": ").map_or(named, |(_, message)| message)),
+        None => error,
+    }
+}
+
+pub async fn display(bus: &Connection) -> zbus::Result<DisplayProxy<'static>> {
+    DisplayProxy::builder(bus).cache_properties(CacheProperties::No).build().await
+}
+
+pub async fn properties(bus: &Connection) -> zbus::Result<PropertiesProxy<'static>> {
+    PropertiesProxy::new(bus, BUS_NAME, BUILT_IN_PATH).await
+}
+
+pub async fn set(bus: &Connection, name: &str, value: impl Into<Variant<'_>>) -> anyhow::Result<()> {
+    let body = (DISPLAY_INTERFACE, name, value.into());
+    bus.call_method(Some(BUS_NAME), BUILT_IN_PATH, Some("org.freedesktop.DBus.Properties"), "Set", &body).await?;
+    Ok(())
+}
+
+/// The display's properties. The field names are those of `nitsctl status --json`.
+#[derive(Clone, PartialEq, Serialize)]
+pub struct DisplayState {
+    pub connector: String,
+    pub brightness: f64,
+    pub min_brightness: f64,
+    pub max_brightness: f64,
+    pub nits_source: String,
+    pub auto_brightness: bool,
+    pub ambient_lux: Option<f64>,
+    pub dimming: String,
+    pub dimming_level: String,
+    pub backlight_scale: f64,
+    pub tone: String,
+    pub tone_strength: f64,
+    pub fast_range: (u8, u8),
+    pub content_lux: Option<f64>,
+    pub temperature: u32,
+    pub degraded: BTreeMap<String, String>,
+    pub devices: BTreeMap<String, String>,
+}
+
+struct Values(HashMap<String, OwnedVariant>);
+
+impl Values {
+    fn take<T: TryFrom<OwnedVariant>>(&mut self, name: &str) -> anyhow::Result<T> {
+        self.0
+            .remove(name)
+            .and_then(|value| value.try_into().ok())
+            .with_context(|| format!("the daemon gave no {name}"))
+    }
+
+    fn lux(&mut self, name: &str) -> anyhow::Result<Option<f64>> {
+        Ok(Some(self.take(name)?).filter(|&lux| lux >= 0.0))
+    }
+
+    fn table(&mut self, name: &str) -> anyhow::Result<BTreeMap<String, String>> {
+        Ok(self.take::<HashMap<String, String>>(name)?.into_iter().collect())
+    }
+}
+
+impl DisplayState {
+    pub async fn read(bus: &Connection) -> anyhow::Result<Self> {
+        let mut values = Values(properties(bus).await?.get_all(DISPLAY_INTERFACE.try_into()?).await?);
+        Ok(Self {
+            connector: values.take("Connector")?,
+            brightness: values.take("Brightness")?,
+            min_brightness: values.take("MinBrightness")?,
+            max_brightness: values.take("MaxBrightness")?,
+            nits_source: values.take("NitsSource")?,
+            auto_brightness: values.take("AutoBrightness")?,
+            ambient_lux: values.lux("AmbientLux")?,
+            dimming: values.take("Dimming")?,
+            dimming_level: values.take("DimmingLevel")?,
+            backlight_scale: values.take("BacklightScale")?,
+            tone: values.take("Tone")?,
+            tone_strength: values.take("ToneStrength")?,
+            fast_range: values.take("FastRange")?,
+            content_lux: values.lux("ContentLux")?,
+            temperature: values.take("Temperature")?,
+            degraded: values.table("Degraded")?,
+            devices: values.table("Devices")?,
+        })
+    }
+
+    pub fn percent_saved(&self) -> f64 {
+        (100.0 * (1.0 - self.backlight_scale)).max(0.0)
+    }
+}
+
+/// One decimal where it can be seen, and none where it cannot.
+pub fn rounded(value: f64) -> f64 {
+    if value < 20.0 { (value * 10.0).round() / 10.0 } else { value.round() }
 }

@@ -2,12 +2,22 @@
 
 mod calibration;
 mod client;
+mod demo;
+mod doctor;
+mod generate;
+mod hold;
 mod plot;
 mod preview;
+mod record;
 mod room;
+mod settings;
+mod status;
 mod wide_view;
 
+use std::path::PathBuf;
+
 use clap::{Parser, Subcommand};
+use client::with_bus;
 
 /// Control the brightness of the built-in panel, in nits
 #[derive(Parser)]
@@ -19,19 +29,51 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Show the brightness, the modes, the holds and what cannot work
+    Status {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    #[command(flatten)]
+    Settings(settings::Command),
+    /// Print a line at each change
+    Watch(status::WatchArgs),
+    Hold(hold::Args),
+    /// Say what was found, which route is in use and what is in the way, with remedies
+    Doctor {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    Record(record::Args),
     #[command(flatten)]
     Room(room::Command),
     #[command(flatten)]
     Calibration(calibration::Command),
     Preview(preview::Args),
     WideView(wide_view::Args),
+    Demo(demo::Args),
+    /// Write the man pages and the shell completions
+    #[command(hide = true)]
+    Generate {
+        folder: PathBuf,
+    },
 }
 
 pub fn main() -> anyhow::Result<()> {
     match Cli::parse().command {
+        Command::Status { json } => with_bus(async |bus| status::status(&bus, json).await),
+        Command::Settings(command) => with_bus(async |bus| settings::run(&bus, command).await),
+        Command::Watch(args) => with_bus(async |bus| status::watch(&bus, args).await),
+        Command::Hold(args) => with_bus(async |bus| hold::run(&bus, args).await),
+        Command::Doctor { json } => doctor::run(json),
+        Command::Record(args) => with_bus(async |bus| record::run(&bus, args).await),
         Command::Room(command) => room::run(command),
         Command::Calibration(command) => calibration::run(command),
         Command::Preview(args) => preview::run(args),
         Command::WideView(args) => wide_view::run(args),
+        Command::Demo(args) => client::block_on(demo::run(args)),
+        Command::Generate { folder } => generate::run(&folder),
     }
 }

@@ -1,0 +1,156 @@
+//! `nitsctl doctor`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::Write;
+
+use serde::Serialize;
+
+use super::client::{self, DisplayState, rounded};
+use super::status::Hold;
+use crate::daemon::{CONFIG_FILE, read_config};
+
+const SETS_BACKLIGHT: &str = "sets the backlight by itself, which nitsd takes for your own changes";
+const SETS_LUT: &str = "sets the gamma LUT, which on wlroots desktops leaves none for nitsd";
+
+/// Process names as the kernel keeps them, cut to 15 bytes.
+const RIVALS: [(&[&str], &str, &str); 2] = [
+    (
+        &["wluma", "clight", "illuminanced", "autolight", "lightum", "macbook-lighter", "calised", "yabd"],
+        SETS_BACKLIGHT,
+        "Stop it, or leave the room to it with `nitsctl auto off` and `nitsctl dimming off`.",
+    ),
+    (
+        &[
+            "wlsunset",
+            "gammastep",
+            "redshift",
+            "sunsetr",
+            "hyprsunset",
+            "wl-gammarelay",
+            "wl-gammarelay-r",
+            "xflux",
+            "xsct",
+        ],
+        SETS_LUT,
+        "Stop it, and use `nitsctl temperature` or the [night] section of the configuration.",
+    ),
+];
+
+/// A part of the daemon's reason, and what to do about it. The first that fits is taken.
+const REMEDIES: [(&str, &str); 14] = [
+    (
+        "no nitsd-agent",
+        "On a desktop, run `systemctl --user start nitsd-agent`. On a console, set `direct = true` under [kms].",
+    ),
+    ("not answering", "Run `systemctl --user restart nitsd-agent`, and read `journalctl --user -u nitsd-agent`."),
+    (
+        "no backlight was",
+        "See whether /sys/class/backlight is empty; the kernel's `acpi_backlight=` option decides what is there.",
+    ),
+    ("write the backlight", "Choose another device from /sys/class/backlight with `device` under [backlight]."),
+    ("no built-in panel", "nitsd drives eDP, LVDS and DSI panels. Check that the graphics driver is loaded."),
+    ("stuck", "Uncover the sensor and watch `nitsctl watch`. If it never moves, use `nitsctl auto off`."),
+    ("not calibrated", "Set the brightness by hand a few times, and the curve learns the sensor's scale."),
+    ("light sensor", "Look for it with `monitor-sensor`. Without one, set the level by hand."),
+    (
+        "panel_power_savings",
+        "Run `powerprofilesctl configure-action amdgpu_panel_power --disable`, or leave dimming to the hardware.",
+    ),
+    ("OLED", "Nothing is wrong: an OLED already draws only what the picture needs."),
+    ("out of reach", "Choose a lower level."),
+    ("lid is shut", "Open the lid."),
+    ("configuration", "Correct the file, test it with `nitsd --check`, and run `sudo systemctl reload nitsd`."),
+    ("could not be read", "nitsd has carried on without it. Repair or delete the file."),
+];
+const USUAL_REMEDY: &str = "The manual's page on desktops says what each one allows, and what to switch.";
+
+#[derive(Default, Serialize)]
+struct Report {
+    running: bool,
+    found: BTreeMap<String, String>,
+    findings: Vec<Finding>,
+}
+
+#[derive(Serialize)]
+struct Finding {
+    what: String,
+    problem: String,
+    remedy: String,
+}
+
+impl Report {
+    fn add(&mut self, what: &str, problem: &str, remedy: &str) {
+        match self.findings.iter_mut().find(|finding| finding.problem == problem) {
+            Some(same) => same.what = format!("{}, {what}", same.what),
+            None => self.findings.push(Finding { what: what.into(), problem: problem.into(), remedy: remedy.into() }),
+        }
+    }
+
+    fn add_daemon(&mut self, state: DisplayState, holds: Vec<Hold>) {
+        self.running = true;
+        self.found = state.devices;
+        for part in ["panel", "backlight", "sensor", "route"] {
+            self.found.entry(part.into()).or_insert("none".into());
+        }
+        self.found.insert("nits".into(), format!("{} at most ({})", rounded(state.max_brightness), state.nits_source));
+        for (what, why) in &state.degraded {
+            self.add(
+                what,
+                why,
+                REMEDIES.iter().find(|(part, _)| why.contains(part)).map_or(USUAL_REMEDY, |(_, remedy)| remedy),
+            );
+        }
+        if state.nits_source == "assumed" {
+            self.add(
+                "nits",
+                "the panel does not say how bright it is",
+                "Give its data sheet's figure to `nitsctl calibrate`.",
+            );
+        }
+        for hold in holds {
+            self.add("hold", &hold.to_string(), "It ends when that program does.");
+        }
+    }
+}
+
+/// Fails only when there is no daemon to ask.
+pub fn run(json: bool) -> anyhow::Result<()> {
+    let mut report = Report::default();
+    match client::with_bus(async |bus| Ok((DisplayState::read(&bus).await?, Hold::list(&bus).await?))) {
+        Ok((state, holds)) => report.add_daemon(state, holds),
+        Err(error) => {
+            report.add("daemon", &format!("{error:#}"), "`journalctl -u nitsd` says why it stopped.");
+            if let Err(error) = read_config(CONFIG_FILE.as_ref()) {
+                report.add("config", &format!("{error:#}"), "Correct the file; nitsd does not start with it.");
+            }
+        }
+    }
+    let running = running_programs();
+    for (names, problem, remedy) in RIVALS {
+        for name in names.iter().filter(|&&name| running.contains(name)) {
+            report.add("conflict", &format!("{name} {problem}"), remedy);
+        }
+    }
+
+    let mut out = std::io::stdout();
+    if json {
+        writeln!(out, "{}", serde_json::to_string(&report)?)?;
+    } else {
+        for (part, description) in &report.found {
+            writeln!(out, "{part:<10} {description}")?;
+        }
+        for Finding { what, problem, remedy } in &report.findings {
+            writeln!(out, "\n{what}: {problem}\n    {remedy}")?;
+        }
+        if report.findings.is_empty() {
+            writeln!(out, "\nNothing is wrong.")?;
+        }
+    }
+    anyhow::ensure!(report.running, "the daemon could not be asked");
+    Ok(())
+}
+
+fn running_programs() -> BTreeSet<String> {
+    let processes = std::fs::read_dir("/proc").into_iter().flatten().flatten();
+    processes.filter_map(|process| crate::device::files::attribute(&process.path(), "comm")).collect()
+}
