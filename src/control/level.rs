@@ -6,7 +6,7 @@ use super::Time;
 use super::ambient::{BrightnessCurve, RoomFilter};
 use super::fade::Fade;
 use crate::optics::backlight::Ladder;
-use crate::optics::units::{Lux, Nits};
+use crate::optics::units::{Lux, Nits, Steps};
 
 /// Key presses from the darkest level to the brightest.
 const KEY_STEPS: f64 = 20.0;
@@ -19,11 +19,20 @@ const IDLE_SHARE_OF_RANGE: f64 = 0.31;
 
 /// An outside gesture that darkened the screen, and may yet be taken back.
 struct Darkening {
+    step_before: Steps,
     level_before: Nits,
     curve_before: BrightnessCurve,
     last_write: Time,
     /// Taken for an idle daemon's: neither fought nor learned.
     idle: bool,
+}
+
+/// Another program's write to the backlight.
+#[derive(Clone, Copy)]
+pub struct OutsideWrite {
+    pub from: Steps,
+    pub to: Steps,
+    pub max: Steps,
 }
 
 pub struct Level {
@@ -80,26 +89,33 @@ impl Level {
         self.learn(now, learn_up_to);
     }
 
-    /// Another program's write, which may be the user's key or an idle daemon's timer.
-    pub fn adopt(&mut self, now: Time, level: Nits, share_of_range: f64, learn_up_to: Option<Nits>) {
+    /// Takes back the last darkening and what it taught, if this write returns to the value from before it.
+    pub fn restore(&mut self, write: OutsideWrite) -> bool {
+        // Idle daemons that count in percent come back only to within one.
+        let is_return = |before: Steps| write.to > write.from && write.to.0.abs_diff(before.0) <= write.max.0 / 200;
+        let Some(darkening) = self.darkening.take_if(|darkening| is_return(darkening.step_before)) else {
+            return false;
+        };
+        self.jump(darkening.level_before);
+        (self.curve, self.lesson_due) = (darkening.curve_before, false);
+        true
+    }
+
+    /// Goes to the `level` that a write stands for. It may be the user's key or an idle daemon's timer.
+    pub fn adopt(&mut self, now: Time, write: OutsideWrite, level: Nits, learn_up_to: Option<Nits>) {
         let (shown, before) = (self.at(now), self.target);
         self.jump(level);
-        let earlier = match self.darkening.take() {
-            Some(earlier) if (level.0 / earlier.level_before.0 - 1.0).abs() < 0.03 => {
-                (self.curve, self.lesson_due) = (earlier.curve_before, false);
-                return;
-            }
-            earlier => earlier,
-        };
+        let share_of_range = f64::from(write.to.0) / f64::from(write.max.0);
         let darker = level < shown;
         let abrupt = level.0 <= IDLE_SHARE_OF_LEVEL * shown.0 && share_of_range <= IDLE_SHARE_OF_RANGE;
-        self.darkening = match earlier {
+        self.darkening = match self.darkening.take() {
             // An idle daemon may dim in stages, minutes apart.
             Some(earlier) if earlier.idle && darker => Some(Darkening { last_write: now, ..earlier }),
             Some(earlier) if now.saturating_sub(earlier.last_write) < GESTURE_GAP => {
                 Some(Darkening { last_write: now, idle: share_of_range == 0.0, ..earlier })
             }
             _ => darker.then(|| Darkening {
+                step_before: write.from,
                 level_before: before,
                 curve_before: self.curve.clone(),
                 last_write: now,

@@ -1,6 +1,6 @@
 //! The controller: events and the time in, actions out. It does no I/O and reads no clock.
 //!
-//! These rules hold for any sequence of events, and `tests/rules.rs` checks them:
+//! These rules hold for any sequence of events, and `tests/controller/rules.rs` checks them:
 //!
 //! 1. The backlight is below the user's level only while the LUT that makes up for it is confirmed in place.
 //! 2. The panel never goes dark because of us.

@@ -2,18 +2,17 @@
 
 use std::path::Path;
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
 pub fn run(folder: &Path) -> anyhow::Result<()> {
     let (man, completions) = (folder.join("man"), folder.join("completions"));
     std::fs::create_dir_all(&man)?;
     std::fs::create_dir_all(&completions)?;
-    clap_mangen::generate_to(super::Cli::command(), &man)?;
+    clap_mangen::generate_to(super::command(), &man)?;
     clap_mangen::generate_to(crate::agent::command(), &man)?;
     clap_mangen::Man::new(crate::daemon::command()).section("8").generate_to(&man)?;
     for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {
-        clap_complete::generate_to(shell, &mut super::Cli::command(), "nitsctl", &completions)?;
+        clap_complete::generate_to(shell, &mut super::command(), "nitsctl", &completions)?;
     }
     Ok(())
 }

@@ -16,7 +16,7 @@ mod wide_view;
 
 use std::path::PathBuf;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use client::with_bus;
 
 /// Control the brightness of the built-in panel, in nits
@@ -59,6 +59,11 @@ enum Command {
     Generate {
         folder: PathBuf,
     },
+}
+
+/// For the man pages, the shell completions and the manual's tests.
+pub fn command() -> clap::Command {
+    Cli::command()
 }
 
 pub fn main() -> anyhow::Result<()> {

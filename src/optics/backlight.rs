@@ -20,8 +20,9 @@ impl<'a> Ladder<'a> {
         Steps((self.max / 100).max(1))
     }
 
+    /// The first step that gives full light. Above it a curve is flat, and some backlights wrap to dark.
     pub fn highest(self) -> Steps {
-        Steps(self.max)
+        self.at_least(self.panel.nits_at(1.0))
     }
 
     pub fn nits(self, step: Steps) -> Nits {
@@ -32,7 +33,7 @@ impl<'a> Ladder<'a> {
     pub fn at_least(self, white: Nits) -> Steps {
         // The allowance keeps `at_least(nits(step))` from rounding up to the next step.
         let step = (self.panel.setting_for(white) * f64::from(self.max) - 1e-6).ceil();
-        Steps(step as u32).clamp(self.lowest(), self.highest())
+        Steps(step as u32).clamp(self.lowest(), Steps(self.max))
     }
 
     /// The highest step that gives at most this white, or the lowest step.

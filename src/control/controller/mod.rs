@@ -9,17 +9,20 @@ use super::ambient::RoomFilter;
 use super::content::ContentFollower;
 use super::fade::Fade;
 use super::hardware_dimming::HardwareDimming;
-use super::level::Level;
+use super::level::{Level, OutsideWrite};
 use super::output::Output;
 use super::{Action, BacklightState, Event, Facts, Feature, Modes, Settings, Setup, Time};
 use crate::optics::backlight::Ladder;
+use crate::optics::lut::Lut;
 use crate::optics::panel::Panel;
-use crate::optics::picture::Shaping;
+use crate::optics::picture::{Look, Shaping};
 use crate::optics::units::{Kelvin, Lux, Nits, Steps};
 
 /// Short enough to feel immediate, long enough not to startle.
 const USUAL_FADE: Duration = Duration::from_millis(150);
 const LONGEST_FADE: Duration = Duration::from_secs(3600);
+/// The largest share of the range that a key or a slider moves in one write.
+const KEY_STRIDE: f64 = 0.11;
 /// How far the LUT takes the level below the backlight's lowest step.
 const DARKEST: Nits = Nits(1.0);
 
@@ -29,6 +32,8 @@ struct Adopted {
     step: Steps,
     /// The user's step that it stands for under dimming.
     user: Steps,
+    /// Whether the picture has changed since, which lets dimming move the backlight again.
+    saw_frame: bool,
 }
 
 pub struct Controller {
@@ -54,6 +59,8 @@ pub struct Controller {
     shown_room: Option<Fade>,
     /// The temperature shown, in mireds.
     shown_temperature: Fade,
+    /// The last LUT made, with the look, the shaping and the backlight that it was made for.
+    built: Option<((Look, Shaping, Nits), Box<Lut>)>,
     output: Output,
     hardware_dimming: HardwareDimming,
     /// The backlight's share of the user's level, as last settled.
@@ -87,6 +94,7 @@ impl Controller {
             shaping: Shaping::default(),
             shown_room: None,
             shown_temperature: Fade::still(modes.temperature.mireds()),
+            built: None,
             output: Output::new(),
             hardware_dimming: HardwareDimming::default(),
             scale: 1.0,
@@ -132,7 +140,7 @@ impl Controller {
             Event::Panel(panel) => self.change_panel(*panel),
             Event::Drift(gain) if gain.is_finite() && gain > 0.0 => {
                 self.panel.max_nits.0 *= gain / self.drift;
-                self.drift = gain;
+                (self.drift, self.built) = (gain, None);
                 self.release_adopted();
             }
             Event::Backlight(backlight) => self.plug_backlight(backlight),
@@ -199,7 +207,7 @@ impl Controller {
     }
 
     fn learn_up_to(&self) -> Option<Nits> {
-        (self.is_automatic() && self.facts.sensor_problem.is_none()).then(|| self.range().1)
+        self.is_automatic().then(|| self.range().1)
     }
 
     fn choose(&mut self, now: Time, nits: Nits, fade: Duration) {
@@ -210,26 +218,30 @@ impl Controller {
         }
     }
 
-    /// Keys and sliders count from the raw value, so under dimming their write moves the level in proportion.
     fn adopt(&mut self, now: Time, step: Steps) {
         let Some(max) = self.max_step else { return };
         let step = step.min(max);
-        if self.output.written.replace(step) == Some(step)
-            || self.facts.lid_closed
-            || self.facts.asleep
-            || self.measuring.is_some()
-        {
+        let from = self.output.written.replace(step).unwrap_or(step);
+        if from == step || self.facts.lid_closed || self.facts.asleep || self.measuring.is_some() {
             return;
         }
-        let ladder = self.ladder();
-        let user = if self.scale == 1.0 || step < ladder.lowest() {
-            step
+        let write = OutsideWrite { from, to: step, max };
+        let user = if self.level.restore(write) {
+            self.ladder().nearest(self.level.target())
         } else {
-            ladder.at_most(Nits(ladder.nits(step).0 / self.scale))
+            // Keys and sliders count from the dimmed value, so they move the level in proportion. A jump means what it says.
+            let ladder = self.ladder();
+            let is_key = f64::from(from.0.abs_diff(step.0)) <= KEY_STRIDE * f64::from(max.0) && step >= ladder.lowest();
+            let user =
+                if is_key && self.scale != 1.0 { ladder.at_most(Nits(ladder.nits(step).0 / self.scale)) } else { step };
+            let level = if step.0 == 0 { Nits(0.0) } else { ladder.nits(user) };
+            self.level.adopt(now, write, level, self.learn_up_to());
+            user
         };
-        let level = if step.0 == 0 { Nits(0.0) } else { ladder.nits(user) };
-        self.adopted = Some(Adopted { step, user });
-        self.level.adopt(now, level, f64::from(step.0) / f64::from(max.0), self.learn_up_to());
+        // A level below the lowest step is not one that a step can stand for.
+        let is_below_steps =
+            step >= self.ladder().lowest() && self.level.target() < self.ladder().nits(self.ladder().lowest());
+        self.adopted = (!is_below_steps).then_some(Adopted { step, user, saw_frame: false });
     }
 
     /// Whoever went below our floor wants the screen that dark, or off.
@@ -259,13 +271,13 @@ impl Controller {
         };
         if !keeps_level {
             self.level.jump(self.ladder().nits(step.max(Steps(1))));
-            self.adopted = (step.0 > 0).then_some(Adopted { step, user: step });
+            self.adopted = (step.0 > 0).then_some(Adopted { step, user: step, saw_frame: false });
         }
         self.level_is_live = true;
     }
 
     fn change_panel(&mut self, panel: Panel) {
-        (self.panel, self.drift) = (panel, 1.0);
+        (self.panel, self.drift, self.built) = (panel, 1.0, None);
         // A level that was set in steps stays at its step; one set in nits stays at its nits.
         if let Some(adopted) = self.adopted.filter(|adopted| adopted.step.0 > 0) {
             self.level.jump(self.ladder().nits(adopted.user));

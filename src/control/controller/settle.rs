@@ -97,7 +97,8 @@ impl Controller {
         if may_shape && is_table_due {
             let shaping =
                 self.follower.step(now, Scene { panel: &self.panel, look: &look, level: self.dimming_level() });
-            if std::mem::replace(&mut self.shaping, shaping).scale != self.shaping.scale {
+            let has_moved = std::mem::replace(&mut self.shaping, shaping).scale != self.shaping.scale;
+            if has_moved && self.adopted.is_some_and(|adopted| adopted.saw_frame) {
                 self.release_adopted();
             }
         }
@@ -127,6 +128,9 @@ impl Controller {
 
     pub(super) fn observe_frame(&mut self, now: Time, histogram: &Histogram) {
         if self.wants_frames {
+            if let Some(adopted) = &mut self.adopted {
+                adopted.saw_frame = true;
+            }
             let look = self.look(now);
             self.follower.observe(
                 now,
@@ -148,12 +152,12 @@ impl Controller {
         match (self.measuring, self.adopted) {
             (Some(step), _) => step.clamp(ladder.lowest(), ladder.highest()),
             (_, Some(adopted)) if self.is_parked() => adopted.step,
-            (_, Some(adopted)) if scale < 1.0 => adopted.step.max(covering),
+            (_, Some(adopted)) if scale != 1.0 => adopted.step.max(covering.min(user)),
             _ => covering,
         }
     }
 
-    fn table(&self, now: Time, look: &Look) -> Table {
+    fn table(&mut self, now: Time, look: &Look) -> Table {
         if self.stopped || self.facts.asleep || self.measuring.is_some() {
             return Table::NONE;
         }
@@ -164,8 +168,13 @@ impl Controller {
             true => (ladder.nits(step), 1.0),
             false => (ladder.nits(step), ladder.nits(step).0 / ladder.nits(user).0),
         };
-        let lut = build_lut(&self.panel, look, &self.shaping, backlight);
-        Table { lut: (lut != Lut::identity() || scale != 1.0).then(|| Box::new(lut)), scale }
+        // Most events change nothing that the LUT is made from.
+        let inputs = (*look, self.shaping.clone(), backlight);
+        self.built.take_if(|(built_from, _)| *built_from != inputs);
+        let (_, lut) = self
+            .built
+            .get_or_insert_with(|| (inputs, Box::new(build_lut(&self.panel, look, &self.shaping, backlight))));
+        Table { lut: (**lut != Lut::identity() || scale != 1.0).then(|| lut.clone()), scale }
     }
 
     pub(super) fn look(&self, now: Time) -> Look {

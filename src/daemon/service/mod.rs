@@ -7,13 +7,12 @@ mod routes;
 
 use std::collections::{BTreeMap, HashSet, VecDeque};
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{mpsc, watch};
-use tokio::time::Instant;
 use zbus::names::OwnedUniqueName;
 
 use super::holds::Holds;
@@ -22,6 +21,7 @@ use super::restore::Note;
 use super::storage::{StateFile, read_config};
 use crate::bus::{self, Snapshot};
 use crate::control::{Action, Controller, Event, Facts, Setup, Time};
+use crate::desktop::wake::Alarm;
 use crate::device::laptop::{DeviceEvent, Laptop};
 use crate::device::sensor::SensorCommand;
 use crate::formats::config::Config;
@@ -77,6 +77,7 @@ pub async fn run<L: Laptop + 'static>(
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut hang_up = signal(SignalKind::hangup())?;
+    let alarm = Alarm::new()?;
     let (call_sender, mut calls) = mpsc::unbounded_channel();
     let (continuation_sender, mut continuations) = mpsc::unbounded_channel();
 
@@ -90,11 +91,16 @@ pub async fn run<L: Laptop + 'static>(
     }
     while outcome.is_ok() {
         let wake = service.next_wake().and_then(|time| service.started.checked_add(time));
+        // Checked here, so that a flood of calls cannot keep putting the alarm back.
+        if wake.is_some_and(|wake| wake <= Instant::now()) {
+            service.on_time();
+            continue;
+        }
         tokio::select! {
             Some(event) = events.recv() => service.on_device(event),
             Some(call) = calls.recv() => service.on_call(call),
             Some(continuation) = continuations.recv() => continuation(&mut service),
-            () = tokio::time::sleep_until(wake.unwrap_or(service.started)), if wake.is_some() => service.on_time(),
+            rung = alarm.at(wake) => outcome = rung.context("the timer failed"),
             _ = hang_up.recv() => service.reload(),
             _ = terminate.recv() => break,
             _ = interrupt.recv() => break,

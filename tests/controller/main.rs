@@ -1,0 +1,6 @@
+//! The controller on a made-up clock.
+
+mod faults;
+mod month;
+mod rig;
+mod rules;
