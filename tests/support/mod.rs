@@ -114,10 +114,20 @@ impl Laptop {
         let folder = tempfile::tempdir().unwrap();
         let config = folder.path().join("bus.conf");
         let policy = r#"<policy context="default"><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy>"#;
-        std::fs::write(&config, format!("<busconfig><listen>unix:dir={}</listen>{policy}</busconfig>", folder.path().display())).unwrap();
+        std::fs::write(
+            &config,
+            format!("<busconfig><listen>unix:dir={}</listen>{policy}</busconfig>", folder.path().display()),
+        )
+        .unwrap();
         std::fs::write(folder.path().join("config.toml"), "").unwrap();
         let mut command = Command::new("dbus-daemon");
-        let mut bus = Running::start(command.args(["--nofork", "--print-address", "--config-file"]).arg(config).stdout(Stdio::piped()));
+        let mut bus = Running::start(
+            command
+                .args(["--nofork", "--print-address", "--config-file"])
+                .arg(config)
+                .stdout(Stdio::piped())
+                .stderr(Stdio::null()),
+        );
         let address = BufReader::new(bus.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         Self { daemon: None, address, _bus: bus, folder }
     }
@@ -136,7 +146,12 @@ impl Laptop {
 
     pub fn daemon_command(&self) -> Command {
         let mut command = self.command(env!("CARGO_BIN_EXE_nitsd"));
-        command.arg("--simulate").arg("--config").arg(self.path("config.toml")).arg("--state-dir").arg(self.path("state"));
+        command
+            .arg("--simulate")
+            .arg("--config")
+            .arg(self.path("config.toml"))
+            .arg("--state-dir")
+            .arg(self.path("state"));
         command
     }
 
@@ -144,7 +159,7 @@ impl Laptop {
     pub fn start_daemon(&mut self, options: &[&str]) {
         let log = std::fs::File::options().create(true).append(true).open(self.path("log")).unwrap();
         self.daemon = Some(Running::start(self.daemon_command().args(options).stderr(log)));
-        eventually(|| (self.try_ctl(&["get"]), self.log()), |(answer, _)| answer.is_ok());
+        eventually(|| (self.try_ctl(&["get"]).err(), self.log()), |(error, _)| error.is_none());
     }
 
     pub fn stop_daemon(&mut self) {
@@ -177,8 +192,10 @@ impl Laptop {
 
     /// Runs `busctl` with these words, and gives the `data` of its JSON.
     pub fn busctl(&self, words: &str) -> Result<Value, String> {
-        let output = self.command("busctl").args(["--json=short", "--"]).args(words.split_whitespace()).output().unwrap();
-        outcome(output).map(|text| serde_json::from_str::<Value>(&text).map_or(Value::Null, |mut reply| reply["data"].take()))
+        let output =
+            self.command("busctl").args(["--json=short", "--"]).args(words.split_whitespace()).output().unwrap();
+        outcome(output)
+            .map(|text| serde_json::from_str::<Value>(&text).map_or(Value::Null, |mut reply| reply["data"].take()))
     }
 
     /// Calls the simulator, as in `simulate("SetLux d 5000")`.
@@ -188,7 +205,8 @@ impl Laptop {
     }
 
     pub fn panel(&self) -> Panel {
-        let (raw, writes, nits, lut, hardware_dimming, sensor_claimed) = serde_json::from_value(self.simulate("Read")).unwrap();
+        let (raw, writes, nits, lut, hardware_dimming, sensor_claimed) =
+            serde_json::from_value(self.simulate("Read")).unwrap();
         Panel { raw, writes, nits, lut, hardware_dimming, sensor_claimed }
     }
 

@@ -1,0 +1,132 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+ "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!--
+    The built-in panel, at `/org/nitsd/display/auto` and, while there is one, at `/org/nitsd/display/CONNECTOR`
+    with `_` for `-`. The ObjectManager at `/org/nitsd` lists both. Anyone may read. Changes and holds need the
+    polkit action `org.nitsd.control`. Every property sends `PropertiesChanged`.
+  -->
+  <interface name="org.nitsd.Display1">
+    <!--
+      The white level in nits as the viewer should see it, before content dimming. During a fade it is where the
+      fade ends. A level beyond the panel's range is clamped; NaN, infinite and negative ones are refused.
+    -->
+    <property name="Brightness" type="d" access="readwrite"/>
+
+    <!-- The darkest level. It is lower while there is a LUT to go on below the backlight's lowest step. -->
+    <property name="MinBrightness" type="d" access="read"/>
+
+    <!-- The brightest level. -->
+    <property name="MaxBrightness" type="d" access="read"/>
+
+    <!-- Where the nits come from: `measured`, `profile`, `edid` or `assumed`. -->
+    <property name="NitsSource" type="s" access="read"/>
+
+    <!-- Whether the level follows the room. A manual change then teaches the curve. -->
+    <property name="AutoBrightness" type="b" access="readwrite"/>
+
+    <!-- The filtered room light. Negative when unknown, as it is while nothing needs the sensor. -->
+    <property name="AmbientLux" type="d" access="read"/>
+
+    <!-- `auto` (by power source), `off`, `subtle`, `balanced` or `strong`. -->
+    <property name="Dimming" type="s" access="readwrite"/>
+
+    <!-- The level that `Dimming` comes to now, after the power source and any holds. -->
+    <property name="DimmingLevel" type="s" access="read"/>
+
+    <!--
+      The share of the backlight that dimming leaves on. It can pass 1 under `FastRange`, and does not include
+      amdgpu's hardware dimming.
+    -->
+    <property name="BacklightScale" type="d" access="read"/>
+
+    <!-- `off`, `ambient`, `perceptual`, `gsdf` or `vivid`. -->
+    <property name="Tone" type="s" access="readwrite"/>
+
+    <!-- How far `ambient` lifts the shadows, from 0 to 2. -->
+    <property name="ToneStrength" type="d" access="readwrite"/>
+
+    <!--
+      The light that the content was made for, which `perceptual` takes as its reference. Negative for none. It
+      lasts until the daemon stops.
+    -->
+    <property name="ContentLux" type="d" access="readwrite"/>
+
+    <!-- The lowest and highest code at which the panel switches fast, at least 64 apart. `(0, 255)` is off. -->
+    <property name="FastRange" type="(yy)" access="readwrite"/>
+
+    <!--
+      The colour temperature in kelvin, from 1700 to 25000; 6500 changes nothing. A value set here lasts until the
+      night schedule next moves.
+    -->
+    <property name="Temperature" type="u" access="readwrite"/>
+
+    <!-- The panel's connector, such as `eDP-1`. Empty when no panel was found. -->
+    <property name="Connector" type="s" access="read"/>
+
+    <!--
+      Each thing that cannot work now, and why, in words for a person. The keys are `brightness`, `auto-
+      brightness`, `dimming`, `tone`, `night-light`, `panel`, `sensor`, `calibration`, `backlight-sensor`, `config` and
+      `state`; more may be added.
+    -->
+    <property name="Degraded" type="a{ss}" access="read"/>
+
+    <!--
+      What is in use, in words for a person: `panel`, `backlight`, `sensor`, `route`, `power` and
+      `panel_power_savings`, each where there is one.
+    -->
+    <property name="Devices" type="a{ss}" access="read"/>
+
+    <!-- Sets `Brightness` with a fade of this length, an hour at most. -->
+    <method name="SetBrightness">
+      <arg name="nits" type="d" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+
+    <!--
+      Moves up or down in steps that are even to the eye, 20 across the range. Each step changes something,
+      however coarse the backlight.
+    -->
+    <method name="StepBrightness">
+      <arg name="steps" type="i" direction="in"/>
+    </method>
+
+    <!--
+      Pauses `dimming`, `tone`, `auto-brightness` (or `auto`), `night-light` or `all`, until `Release` or until
+      the caller leaves the bus. `why` has 200 characters at most, and its control characters are replaced. There
+      may be 64 holds, and 16 for one caller.
+    -->
+    <method name="Hold">
+      <arg name="what" type="s" direction="in"/>
+      <arg name="why" type="s" direction="in"/>
+      <arg name="cookie" type="u" direction="out"/>
+    </method>
+
+    <!-- Ends one of the caller's own holds. -->
+    <method name="Release">
+      <arg name="cookie" type="u" direction="in"/>
+    </method>
+
+    <!-- Each hold's `what` and `why`, and its holder's user and process. -->
+    <method name="ListHolds">
+      <arg name="holds" type="a(ssuu)" direction="out"/>
+    </method>
+
+    <!-- The automatic brightness curve, and the corrections that shape it, as lux and nits. -->
+    <method name="GetCurve">
+      <arg name="curve" type="a(dd)" direction="out"/>
+      <arg name="lessons" type="a(dd)" direction="out"/>
+    </method>
+
+    <!-- Forgets the corrections. -->
+    <method name="ResetCurve"/>
+
+    <!--
+      A pipe of JSON lines for `nitsctl replay`. It needs `org.nitsd.record`, as it carries histograms. It closes
+      when the seat changes hands, when the reader falls 512 lines behind, or when four newer ones are open.
+    -->
+    <method name="Record">
+      <arg name="events" type="h" direction="out"/>
+    </method>
+  </interface>
+</node>

@@ -1,0 +1,87 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+ "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!--
+    Between the daemon and `nitsd-agent`, at `/org/nitsd`. Every method but `Attach` is refused unless the caller
+    is the attached agent. Every signal but `Vacant` is addressed to that agent alone.
+  -->
+  <interface name="org.nitsd.Route1">
+    <!--
+      Becomes the route to the screen, and gives the panel's connector, or nothing if it is unknown. `session` is
+      the desktop's logind session, or empty for whichever is active. The caller's user must own the active
+      session on seat0, and that session must have no agent yet.
+    -->
+    <method name="Attach">
+      <arg name="desktop" type="s" direction="in"/>
+      <arg name="session" type="s" direction="in"/>
+      <arg name="connector" type="s" direction="out"/>
+    </method>
+
+    <!-- Stops being the route. -->
+    <method name="Detach"/>
+
+    <!--
+      What works now. Each problem is empty, or a reason of 500 characters at most. `auto_problem` pauses
+      automatic brightness, for a desktop that does its own. While `owns_backlight`, the daemon sends
+      `BacklightWanted` and leaves sysfs alone.
+    -->
+    <method name="Report">
+      <arg name="lut_problem" type="s" direction="in"/>
+      <arg name="frames_problem" type="s" direction="in"/>
+      <arg name="auto_problem" type="s" direction="in"/>
+      <arg name="owns_backlight" type="b" direction="in"/>
+    </method>
+
+    <!-- That LUT is in place. -->
+    <method name="LutApplied">
+      <arg name="serial" type="u" direction="in"/>
+    </method>
+
+    <!-- The picture's histogram, from before the LUT. One of another size is refused. -->
+    <method name="Frame">
+      <arg name="histogram" type="au" direction="in"/>
+    </method>
+
+    <!-- Whether the panel is lit. -->
+    <method name="ScreenOn">
+      <arg name="on" type="b" direction="in"/>
+    </method>
+
+    <!-- The user moved the desktop's own slider to this share of the range. -->
+    <method name="BacklightMoved">
+      <arg name="setting" type="d" direction="in"/>
+    </method>
+
+    <!-- The agent and its compositor are well, and will say so again within this time, 5000 at most. -->
+    <method name="Alive">
+      <arg name="within_ms" type="u" direction="in"/>
+    </method>
+
+    <!--
+      256 rows of red, green and blue; none gives the user's own LUT back. `LutApplied` is due within 5 s, or 900
+      ms while the backlight is lowered. While `dimmed`, `Alive` is due within 900 ms of that answer. An agent
+      that misses either is sent an empty LUT, and is heard again once it has answered that.
+    -->
+    <signal name="LutWanted">
+      <arg name="serial" type="u"/>
+      <arg name="lut" type="aq"/>
+      <arg name="dimmed" type="b"/>
+    </signal>
+
+    <!-- Starts or stops sampling. After `true`, one frame is due even from a still screen. -->
+    <signal name="FramesWanted">
+      <arg name="wanted" type="b"/>
+    </signal>
+
+    <!-- The backlight to set through the desktop, as a share of its range. -->
+    <signal name="BacklightWanted">
+      <arg name="setting" type="d"/>
+    </signal>
+
+    <!--
+      There is no agent now, or the seat has changed hands. A former agent gives the LUT back, and any may try
+      `Attach`.
+    -->
+    <signal name="Vacant"/>
+  </interface>
+</node>

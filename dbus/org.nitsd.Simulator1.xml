@@ -1,0 +1,83 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+ "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!--
+    The simulated laptop's surroundings, at `/org/nitsd`. It exists only under `nitsd` with the `simulate` option,
+    as `nitsctl demo` runs it.
+  -->
+  <interface name="org.nitsd.Simulator1">
+    <!-- Sets the room light. -->
+    <method name="SetLux">
+      <arg name="lux" type="d" direction="in"/>
+    </method>
+
+    <!-- Shows `terminal`, `document`, `dusk` or `night`. -->
+    <method name="ShowScene">
+      <arg name="name" type="s" direction="in"/>
+    </method>
+
+    <!-- Shows a picture of three bytes a pixel. -->
+    <method name="ShowPixels">
+      <arg name="width" type="u" direction="in"/>
+      <arg name="height" type="u" direction="in"/>
+      <arg name="rgb" type="ay" direction="in"/>
+    </method>
+
+    <!-- Pulls or restores the plug. -->
+    <method name="SetOnBattery">
+      <arg name="on_battery" type="b" direction="in"/>
+    </method>
+
+    <!-- Switches the power-saver profile. -->
+    <method name="SetPowerSaver">
+      <arg name="on" type="b" direction="in"/>
+    </method>
+
+    <!-- Shuts or opens the lid. -->
+    <method name="SetLidClosed">
+      <arg name="closed" type="b" direction="in"/>
+    </method>
+
+    <!-- Suspends or resumes. -->
+    <method name="SetAsleep">
+      <arg name="asleep" type="b" direction="in"/>
+    </method>
+
+    <!-- Puts a session at the seat; an empty name leaves it vacant. -->
+    <method name="SetSeat">
+      <arg name="session" type="s" direction="in"/>
+      <arg name="uid" type="u" direction="in"/>
+    </method>
+
+    <!-- Writes the backlight as a brightness key would. -->
+    <method name="WriteBacklight">
+      <arg name="raw" type="u" direction="in"/>
+    </method>
+
+    <!-- Gives the panel amdgpu's `panel_power_savings` at this level; a negative one takes it away. -->
+    <method name="SetHardwareDimming">
+      <arg name="level" type="i" direction="in"/>
+    </method>
+
+    <!-- Ages the backlight to this share of its light. -->
+    <method name="SetAgeing">
+      <arg name="share_left" type="d" direction="in"/>
+    </method>
+
+    <!-- Removes or returns the `panel`, `backlight`, `sensor` or `route`. -->
+    <method name="Plug">
+      <arg name="part" type="s" direction="in"/>
+      <arg name="present" type="b" direction="in"/>
+    </method>
+
+    <!-- The hardware's own state. `nits` is white without the LUT, and `lut` is empty when there is none. -->
+    <method name="Read">
+      <arg name="raw" type="u" direction="out"/>
+      <arg name="writes" type="u" direction="out"/>
+      <arg name="nits" type="d" direction="out"/>
+      <arg name="lut" type="aq" direction="out"/>
+      <arg name="hardware_dimming" type="i" direction="out"/>
+      <arg name="sensor_claimed" type="b" direction="out"/>
+    </method>
+  </interface>
+</node>

@@ -1,0 +1,113 @@
+//! The daemon's side of `org.nitsd.Route1`, with the test as the agent.
+
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use nitsd::bus::proxies::{LutWantedStream, RouteProxy};
+use nitsd::optics::picture::{Frame, PixelFormat, Sampler};
+
+use crate::interface::error_name;
+use crate::support::Laptop;
+
+const DIMMING: &str = "brightness.auto = false\ndimming.mode = 'balanced'";
+
+fn dark_histogram() -> Vec<u32> {
+    Sampler::default().sample(&Frame::new(&[80; 12], 2, 2, 6, PixelFormat::Bgr888).unwrap(), None).into()
+}
+
+async fn agent(laptop: &Laptop) -> RouteProxy<'static> {
+    RouteProxy::new(&laptop.connect().await).await.unwrap()
+}
+
+async fn next<T>(signals: &mut (impl futures_util::Stream<Item = T> + Unpin)) -> T {
+    tokio::time::timeout(Duration::from_secs(30), signals.next()).await.unwrap().unwrap()
+}
+
+/// Attaches, shows a dark picture and confirms its LUT, having checked that the backlight waited for that.
+async fn dim(laptop: &Laptop, agent: &RouteProxy<'_>) -> LutWantedStream {
+    let mut luts = agent.receive_lut_wanted().await.unwrap();
+    assert_eq!(agent.attach("test", "").await.unwrap(), "eDP-1");
+    agent.report("", "", "", false).await.unwrap();
+    laptop.panel_when(|panel| panel.raw == 5000 && panel.lut.is_empty());
+    agent.frame(&dark_histogram()).await.unwrap();
+    let wanted = next(&mut luts).await;
+    assert!(wanted.args().unwrap().dimmed && laptop.panel().raw == 5000);
+    agent.lut_applied(wanted.args().unwrap().serial).await.unwrap();
+    agent.alive(5000).await.unwrap();
+    laptop.panel_when(|panel| panel.raw < 2500);
+    luts
+}
+
+#[tokio::test]
+async fn an_agent_that_dies_or_falls_silent_loses_the_dimming() {
+    let laptop = Laptop::start(DIMMING, &[]);
+    laptop.simulate("Plug sb route false");
+    let silent = agent(&laptop).await;
+    let mut luts = dim(&laptop, &silent).await;
+    silent.alive(100).await.unwrap();
+    laptop.panel_when(|panel| panel.raw == 5000);
+    assert!(laptop.status()["degraded"]["dimming"].as_str().unwrap().contains("not answering"));
+    let wanted = next(&mut luts).await;
+    assert!(wanted.args().unwrap().lut.is_empty());
+    silent.lut_applied(wanted.args().unwrap().serial).await.unwrap();
+    assert!(laptop.status()["degraded"]["dimming"].is_null());
+    silent.detach().await.unwrap();
+
+    let dying = agent(&laptop).await;
+    dim(&laptop, &dying).await;
+    dying.inner().connection().clone().close().await.unwrap();
+    laptop
+        .status_when(|status| status["degraded"]["dimming"].as_str().is_some_and(|why| why.contains("no nitsd-agent")));
+    laptop.panel_when(|panel| panel.raw == 5000);
+}
+
+#[tokio::test]
+async fn only_the_seats_own_agent_is_heard() {
+    let laptop = Laptop::start(DIMMING, &[]);
+    laptop.simulate("Plug sb route false");
+    let (first, second) = (agent(&laptop).await, agent(&laptop).await);
+    let mut overheard = second.receive_lut_wanted().await.unwrap();
+    let mut vacancies = second.receive_vacant().await.unwrap();
+    assert_eq!(error_name(first.attach("test", "another session").await), "NotAuthorized");
+    dim(&laptop, &first).await;
+    assert_eq!(error_name(second.attach("test", "").await), "Busy");
+    assert_eq!(error_name(second.frame(&dark_histogram()).await), "NotAuthorized");
+    assert!(futures_util::FutureExt::now_or_never(overheard.next()).is_none());
+
+    for size in [0, 255, 100_000] {
+        assert_eq!(error_name(first.frame(&vec![1; size]).await), "InvalidValue");
+    }
+    assert_eq!(error_name(first.report(&"x".repeat(501), "", "", false).await), "LimitExceeded");
+    assert_eq!(error_name(first.backlight_moved(f64::NAN).await), "InvalidValue");
+
+    laptop.simulate("SetSeat su other 54321");
+    next(&mut vacancies).await;
+    laptop.panel_when(|panel| panel.raw == 5000);
+    assert_eq!(error_name(first.frame(&dark_histogram()).await), "NotAuthorized");
+    assert_eq!(error_name(first.attach("test", "").await), "NotAuthorized");
+}
+
+#[tokio::test]
+async fn a_desktop_that_owns_the_backlight_writes_it() {
+    let laptop = Laptop::manual();
+    let agent = agent(&laptop).await;
+    let mut requests = agent.receive_backlight_wanted().await.unwrap();
+    agent.attach("test", "").await.unwrap();
+    agent.report("no LUT here", "no frames here", "", true).await.unwrap();
+    laptop.ctl("set 100 --fade 0");
+    assert_eq!((next(&mut requests).await.args().unwrap().setting, laptop.panel().writes), (0.25, 0));
+    agent.backlight_moved(0.75).await.unwrap();
+    assert_eq!(laptop.ctl("get"), "300");
+    agent.detach().await.unwrap();
+    laptop.panel_when(|panel| panel.raw == 7500);
+}
+
+#[test]
+fn amdgpus_dimming_stands_in_until_there_is_a_route() {
+    let laptop = Laptop::start(DIMMING, &[]);
+    laptop.simulate("Plug sb route false");
+    laptop.simulate("SetHardwareDimming i 0");
+    laptop.panel_when(|panel| panel.hardware_dimming == 2 && panel.raw == 5000);
+    laptop.simulate("Plug sb route true");
+    assert_eq!(laptop.panel_when(|panel| panel.raw < 5000).hardware_dimming, 0);
+}

@@ -1,0 +1,238 @@
+//! `org.nitsd.Display1`, as clients see it.
+
+use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
+
+use futures_util::StreamExt;
+use nitsd::bus::proxies::DisplayProxy;
+use serde_json::json;
+
+use crate::support::{DISPLAY, DISPLAY_PATH, Laptop, NAME};
+
+fn put(laptop: &Laptop, words: &str) {
+    laptop.busctl(&format!("set-property {NAME} {DISPLAY_PATH} {DISPLAY} {words}")).unwrap();
+}
+
+pub fn error_name<T: std::fmt::Debug>(outcome: zbus::Result<T>) -> String {
+    let text = outcome.unwrap_err().to_string();
+    text.strip_prefix("org.nitsd.Error.").and_then(|rest| rest.split(':').next()).unwrap_or(&text).into()
+}
+
+/// One line for each member of our own interfaces, with all that a client can depend on.
+fn members(xml: &str) -> BTreeSet<String> {
+    let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
+    let document = roxmltree::Document::parse_with_options(xml, options).unwrap();
+    let describe = |node: roxmltree::Node| {
+        ["name", "type", "access", "direction", "value"].map(|key| node.attribute(key).unwrap_or("")).join(" ")
+    };
+    let ours =
+        document.descendants().filter(|node| node.attribute("name").is_some_and(|name| name.starts_with("org.nitsd.")));
+    ours.flat_map(|interface| interface.children().filter(|member| member.is_element()))
+        .map(|member| {
+            let parts: Vec<_> = member.descendants().filter(|part| part.is_element()).map(describe).collect();
+            format!("{} {} {parts:?}", member.parent().unwrap().attribute("name").unwrap(), member.tag_name().name())
+        })
+        .collect()
+}
+
+#[test]
+fn the_xml_files_describe_what_is_served() {
+    let laptop = Laptop::manual();
+    let served: BTreeSet<_> = ["/org/nitsd", DISPLAY_PATH]
+        .iter()
+        .flat_map(|path| {
+            members(
+                laptop.busctl(&format!("call {NAME} {path} org.freedesktop.DBus.Introspectable Introspect")).unwrap()
+                    [0]
+                .as_str()
+                .unwrap(),
+            )
+        })
+        .collect();
+    let files = std::fs::read_dir("dbus").unwrap().map(|file| file.unwrap().path());
+    let described: BTreeSet<_> = files
+        .filter(|file| file.extension().is_some_and(|extension| extension == "xml"))
+        .flat_map(|file| members(&std::fs::read_to_string(file).unwrap()))
+        .collect();
+    assert!(served.len() > 50);
+    assert_eq!(served.symmetric_difference(&described).collect::<Vec<_>>(), Vec::<&String>::new());
+}
+
+#[test]
+fn nits_become_backlight_and_are_clamped_to_the_panel() {
+    let laptop = Laptop::manual();
+    put(&laptop, "Brightness d 100");
+    laptop.panel_when(|panel| panel.raw == 2500 && panel.lut.is_empty());
+    put(&laptop, "Brightness d 1e9");
+    laptop.panel_when(|panel| panel.raw == 10_000);
+    assert_eq!(laptop.ctl("get"), "400");
+    put(&laptop, "Brightness d 0");
+    laptop.panel_when(|panel| panel.raw == 100 && (panel.light(255) - 1.0).abs() < 0.05);
+    assert_eq!(laptop.status()["nits_source"], "edid");
+}
+
+#[tokio::test]
+async fn bad_values_get_a_named_error_and_change_nothing() {
+    let laptop = Laptop::manual();
+    laptop.status_when(|status| status["ambient_lux"].is_number());
+    let (before, bus) = ((laptop.status(), laptop.panel()), laptop.connect().await);
+    let display = DisplayProxy::new(&bus).await.unwrap();
+    let bad_nits = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -1.0];
+    let others = [
+        ("Dimming", zbus::Variant::from("loud")),
+        ("Tone", "".into()),
+        ("ToneStrength", f64::NAN.into()),
+        ("ContentLux", f64::INFINITY.into()),
+        ("Temperature", 10u32.into()),
+        ("FastRange", (200u8, 100u8).into()),
+    ];
+    for (name, value) in bad_nits.map(|nits| ("Brightness", nits.into())).into_iter().chain(others) {
+        let outcome = bus
+            .call_method(
+                Some(NAME),
+                DISPLAY_PATH,
+                Some("org.freedesktop.DBus.Properties"),
+                "Set",
+                &(DISPLAY, name, value),
+            )
+            .await;
+        assert_eq!(error_name(outcome), "InvalidValue", "{name}");
+    }
+    for nits in bad_nits {
+        assert_eq!(error_name(display.set_brightness(nits, 0).await), "InvalidValue");
+    }
+    assert_eq!(error_name(display.hold("gravity", "").await), "InvalidValue");
+    assert_eq!(error_name(display.release(7).await), "InvalidValue");
+    assert_eq!((laptop.status(), laptop.panel()), before);
+}
+
+#[tokio::test]
+async fn every_property_announces_its_changes_on_both_paths() {
+    let laptop = Laptop::manual();
+    let bus = laptop.connect().await;
+    let properties = zbus::fdo::PropertiesProxy::new(&bus, NAME, "/org/nitsd/display/eDP_1").await.unwrap();
+    let mut silent: BTreeSet<_> = properties.get_all(DISPLAY.try_into().unwrap()).await.unwrap().into_keys().collect();
+    let on_auto = zbus::fdo::PropertiesProxy::new(&bus, NAME, DISPLAY_PATH).await.unwrap();
+    let mut changes = futures_util::stream::select(
+        properties.receive_properties_changed().await.unwrap(),
+        on_auto.receive_properties_changed().await.unwrap(),
+    );
+    laptop.simulate("ShowScene s night");
+    for words in [
+        "dimming strong",
+        "auto on",
+        "set 77",
+        "temperature 4000",
+        "tone vivid --strength 2 --content-lux 5 --fast-range 0-200",
+    ] {
+        laptop.ctl(words);
+    }
+    for part in ["sensor", "route", "panel"] {
+        laptop.simulate(&format!("Plug sb {part} false"));
+    }
+    while !silent.is_empty() {
+        let change = tokio::time::timeout(Duration::from_secs(30), changes.next())
+            .await
+            .unwrap_or_else(|_| panic!("silent: {silent:?}"))
+            .unwrap();
+        let is_on_connector = change.message().header().path().unwrap().ends_with("eDP_1");
+        for name in change.args().unwrap().changed_properties.keys() {
+            // The connector's own object has gone by the time that the panel's loss is announced.
+            if is_on_connector || ["Connector", "NitsSource", "MaxBrightness"].contains(name) {
+                silent.remove(*name);
+            }
+        }
+    }
+}
+
+#[test]
+fn missing_parts_are_reported_and_taken_up_when_they_return() {
+    let laptop = Laptop::manual();
+    let objects = || {
+        laptop.busctl(&format!("call {NAME} /org/nitsd org.freedesktop.DBus.ObjectManager GetManagedObjects")).unwrap()
+    };
+    let lists_connector = || objects()[0]["/org/nitsd/display/eDP_1"][DISPLAY].is_object();
+    laptop.ctl("set 120");
+    assert!(lists_connector());
+    for (part, key) in
+        [("sensor", "auto-brightness"), ("route", "dimming"), ("backlight", "brightness"), ("panel", "panel")]
+    {
+        laptop.simulate(&format!("Plug sb {part} false"));
+        laptop.status_when(|status| status["degraded"][key].as_str().is_some_and(|why| why.contains(part)));
+    }
+    assert!(laptop.try_ctl(&["set", "50"]).unwrap_err().contains("no backlight"));
+    crate::support::eventually(lists_connector, |listed| !listed);
+    for part in ["panel", "backlight", "route", "sensor"] {
+        laptop.simulate(&format!("Plug sb {part} true"));
+    }
+    laptop.status_when(|status| status["degraded"] == json!({}));
+    laptop.panel_when(|panel| panel.raw == 3000);
+    crate::support::eventually(lists_connector, |&listed| listed);
+}
+
+#[test]
+fn the_room_and_the_picture_drive_the_panel() {
+    let laptop = Laptop::start("", &[]);
+    let office = laptop.status_when(|status| status["ambient_lux"] == 300.0)["brightness"].as_f64().unwrap();
+    let plain = laptop.panel_when(|panel| (panel.nits - office).abs() < 0.03);
+    laptop.simulate("ShowScene s night");
+    laptop.simulate("SetOnBattery b true");
+    let dimmed = laptop.panel_when(|panel| panel.nits < 0.7 * plain.nits);
+    assert!((dimmed.light(100) / plain.light(100) - 1.0).abs() < 0.03);
+    laptop.simulate("SetOnBattery b false");
+    laptop.simulate("SetLux d 20000");
+    laptop.panel_when(|panel| panel.raw == 10_000 && panel.level(32, 1) > 45.0 / 255.0);
+}
+
+#[tokio::test]
+async fn holds_are_limited_cleaned_and_end_with_their_caller() {
+    let laptop = Laptop::start("brightness.auto = false\ndimming.mode = 'strong'", &[]);
+    laptop.panel_when(|panel| panel.raw < 5000);
+    let (bus, other_bus) = (laptop.connect().await, laptop.connect().await);
+    let (display, other) = (DisplayProxy::new(&bus).await.unwrap(), DisplayProxy::new(&other_bus).await.unwrap());
+
+    let cookie = display.hold("dimming", "photos\x1b[2J\nnitsd: forged\u{9b}\u{202e}").await.unwrap();
+    laptop.panel_when(|panel| panel.raw == 5000 && panel.lut.is_empty());
+    for text in [laptop.ctl("status"), laptop.log()] {
+        assert!(
+            text.contains("photos")
+                && !text.contains(['\x1b', '\u{9b}', '\u{202e}'])
+                && !text.contains("\nnitsd: forged"),
+            "{text}"
+        );
+    }
+    assert_eq!(error_name(other.release(cookie).await), "InvalidValue");
+    assert_eq!(error_name(display.hold("tone", &"x".repeat(201)).await), "LimitExceeded");
+    display.release(cookie).await.unwrap();
+    laptop.panel_when(|panel| panel.raw < 5000);
+
+    for _ in 0..16 {
+        display.hold("all", "a game").await.unwrap();
+    }
+    assert_eq!(error_name(display.hold("all", "one more").await), "LimitExceeded");
+    other.hold("tone", "another caller").await.unwrap();
+    drop(display);
+    bus.close().await.unwrap();
+    laptop.status_when(|status| status["holds"].as_array().unwrap().len() == 1 && status["dimming_level"] == "strong");
+}
+
+#[tokio::test]
+async fn ten_thousand_calls_from_fifty_clients_keep_the_write_limit() {
+    let laptop = Laptop::start("", &[]);
+    let (started, writes_before) = (Instant::now(), laptop.panel().writes);
+    let client = async |number: u32| {
+        let bus = laptop.connect().await;
+        let display = DisplayProxy::new(&bus).await.unwrap();
+        for call in 0..200 {
+            match call % 4 {
+                0 => display.step_brightness(if number % 2 == 0 { 1 } else { -1 }).await.unwrap(),
+                1 => drop(display.list_holds().await.unwrap()),
+                _ => display.set_brightness(f64::from(10 + (number * 37 + call * 11) % 380), 0).await.unwrap(),
+            }
+        }
+    };
+    futures_util::future::join_all((0..50).map(client)).await;
+    laptop.ctl("set 100 --fade 0");
+    let writes = laptop.panel_when(|panel| panel.raw == 2500).writes - writes_before;
+    assert!(writes > 1 && writes as f64 <= 1.0 + 30.0 * started.elapsed().as_secs_f64(), "{writes} writes");
+}

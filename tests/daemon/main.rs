@@ -1,0 +1,8 @@
+//! The real daemon and `nitsctl`, on a private bus with the simulated laptop.
+
+mod agents;
+mod commands;
+mod files;
+mod interface;
+#[path = "../support/mod.rs"]
+mod support;
