@@ -1,0 +1,115 @@
+"""The service under systemd, polkit, logind and udev, through the laptop's life."""
+
+import json
+import time
+
+from laptop import CONFIG, DISPLAY, LaptopTest, eventually, get, panel, put, sh, start_daemon
+
+MANUAL = "[brightness]\nauto = false\n"
+AS_STRANGER = "setpriv --reuid nobody --regid nogroup --clear-groups"
+ROOT = "org.nitsd.Daemon1 /org/nitsd"
+
+
+def backlight_becomes(level: int) -> None:
+    eventually(panel, lambda seen: seen.backlight == level)
+
+
+def service(name: str) -> str:
+    return sh(f"systemctl show nitsd --value --property {name}")
+
+
+class Service(LaptopTest):
+    def test_busctl_sets_nits_and_other_writers_are_adopted(self) -> None:
+        sh("brightnessctl --quiet set 90")
+        start_daemon(MANUAL)
+        self.assertEqual([get("NitsSource"), get("MaxBrightness"), get("Brightness")], ["edid", 400, 360])
+        put("Brightness", "d", 200)
+        backlight_becomes(50)
+
+        sh(f"busctl call {DISPLAY} SetBrightness du 400 20000")
+        eventually(panel, lambda seen: seen.backlight > 51)
+        sh("brightnessctl --quiet set 35")
+        eventually(lambda: get("Brightness"), lambda nits: nits == 140)
+        time.sleep(1)
+        self.assertEqual(panel().backlight, 35)
+
+    def test_systemd_reloads_it_and_restarts_it_when_it_hangs(self) -> None:
+        start_daemon(MANUAL)
+        self.assertEqual(service("Type"), "notify")
+        self.assertNotEqual(service("WatchdogTimestampMonotonic"), "0")
+        CONFIG.write_text(MANUAL + "[tone]\nmode = 'gsdf'\n")
+        sh("systemctl reload nitsd")
+        eventually(lambda: get("Tone"), lambda tone: tone == "gsdf")
+        CONFIG.write_text("[tone]\nmode = 'loud'\n")
+        sh("systemctl reload nitsd")
+        eventually(lambda: sh("journalctl -u nitsd -p err -o cat"), lambda log: "config.toml:2: tone.mode" in log)
+        self.assertEqual(get("Tone"), "gsdf")
+
+        CONFIG.write_text(MANUAL)
+        first = service("MainPID")
+        sh("systemctl kill --signal ABRT nitsd")  # what the watchdog sends
+        eventually(lambda: (service("MainPID"), service("ActiveState")), lambda now: now[0] != first and now[1] == "active")
+
+    def test_mains_sleep_and_the_backlights_coming_and_going(self) -> None:
+        sh("bench lux 3")
+        start_daemon()
+        eventually(panel, lambda seen: seen.backlight < 10)
+        sh("bench ac off")
+        eventually(lambda: get("DimmingLevel"), lambda level: level == "balanced")
+
+        self.assertIn("nitsd", sh("systemd-inhibit --list --no-pager"))
+        sleeps = sh("cat /sys/power/suspend_stats/success")
+        sh("echo freezer >/sys/power/pm_test; brightnessctl --quiet set 0; bench lux 20000; systemctl suspend")
+        eventually(lambda: sh("cat /sys/power/suspend_stats/success"), lambda count: count != sleeps)
+        backlight_becomes(100)
+        self.assertEqual(json.loads(sh(f"busctl --json=short call {DISPLAY} GetCurve"))["data"][1], [])
+
+        put("Brightness", "d", 120)
+        driver = "/sys/bus/acpi/drivers/video"
+        device = sh(f"basename {driver}/LNXVIDEO*")
+        sh(f"echo {device} >{driver}/unbind")
+        eventually(lambda: get("Degraded").get("brightness"), lambda why: why == "no backlight was found")
+        sh("systemctl restart nitsd")
+        sh(f"echo {device} >{driver}/bind")
+        eventually(lambda: get("Degraded"), lambda degraded: "brightness" not in degraded)
+        backlight_becomes(30)
+
+    def test_systemd_backlight_restores_before_it_and_saves_after_it(self) -> None:
+        start_daemon(MANUAL)
+        unit = "systemd-backlight@backlight:acpi_video0.service"
+        sh(f"systemctl start {unit}")
+        self.assertIn(unit, sh("systemctl show sysinit.target --value --property After"))
+        self.assertIn("sysinit.target", service("After"))
+        put("Brightness", "d", 280)
+        backlight_becomes(70)
+        sh(f"systemctl stop nitsd; systemctl stop {unit}; brightnessctl --quiet set 100")
+        sh(f"systemctl start {unit}; systemctl start nitsd")
+        self.assertEqual((panel().backlight, get("Brightness")), (70, 280))
+
+    def test_only_the_user_at_the_seat_may_change_anything(self) -> None:
+        start_daemon(MANUAL)
+        sh("bench start sway")
+        self.addCleanup(sh, "systemctl stop sway")
+        at_seat = "systemd-run --quiet --wait --pipe --user --machine user@ nitsctl"
+        sh(f"{at_seat} set 100")
+        backlight_becomes(25)
+
+        self.assertEqual(sh(f"{AS_STRANGER} nitsctl get"), "100")
+        for call in [
+            f"set-property {DISPLAY} Brightness d 300",
+            f"call {DISPLAY} Hold ss dimming mine",
+            f"call {DISPLAY} Record",
+            f"call {ROOT} org.nitsd.Route1 Attach ss sway ''",
+            f"call {ROOT} org.nitsd.Kiosk1 LendCard h 0",
+            f"call {ROOT} org.nitsd.Calibration1 BeginMeasuring",
+            f"call {ROOT} org.nitsd.Calibration1 Store s ''",
+        ]:
+            self.assertRegex(sh(f"{AS_STRANGER} busctl {call}", check=False), "failed: .*at the seat|Brightness.*at the seat", call)
+
+        sh("systemctl mask --runtime --now polkit")
+        self.addCleanup(sh, "systemctl unmask --runtime polkit")
+        self.assertIn("polkit could not be asked", sh(f"{at_seat} set 300", check=False))
+        self.assertEqual(panel().backlight, 25)
+        sh("systemctl unmask --runtime polkit")
+        sh(f"{at_seat} set 300")
+        backlight_becomes(75)
