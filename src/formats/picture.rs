@@ -25,6 +25,8 @@ pub enum PictureError {
     TooManyPixels { width: u32, height: u32 },
     #[error("the image is damaged or cut short ({0})")]
     Damaged(ImageError),
+    #[error("expected a size such as 1920x1080")]
+    NotASize,
     #[error("the name must end in .png, .jpg or .jpeg")]
     UnknownExtension,
     #[error("the image cannot be encoded ({0})")]
@@ -55,6 +57,24 @@ pub fn check_size(width: u32, height: u32) -> Result<(), PictureError> {
         return Err(PictureError::TooManyPixels { width, height });
     }
     Ok(())
+}
+
+/// The size of raw frames, written `WIDTHxHEIGHT`.
+#[derive(Clone, Copy, Debug)]
+pub struct Size {
+    pub width: u32,
+    pub height: u32,
+}
+
+impl std::str::FromStr for Size {
+    type Err = PictureError;
+
+    fn from_str(text: &str) -> Result<Self, PictureError> {
+        let length = |text: &str| text.parse().ok().filter(|&length| length > 0);
+        let lengths = text.split_once(['x', 'X']).and_then(|(width, height)| length(width).zip(length(height)));
+        let (width, height) = lengths.ok_or(PictureError::NotASize)?;
+        check_size(width, height).map(|()| Self { width, height })
+    }
 }
 
 /// The picture, upright, with the depth and channels that it was stored with. The size is checked before decoding.

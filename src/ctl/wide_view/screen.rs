@@ -1,0 +1,78 @@
+//! The panel and the LUT that the tables are built for.
+
+use anyhow::Context;
+use serde::Deserialize;
+use zbus::fdo::DBusProxy;
+
+use super::between;
+use crate::bus::BUS_NAME;
+use crate::bus::proxies::CalibrationProxy;
+use crate::ctl::client;
+use crate::optics::lut::Lut;
+use crate::optics::panel::{Panel, Response};
+use crate::optics::picture::{Look, Shaping, Style, build_lut};
+use crate::optics::units::{Lux, Nits};
+
+const USUAL_GAMMA: f64 = 2.2;
+
+#[derive(clap::Args)]
+#[group(multiple = false)]
+pub struct Choice {
+    /// Build for the running nitsd's panel and tone, or fail [default: those if it runs, else gamma 2.2]
+    #[arg(long)]
+    daemon: bool,
+    /// Build for a panel with this power law, and no tone
+    #[arg(long, value_parser = between(1.0, 4.0))]
+    gamma: Option<f64>,
+}
+
+pub struct Screen {
+    pub panel: Panel,
+    pub lut: Lut,
+    /// Where the two come from, in words for the user.
+    pub origin: String,
+}
+
+impl Choice {
+    pub fn find(&self) -> anyhow::Result<Screen> {
+        if let Some(gamma) = self.gamma {
+            return Ok(Screen::power_law(gamma, ""));
+        }
+        match client::block_on(ask_daemon()).context("cannot ask nitsd about the panel (--gamma does without it)")? {
+            Some(screen) => Ok(screen),
+            None if self.daemon => anyhow::bail!(client::NOT_RUNNING),
+            None => Ok(Screen::power_law(USUAL_GAMMA, ", as nitsd is not running")),
+        }
+    }
+}
+
+impl Screen {
+    fn power_law(gamma: f64, reason: &str) -> Self {
+        let panel = Panel { response: std::array::from_fn(|_| Response::Gamma(gamma)), ..Panel::default() };
+        Self { panel, lut: Lut::identity(), origin: format!("a panel of gamma {gamma}{reason}") }
+    }
+}
+
+#[derive(Deserialize)]
+struct Description {
+    panel: Panel,
+    style: Style,
+    white: Nits,
+    room: Option<Lux>,
+}
+
+/// `None` with no bus or no daemon on it. Converting a picture is no reason to start one.
+async fn ask_daemon() -> anyhow::Result<Option<Screen>> {
+    let Ok(bus) = zbus::Connection::system().await else {
+        return Ok(None);
+    };
+    if !DBusProxy::new(&bus).await?.name_has_owner(BUS_NAME.try_into()?).await? {
+        return Ok(None);
+    }
+    let Description { panel, style, white, room } =
+        serde_json::from_str(&CalibrationProxy::new(&bus).await?.describe().await?)?;
+    // Dimming's part of the LUT changes with every frame, so no table can allow for it.
+    let lut = build_lut(&panel, &Look { style, white, room }, &Shaping::default(), white);
+    let origin = format!("the panel that nitsd drives, with tone {} at {:.0} nits", style.tone, white.0);
+    Ok(Some(Screen { panel, lut, origin }))
+}
