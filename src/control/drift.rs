@@ -74,6 +74,14 @@ impl Drift {
         self.fault.map(|(fault, _)| fault)
     }
 
+    /// How long to wait before the next reading: short only while something seems to be changing.
+    pub fn interval(&self) -> Duration {
+        let strays = self.ratios.back().is_some_and(|ratio| (ratio / self.gain - 1.0).abs() > LARGEST_STEP);
+        let starting = (1..ENOUGH).contains(&self.ratios.len());
+        let busy = strays || starting || self.gain != self.target || (self.doubts > 0 && self.fault.is_none());
+        if busy { Duration::from_millis(250) } else { Duration::from_secs(3) }
+    }
+
     /// Takes a reading at this share of `max_brightness`, with the screen on. Gives the gain if it has changed.
     pub fn observe(&mut self, now: Duration, setting: f64, reading: f64) -> Option<f64> {
         self.weigh(self.calibrated.nits_at(setting).0, reading);

@@ -1,12 +1,21 @@
 //! What files say about a panel.
 
+mod argyll;
+mod cgats;
 pub mod edid;
+mod file;
+mod icc;
 mod model;
+mod profile;
 pub mod quirks;
 mod stored;
+mod table;
 
+pub use file::{PanelFile, PanelFileError};
 pub use model::{Hardware, Model, resolve};
+pub use profile::Profile;
 pub use stored::{Calibration, CalibrationError};
+pub use table::{LevelKind, Table};
 
 /// A TOML error on one line.
 fn toml_problem(text: &str, error: &toml::de::Error) -> String {

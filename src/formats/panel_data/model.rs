@@ -1,6 +1,7 @@
-//! One panel model from all its sources: assumptions, then the EDID, then quirks, then the calibration.
+//! One panel model from all its sources: assumptions, the EDID, quirks, the configuration and then the calibration.
 
 use super::{Calibration, edid, quirks};
+use crate::formats::config::PanelSection;
 use crate::optics::curve::Curve;
 use crate::optics::panel::Panel;
 
@@ -13,6 +14,8 @@ pub struct Hardware<'a> {
     /// Its `type`.
     pub kind: &'a str,
     pub scale: &'a str,
+    /// What the configuration says instead.
+    pub config: Option<&'a PanelSection>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -20,8 +23,6 @@ pub struct Model {
     pub panel: Panel,
     /// Safe as a file name.
     pub identity: String,
-    /// The highest share of `max_brightness` that is safe to set. The panel's curve is flat above it.
-    pub ceiling: f64,
     /// What the sensor that watches the backlight read at calibration, against nits.
     pub sensor: Option<Curve>,
     pub warnings: Vec<String>,
@@ -34,7 +35,8 @@ pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibratio
     let edid = hardware.edid.filter(|bytes| !bytes.is_empty()).map(edid::parse);
     let panel = edid.as_ref().map(edid::Edid::panel).unwrap_or_default();
     let (identity, warnings) = edid.map_or((edid::UNKNOWN_PANEL.into(), vec![]), |edid| (edid.identity, edid.warnings));
-    let mut model = Model { panel, identity, ceiling: 1.0, sensor: None, warnings };
+    let mut model = Model { panel, identity, sensor: None, warnings };
+    let mut ceiling = 1.0;
 
     let added = quirk_files.iter().map(|(name, text)| (name.as_str(), text.as_str()));
     for (name, text) in [("built in", quirks::BUILT_IN)].into_iter().chain(added) {
@@ -44,10 +46,13 @@ pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibratio
         });
         for quirk in quirks.iter().filter(|quirk| quirk.matches(&model.identity, hardware)) {
             quirk.apply(&mut model.panel);
-            model.ceiling = quirk.ceiling.unwrap_or(model.ceiling);
+            ceiling = quirk.ceiling.unwrap_or(ceiling);
         }
     }
 
+    if let Some(config) = hardware.config {
+        config.apply(&mut model.panel);
+    }
     if let Some(calibration) = calibration {
         let mut corrected = model.panel.clone();
         match calibration.apply(&mut corrected) {
@@ -55,8 +60,8 @@ pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibratio
             Err(problem) => model.warnings.push(format!("the calibration is ignored: {problem}")),
         }
     }
-    if model.ceiling < 1.0 {
-        stop_at(model.ceiling, &mut model.panel);
+    if ceiling < 1.0 {
+        stop_at(ceiling, &mut model.panel);
     }
     model
 }

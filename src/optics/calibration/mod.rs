@@ -1,6 +1,7 @@
 //! From meter readings to a panel model, and the grey scales that it is held to.
 
 pub mod colour;
+pub mod conformance;
 pub mod gsdf;
 pub mod levels;
 pub mod response;

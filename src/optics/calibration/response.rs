@@ -180,7 +180,9 @@ fn rising_between_ends(mut points: Vec<(f64, f64)>) -> Result<Vec<(f64, f64)>, R
         brightest = brightest.max(light);
     }
     let inside = |&(level, light): &(f64, f64)| level > 1e-6 && level < 1.0 - 1e-6 && light > 0.0 && light < 1.0;
-    Ok([(0.0, 0.0)].into_iter().chain(rising::pooled(points).into_iter().filter(inside)).chain([(1.0, 1.0)]).collect())
+    let points = rising::pooled(points);
+    let thinned = points.iter().copied().step_by(points.len().div_ceil(256));
+    Ok([(0.0, 0.0)].into_iter().chain(thinned.filter(inside)).chain([(1.0, 1.0)]).collect())
 }
 
 fn smooth(points: &[(f64, f64)]) -> Result<Curve, ResponseError> {

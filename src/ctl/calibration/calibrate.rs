@@ -1,0 +1,87 @@
+//! `nitsctl calibrate`: the ways to change the stored calibration. Each stores once, at its end.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, ensure};
+
+use super::{Description, import, number_in, walk};
+use crate::bus::proxies::CalibrationProxy;
+use crate::ctl::client::with_bus;
+use crate::device::files::write_atomically;
+use crate::formats::panel_data::Calibration;
+
+/// Measure the panel with a meter, or tell nitsd what is known about it
+#[derive(clap::Args)]
+#[command(args_conflicts_with_subcommands = true)]
+pub struct Args {
+    #[command(subcommand)]
+    action: Option<Action>,
+    #[command(flatten)]
+    walk: walk::Options,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Give one figure for white, as from a data sheet
+    Quick {
+        /// Full-screen white, in nits
+        #[arg(value_parser = number_in(1.0..=5000.0))]
+        nits: f64,
+        /// The backlight level that gives it, in percent
+        #[arg(long, value_name = "PERCENT", default_value = "100", value_parser = number_in(1.0..=100.0))]
+        at: f64,
+    },
+    Import(import::Options),
+    /// Write this panel's calibration
+    Export {
+        /// Standard output if left out
+        file: Option<PathBuf>,
+    },
+    /// Remove this panel's calibration
+    Reset,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    with_bus(async |bus| {
+        let daemon = CalibrationProxy::new(&bus).await?;
+        let text = match args.action {
+            None => walk::run(&daemon, &args.walk, stored(&daemon).await?).await?.to_text(),
+            Some(Action::Quick { nits, at }) => {
+                let calibration = Calibration { stated: Some((at / 100.0, nits)), ..stored(&daemon).await? };
+                ensure!(
+                    calibration.measured.is_empty(),
+                    "this panel has been measured, which is better; `nitsctl calibrate reset` discards that"
+                );
+                calibration.check()?;
+                calibration.to_text()
+            }
+            Some(Action::Import(options)) => {
+                let identity = Description::ask(&daemon).await?.identity;
+                import::merge(&options, &identity, stored(&daemon).await?)?.to_text()
+            }
+            Some(Action::Export { file }) => return export(&daemon.export().await?, file),
+            Some(Action::Reset) => String::new(),
+        };
+        daemon.store(&text).await?;
+        let Description { panel, identity, .. } = Description::ask(&daemon).await?;
+        let done = if text.is_empty() { "Removed" } else { "Stored" };
+        let white = format!("White reaches {:.0} nits ({}).", panel.max_nits.0, panel.source);
+        Ok(writeln!(std::io::stdout(), "{done} the calibration of panel {identity}. {white}")?)
+    })
+}
+
+async fn stored(daemon: &CalibrationProxy<'_>) -> anyhow::Result<Calibration> {
+    match daemon.export().await?.as_str() {
+        "" => Ok(Calibration::default()),
+        text => Calibration::parse(text).context("the stored calibration (`nitsctl calibrate reset` removes it)"),
+    }
+}
+
+fn export(text: &str, file: Option<PathBuf>) -> anyhow::Result<()> {
+    ensure!(!text.is_empty(), "this panel has no calibration");
+    match file {
+        Some(path) => write_atomically(&path, text.as_bytes()).with_context(|| path.display().to_string()),
+        None => Ok(std::io::stdout().write_all(text.as_bytes())?),
+    }
+}

@@ -1,0 +1,46 @@
+//! Calibrations and quirks on disk.
+
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+
+use crate::daemon::storage::{read_if_there, set_aside};
+use crate::device::files::{read_limited, write_atomically};
+use crate::formats::panel_data::{Calibration, quirks};
+use crate::formats::text;
+
+pub fn calibration_file(state_dir: &Path, identity: &str) -> PathBuf {
+    state_dir.join("calibration").join(format!("{identity}.toml"))
+}
+
+pub fn read(file: &Path) -> anyhow::Result<Option<Calibration>> {
+    let bytes = read_if_there(file, Calibration::SIZE_LIMIT)?;
+    Ok(bytes.map(|bytes| Calibration::parse(&text::decode(&bytes))).transpose()?)
+}
+
+/// Writes or removes the file. One that could not be read, perhaps a newer version's, is kept under another name.
+pub fn replace(file: &Path, calibration: Option<&Calibration>) -> io::Result<()> {
+    if read(file).is_err() {
+        set_aside(file)?;
+    }
+    match calibration {
+        Some(calibration) => write_atomically(file, calibration.to_text().as_bytes()),
+        None => std::fs::remove_file(file).or_else(|e| if e.kind() == ErrorKind::NotFound { Ok(()) } else { Err(e) }),
+    }
+}
+
+/// The name and text of each `quirks.d/*.toml` beside the configuration, in order of name.
+pub fn read_quirks(config_file: &Path) -> Vec<anyhow::Result<(String, String)>> {
+    let entries = std::fs::read_dir(config_file.with_file_name("quirks.d")).into_iter().flatten().flatten();
+    let mut files: Vec<_> =
+        entries.map(|entry| entry.path()).filter(|f| f.extension() == Some("toml".as_ref())).collect();
+    files.sort();
+    let read = |file: &PathBuf| {
+        let name = file.display().to_string();
+        let bytes =
+            read_limited(file, quirks::SIZE_LIMIT).with_context(|| format!("the quirks in {name} are ignored"))?;
+        Ok((name, text::decode(&bytes)))
+    };
+    files.iter().map(read).collect()
+}

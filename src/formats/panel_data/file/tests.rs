@@ -1,0 +1,83 @@
+//! The samples all describe one made-up panel: 250 nits and gamma 2.0, calibrated to 227.6 nits and gamma 2.2.
+
+use super::*;
+use crate::formats::panel_data::LevelKind;
+use crate::optics::panel::Panel;
+
+const TI3: &str = include_str!("../../../../fuzz/seeds/cgats/panel.ti3");
+const CAL: &str = include_str!("../../../../fuzz/seeds/cgats/panel.cal");
+const ICC: &[u8] = include_bytes!("../../../../fuzz/seeds/icc/table.icc");
+const ICC_WITH_FORMULA: &[u8] = include_bytes!("../../../../fuzz/seeds/icc/formula.icc");
+
+fn profile(bytes: &[u8]) -> Profile {
+    match PanelFile::parse(bytes).unwrap() {
+        PanelFile::Profile(_, profile) => profile,
+        PanelFile::Table(table) => table.profile(table.top()).unwrap(),
+        other => panic!("{other:?}"),
+    }
+}
+
+#[track_caller]
+fn assert_panel(profile: &Profile, nits: f64, gamma: f64) {
+    let mut panel = Panel::default();
+    profile.tones.as_ref().unwrap().apply(&mut panel).unwrap();
+    assert!((profile.white.unwrap().0 - nits).abs() < 0.5, "{:?}", profile.white);
+    let gammas = panel.response.map(|response| -response.light(0.5).log2());
+    assert!(gammas.iter().all(|found| (found - gamma).abs() < 0.01), "{gammas:?}");
+}
+
+#[test]
+fn each_format_gives_the_panel_with_and_without_its_curve() {
+    for bytes in [TI3.as_bytes(), CAL.as_bytes(), ICC, ICC_WITH_FORMULA] {
+        assert_panel(&profile(bytes), 227.6, 2.2);
+        assert_panel(&profile(bytes).bare().unwrap(), 250.0, 2.0);
+    }
+    assert_panel(&profile(include_bytes!("../../../../fuzz/seeds/table/grey.csv")), 250.0, 2.0);
+}
+
+#[test]
+fn a_ti3_may_give_no_luminance_or_an_absolute_one() {
+    let unstated = TI3.replace("LUMINANCE_XYZ_CDM2", "OTHER");
+    assert_eq!(profile(unstated.as_bytes()).white, None);
+    assert_eq!(profile(unstated.replace("\"YES\"", "\"NO\"").as_bytes()).white.unwrap().0, 100.0);
+}
+
+#[test]
+fn a_table_says_what_its_levels_are_only_if_it_can() {
+    for (text, kind, full_scale) in [
+        ("Nits,Backlight (%)\n5,10\n90,80", Some(LevelKind::Backlight), Some(100.0)),
+        ("level,brightness (cd/m2)\n10,5\n80,90", None, None),
+        ("max 127\n10 5\n80 90", Some(LevelKind::Grey), Some(127.0)),
+    ] {
+        let expected = Table { rows: vec![(10.0, 5.0), (80.0, 90.0)], kind, full_scale };
+        assert_eq!(PanelFile::parse(text.as_bytes()), Ok(PanelFile::Table(expected)));
+    }
+}
+
+#[test]
+fn refusals_name_the_cause() {
+    let padded = |start: &[u8], size: usize| [start, &vec![b' '; size]].concat();
+    for (bytes, message) in [
+        (TI3[..600].into(), "cut short"),
+        (TI3[..TI3.len() - 40].into(), "cut short"),
+        (TI3.replace("SETS 20", "SETS 21").into(), "20 rows, but NUMBER_OF_SETS is 21"),
+        (TI3.replace("\n2 6.25", "\n2 six").into(), "line 12: \"six\" is not a number"),
+        (TI3.replace("XYZ_Y", "LAB_L").into(), "no XYZ_Y field"),
+        (TI3.replace("DISPLAY", "OUTPUT").into(), "not for a display"),
+        (CAL.replace("0.85000", "1.85000").into(), "outside 0 to 1"),
+        (ICC[..ICC.len() - 8].into(), "cut short"),
+        ([&ICC[..12], b"prtr", &ICC[16..]].concat(), "not for an RGB display"),
+        (b"level,lux\n1,5\n2,9".into(), "line 2: the readings must be luminance"),
+        (b"1,5,5\n2,9".into(), "line 1: more than two numbers"),
+        (b"1,5\n2,-9".into(), "line 2: -9 nits at level 2 is impossible"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\r".into(), "not an EDID"),
+        (vec![], "empty"),
+        (padded(ICC, 16 << 20), "limit of 16777216 bytes"),
+        (padded(b"CTI3\n", 8 << 20), "limit of 8388608 bytes"),
+        (padded(b"1,2\n", 1 << 20), "limit of 1048576 bytes"),
+        (padded(b"\0\xff\xff\xff\xff\xff\xff\0", 32 << 10), "limit of 32768 bytes"),
+    ] {
+        let error = PanelFile::parse(&bytes).unwrap_err().to_string();
+        assert!(error.contains(message), "{message}: {error}");
+    }
+}
