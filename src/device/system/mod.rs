@@ -2,6 +2,8 @@
 
 pub(super) mod logind;
 pub(super) mod service;
+#[cfg(test)]
+mod tests;
 
 use std::os::fd::OwnedFd;
 
