@@ -41,6 +41,9 @@ struct Cli {
     /// Drive a simulated laptop, on the private bus that DBUS_SYSTEM_BUS_ADDRESS names
     #[arg(long)]
     simulate: bool,
+    /// How the direct route runs GBM in a process of its own
+    #[arg(long, hide = true, exclusive = true, num_args = 3, value_names = ["WIDTH", "HEIGHT", "FOURCC"])]
+    allocate_buffer: Vec<u32>,
     #[command(flatten)]
     simulator: simulator::Options,
 }
@@ -53,6 +56,9 @@ pub fn command() -> clap::Command {
 pub fn main() -> anyhow::Result<()> {
     let cli = Cli::parse();
     crate::logging::start();
+    if let [width, height, fourcc] = cli.allocate_buffer[..] {
+        return crate::device::kms::allocate_buffer(width, height, fourcc);
+    }
     if cli.restore {
         return restore::after_crash(restore::RUNTIME_DIR.as_ref());
     }

@@ -2,12 +2,14 @@
 //!
 //! One commit is under way at a time. So the LUT that a sample passed through is the one read just before its job.
 
+use std::os::fd::{AsFd, BorrowedFd};
 use std::path::Path;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::Output;
-use super::buffer::Buffer;
+use super::allocator::Order;
+use super::buffer::{Buffer, Format};
 use super::card::Card;
 use super::crtc::Crtc;
 use super::drivers::Tap;
@@ -39,6 +41,7 @@ pub struct Claim {
     screen: Screen,
     /// Or why there are no frames.
     writeback: std::result::Result<Writeback, String>,
+    order: Option<Order>,
     buffer: Option<Buffer>,
     sampler: Sampler,
     /// Present while frames are wanted.
@@ -60,6 +63,7 @@ impl Claim {
         Ok(Self {
             writeback: Writeback::find(&screen.card, &crtc).map_err(|error| error.to_string()),
             screen,
+            order: None,
             buffer: None,
             sampler: Sampler::default(),
             pace: None,
@@ -88,13 +92,18 @@ impl Claim {
         self.check_at = Some(Instant::now());
     }
 
-    /// What the job under way waits for.
-    pub fn fence(&self) -> Option<&Fence> {
-        self.job.as_ref()?.fences.first()
+    /// Becomes readable when there is more to do.
+    pub fn awaited(&self) -> Option<BorrowedFd<'_>> {
+        match &self.job {
+            Some(job) => job.fences.first().map(Fence::as_fd),
+            None => self.order.as_ref().map(Order::as_fd),
+        }
     }
 
     /// Does at most one thing, so that warnings are heard in between, and says when there is more to do.
     pub fn step(&mut self, report: &dyn Fn(RouteEvent)) -> Result<Option<Instant>> {
+        let collected = self.collect_buffer();
+        self.survive_failed_sample(collected)?;
         let outcome = if self.job.is_some() { self.finish_job(report) } else { self.start_job(report) };
         let now = Instant::now();
         match outcome {
@@ -116,11 +125,13 @@ impl Claim {
             return Some(now);
         }
         let sample = self.pace.as_ref().filter(|_| self.screen_on == Some(true)).map(|pace| pace.due.unwrap_or(now));
-        sample.into_iter().chain(self.check_at).min()
+        let order = self.order.as_ref().map(|order| order.deadline);
+        order.or(sample).into_iter().chain(self.check_at).min()
     }
 
     fn must_detach(&self) -> bool {
-        self.pace.is_none() && (self.buffer.is_some() || self.screen.attached_writeback().is_some())
+        self.pace.is_none()
+            && (self.order.is_some() || self.buffer.is_some() || self.screen.attached_writeback().is_some())
     }
 
     fn start_job(&mut self, report: &dyn Fn(RouteEvent)) -> Result<()> {
@@ -145,8 +156,8 @@ impl Claim {
             self.wanted_lut = None;
         } else if self.must_detach() {
             self.job = Some(Job { purpose: Purpose::Detach, fences: self.screen.detach_writeback(&crtc)?, began: now });
-            self.buffer = None;
-        } else if self.pace.as_ref().is_some_and(|pace| pace.due.is_none_or(|due| due <= now)) {
+            (self.order, self.buffer) = (None, None);
+        } else if self.order.is_none() && self.pace.as_ref().is_some_and(|pace| pace.due.is_none_or(|due| due <= now)) {
             let outcome = self.start_sample(&crtc);
             self.survive_failed_sample(outcome)?;
         }
@@ -157,17 +168,44 @@ impl Claim {
         let (Ok(writeback), Some(size)) = (&self.writeback, crtc.picture) else {
             return Ok(());
         };
-        let Some(buffer) = self.buffer.as_ref().filter(|buffer| buffer.size == size) else {
-            // Loading Mesa is slow enough to be a step of its own.
-            let buffer = Buffer::new(&self.screen.card, size, writeback.format);
-            self.buffer = Some(buffer.map_err(cannot("make a buffer for writeback"))?);
-            return Ok(());
+        let Some(buffer) = self.buffer.as_ref().filter(|buffer| buffer.size() == size) else {
+            return self.get_buffer(size, writeback.format);
         };
         let passed = crtc.ramp.as_deref().filter(|_| writeback.tap == Tap::AfterLut);
         let seen_through = passed.and_then(|ramp| Lut::identity().resampled(256, Some(ramp)).try_into().ok());
         let purpose = Purpose::Sample { seen_through: seen_through.map(|rows| Box::new(Lut(rows))) };
         let began = Instant::now();
         self.job = Some(Job { purpose, fences: self.screen.sample(crtc, writeback, buffer)?, began });
+        Ok(())
+    }
+
+    fn get_buffer(&mut self, size: (u32, u32), format: Format) -> Result<()> {
+        self.buffer = None;
+        // On a lent card, our Mesa and the kiosk's would hand out the same GPU addresses.
+        if self.screen.card.lent {
+            return self.use_dumb_buffer(size, format);
+        }
+        let order = Order::place(&self.screen.card, size, format.0);
+        self.order = order.inspect_err(|error| tracing::info!("cannot ask GBM for a buffer: {error}")).ok();
+        if self.order.is_none() { self.use_dumb_buffer(size, format) } else { Ok(()) }
+    }
+
+    fn collect_buffer(&mut self) -> Result<()> {
+        let (Some(order), Ok(Writeback { format, .. })) = (&self.order, &self.writeback) else {
+            return Ok(());
+        };
+        let Some(made) = order.collect().transpose() else {
+            return Ok(());
+        };
+        let (size, format) = (order.size, *format);
+        self.order = None;
+        let buffer = made.and_then(|made| Buffer::from_gbm(&self.screen.card, size, format, made));
+        self.buffer = buffer.inspect_err(|error| tracing::info!("GBM gave no buffer that can be read: {error}")).ok();
+        if self.buffer.is_none() { self.use_dumb_buffer(size, format) } else { Ok(()) }
+    }
+
+    fn use_dumb_buffer(&mut self, size: (u32, u32), format: Format) -> Result<()> {
+        self.buffer = Some(Buffer::dumb(&self.screen.card, size, format).map_err(cannot("make a buffer"))?);
         Ok(())
     }
 

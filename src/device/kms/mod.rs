@@ -3,6 +3,7 @@
 //! `worker` decides when the card may be used, `claim` does the work, and `screen` makes and undoes each change.
 //! `docs/direct-route.md` gives the reasons for the rules.
 
+mod allocator;
 mod buffer;
 mod card;
 mod claim;
@@ -27,6 +28,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
 
+pub use self::allocator::allocate_buffer;
 use self::card::Card;
 use self::error::Error;
 use self::note::Note;

@@ -121,8 +121,8 @@ impl<'a> Worker<'a> {
 
             let mut fds = vec![PollFd::new(bell, PollFlags::IN)];
             fds.extend(self.lookout.iter().flat_map(Lookout::poll_fds));
-            let fence = self.claim.as_ref().filter(|_| self.pause().is_none()).and_then(Claim::fence);
-            fds.extend(fence.map(|fence| PollFd::new(fence, PollFlags::IN)));
+            let awaited = self.claim.as_ref().filter(|_| self.pause().is_none()).and_then(Claim::awaited);
+            fds.extend(awaited.map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN)));
             let timeout = wake_at.and_then(|at| Timespec::try_from(at.saturating_duration_since(Instant::now())).ok());
             let _ = poll(&mut fds, timeout.as_ref());
         }
