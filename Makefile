@@ -2,10 +2,12 @@
 
 PREFIX ?= /usr/local
 DESTDIR ?=
+# A folder of programs that are built already, for `install`.
+PROGRAMS ?=
 # The folder of real screens, EDIDs, colorimeter files and light logs that `test-data` reads.
 DATA ?= ../shared/data
 
-.PHONY: build build-deps install demo test test-data test-vm bench lint
+.PHONY: build build-deps install uninstall deb demo test test-data test-vm bench lint
 
 build: build-deps
 	cargo build --release --locked
@@ -15,8 +17,14 @@ build-deps:
 
 # `make && sudo make install` works although root has no cargo.
 install:
-	if command -v cargo >/dev/null; then $(MAKE) build; fi
-	packaging/install target/release "$(DESTDIR)" "$(PREFIX)"
+	if [ -z "$(PROGRAMS)" ] && command -v cargo >/dev/null; then $(MAKE) build; fi
+	packaging/install "$(or $(PROGRAMS),target/release)" "$(DESTDIR)" "$(PREFIX)"
+
+uninstall:
+	packaging/uninstall "$(DESTDIR)" "$(PREFIX)"
+
+deb: build
+	packaging/build-deb
 
 demo: build
 	@scripts/need dbus-daemon

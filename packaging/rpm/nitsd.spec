@@ -1,0 +1,66 @@
+Name:           nitsd
+Version:        0.1.0
+Release:        1%{?dist}
+Summary:        Laptop brightness in nits that follows the room and the picture
+License:        MIT OR Apache-2.0
+Source0:        %{name}-%{version}.tar.gz
+
+BuildRequires:  cargo >= 1.90
+BuildRequires:  clang-devel
+BuildRequires:  make
+BuildRequires:  pkgconfig(gbm)
+BuildRequires:  pkgconfig(libpipewire-0.3)
+BuildRequires:  pkgconfig(libudev)
+BuildRequires:  systemd-rpm-macros
+Requires:       dbus
+Requires:       polkit
+Recommends:     iio-sensor-proxy
+%{?systemd_requires}
+
+# The release profile leaves debug information out.
+%global debug_package %{nil}
+
+%description
+nitsd sets a laptop panel's brightness in real units, follows the light in the
+room, and keeps the picture readable in sunlight. On battery it lowers the
+backlight as far as the picture allows and makes up for it in the gamma table.
+
+%prep
+%autosetup
+
+%build
+cargo build --release --locked
+
+%install
+make install DESTDIR=%{buildroot} PREFIX=%{_prefix} PROGRAMS=target/release
+
+%post
+%systemd_post nitsd.service
+
+%preun
+%systemd_preun nitsd.service
+%systemd_user_preun nitsd-agent.service
+
+%postun
+%systemd_postun_with_restart nitsd.service
+%systemd_user_postun_with_restart nitsd-agent.service
+
+%files
+%license %{_datadir}/licenses/nitsd
+%dir %{_sysconfdir}/nitsd
+%config(noreplace) %{_sysconfdir}/nitsd/config.toml
+%config(noreplace) %{_sysconfdir}/xdg/autostart/nitsd-agent.desktop
+%{_bindir}/nitsctl
+%{_bindir}/nitsd
+%{_bindir}/nitsd-agent
+%{_prefix}/lib/systemd/system/nitsd.service
+%{_prefix}/lib/systemd/user/nitsd-agent.service
+%{_prefix}/lib/systemd/user/default.target.wants/nitsd-agent.service
+%{_datadir}/bash-completion/completions/nitsctl
+%{_datadir}/dbus-1/interfaces/org.nitsd.*.xml
+%{_datadir}/dbus-1/system-services/org.nitsd.Daemon1.service
+%{_datadir}/dbus-1/system.d/org.nitsd.Daemon1.conf
+%{_datadir}/fish/vendor_completions.d/nitsctl.fish
+%{_datadir}/polkit-1/actions/org.nitsd.policy
+%{_datadir}/zsh/site-functions/_nitsctl
+%{_mandir}/man?/nits*
