@@ -225,6 +225,7 @@ impl<L: Laptop + 'static> Service<L> {
             }
             self.leave_note(note);
         }
+        self.pace_drift();
         self.publish();
     }
 
@@ -270,6 +271,8 @@ impl<L: Laptop + 'static> Service<L> {
         if is_due(&mut self.controller.next_wake()) {
             self.feed(Event::Tick);
         }
+        // A stuck sensor is told by the time that has passed, and sends no event.
+        self.publish();
     }
 
     /// Only a change counts, so that the user's own temperature lasts until the schedule next moves.
@@ -284,7 +287,11 @@ impl<L: Laptop + 'static> Service<L> {
     fn publish(&mut self) {
         let status = self.controller.status(self.now());
         let own = [("config", self.config_problem.clone()), ("state", self.state_file.problem.clone())];
-        let own = own.into_iter().chain(self.devices.problems()).filter_map(|(what, why)| Some((what, why?)));
+        let own = own
+            .into_iter()
+            .chain(self.devices.problems())
+            .chain(self.calibration.problems())
+            .filter_map(|(what, why)| Some((what, why?)));
         let features = status.degraded.iter().map(|(feature, why)| (feature.name(), why.clone()));
         let degraded: BTreeMap<_, _> = features.chain(own).map(|(what, why)| (what.to_owned(), why)).collect();
         let devices = self
