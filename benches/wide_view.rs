@@ -2,12 +2,13 @@
 
 use std::hint::black_box;
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use nitsd::device::simulated::scenes::Scene;
 use nitsd::optics::halftone::{Halftone, Pattern, Recipe, RecipeError, Table};
 use nitsd::optics::lut::Lut;
 use nitsd::optics::panel::Panel;
+use rustix::time::{ClockId, clock_gettime};
 
 const WIDTH: u32 = 1920;
 const HEIGHT: u32 = 1080;
@@ -51,10 +52,15 @@ fn main() -> Result<ExitCode, RecipeError> {
 fn quickest(mut work: impl FnMut()) -> Duration {
     let (mut least, mut spent) = (Duration::MAX, Duration::ZERO);
     while spent < Duration::from_millis(15) {
-        let start = Instant::now();
+        let start = processor_time();
         work();
-        let time = start.elapsed();
+        let time = processor_time() - start;
         (least, spent) = (least.min(time), spent + time);
     }
     least
+}
+
+/// What this thread has used, which leaves out the time that others took from it.
+fn processor_time() -> Duration {
+    clock_gettime(ClockId::ThreadCPUTime).try_into().expect("the clock starts at zero")
 }

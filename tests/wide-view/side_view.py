@@ -88,7 +88,8 @@ def draw(nitsctl: str, path: Path) -> None:
     png = subprocess.run(command, capture_output=True, check=True).stdout
     scene = cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_COLOR_RGB)
     assert scene is not None
-    columns = {"untreated": scene} | {f"{name} table": halftoned(nitsctl, scene, f"--table {name}") for name in ("linear", "quad")}
+    columns = {"untreated": scene}
+    columns |= {f"{name} table": halftoned(nitsctl, scene, f"--table {name}") for name in ("linear", "quad")}
     rows = {"Head-on": GAMMA} | {f"From {view}": gamma for view, gamma in VIEWS.items()}
     width, height, gap, caption = 320, 180, 10, 24
     sheet = Image.new("RGB", (gap + len(columns) * (width + gap), len(rows) * (height + caption + gap)), "white")

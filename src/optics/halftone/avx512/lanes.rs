@@ -53,12 +53,24 @@ pub fn look_up(table: &[u8; 256], codes: Vector) -> Vector {
     either(_mm512_movepi8_mask(codes), half(2 * LANES), half(0))
 }
 
-/// The 64 bytes from `START` on, of two vectors laid end to end.
-#[inline]
-#[target_feature(enable = "avx512vbmi")]
-pub fn window<const START: usize>(first: Vector, second: Vector) -> Vector {
-    let places: [u8; LANES] = std::array::from_fn(|lane| (START + lane) as u8);
-    _mm512_permutex2var_epi8(first, load(&places, 0), second)
+/// Takes 64 bytes from two vectors laid end to end.
+#[derive(Clone, Copy)]
+pub struct Window(Vector);
+
+impl Window {
+    #[inline]
+    #[target_feature(enable = "avx512bw")]
+    pub fn starting_at(start: usize) -> Self {
+        let places: [u8; LANES] = std::array::from_fn(|lane| (start + lane) as u8);
+        // If the compiler knows the places, it makes two shuffles of each one.
+        Self(std::hint::black_box(load(&places, 0)))
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx512vbmi")]
+    pub fn over(self, first: Vector, second: Vector) -> Vector {
+        _mm512_permutex2var_epi8(first, self.0, second)
+    }
 }
 
 #[inline]

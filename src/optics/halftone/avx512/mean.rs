@@ -81,9 +81,11 @@ pub struct Guess {
 }
 
 impl Guess {
-    // SAFETY: any 64 bytes are a vector.
-    pub const NONE: Self =
-        Self { halfway: unsafe { std::mem::transmute::<[u8; LANES], Vector>([0; LANES]) }, queued: 0 };
+    pub const NONE: Self = Self {
+        // SAFETY: any 64 bytes are a vector.
+        halfway: unsafe { std::mem::transmute::<[u8; LANES], Vector>([0; LANES]) },
+        queued: 0,
+    };
 }
 
 impl Queue {

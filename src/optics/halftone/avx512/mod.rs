@@ -5,7 +5,7 @@ mod mean;
 
 use std::arch::x86_64::*;
 
-use self::lanes::{CHANNEL_ORDER, LANES, Vector, by_channel, either, lanes_where, load, look_up, store, three, window};
+use self::lanes::{CHANNEL_ORDER, LANES, Vector, Window, by_channel, either, lanes_where, load, look_up, store, three};
 use self::mean::{Guess, MeanTables, Queue};
 use super::MAX_SPREAD;
 use super::frame::{MARGIN, PIECE, Piece};
@@ -14,9 +14,6 @@ use super::table::Channel;
 
 /// The lanes of each third of a piece that belong to an even pixel.
 const EVEN: [u64; 3] = lanes_where(6, 3);
-/// Where a [`window`] starts that is one pixel on from the first vector, or one back from the second.
-const ON: usize = 3;
-const BACK: usize = LANES - 3;
 
 #[repr(C)]
 struct Tables {
@@ -93,6 +90,10 @@ impl Kernel {
 
         let mut ends = [0; 3];
         for (piece, guesses) in band.iter().zip(&mut *guesses) {
+            // The output is fetched now, so that the second pass does not wait to write it.
+            for row in &piece.output {
+                three!(|third| _mm_prefetch::<_MM_HINT_T0>(row[third * LANES..].as_ptr().cast()));
+            }
             let member = |third, which| {
                 if STACKED { pixels(piece, third, 0, which) } else { from_left_member(piece, third, which, 0) }
             };
@@ -102,6 +103,8 @@ impl Kernel {
         three!(|at| queues[at].work_out(ends[at], &tables[at].mean));
 
         let [upper, lower] = [top, top + 1].map(|y| &self.bright[y % self.bright.len()][..self.bright.len()]);
+        // One pixel back from the second of two vectors, and one on from the first.
+        let shifts = [Window::starting_at(LANES - 3), Window::starting_at(3)];
         let (mut next, mut phase) = ([0; 3], 0);
         for (index, (piece, guesses)) in band.iter_mut().zip(guesses).enumerate() {
             for line in 0..2 * PIECE / LANES {
@@ -111,9 +114,9 @@ impl Kernel {
             let bright = sorted(three!(|at| look_up(&tables[at].bright, codes[at])));
             let dark = sorted(three!(|at| look_up(&tables[at].dark, codes[at])));
             let shown = if STACKED {
-                show_stacked(piece, bright, dark, [&upper[phase], &lower[phase]])
+                show_stacked(piece, shifts, bright, dark, [&upper[phase], &lower[phase]])
             } else {
-                show_side_by_side(piece, bright, dark, &upper[phase])
+                show_side_by_side(piece, shifts, bright, dark, &upper[phase])
             };
             three!(|third| store(piece.output[0], third * LANES, shown[third].0));
             three!(|third| store(piece.output[1], third * LANES, shown[third].1));
@@ -127,6 +130,7 @@ impl Kernel {
 #[target_feature(enable = "avx512vbmi")]
 fn show_stacked(
     piece: &Piece,
+    [back, on]: [Window; 2],
     bright: [Vector; 3],
     dark: [Vector; 3],
     pattern: [&[u64; 3]; 2],
@@ -137,8 +141,8 @@ fn show_stacked(
     };
     let columns = three!(|third| column(third, 0));
     // Shifting what is at hand is cheaper than loading it again.
-    let left = [column(0, -1), columns[0].then::<BACK>(columns[1]), columns[1].then::<BACK>(columns[2])];
-    let right = [columns[0].then::<ON>(columns[1]), columns[1].then::<ON>(columns[2]), column(2, 1)];
+    let left = [column(0, -1), columns[0].shifted(back, columns[1]), columns[1].shifted(back, columns[2])];
+    let right = [columns[0].shifted(on, columns[1]), columns[1].shifted(on, columns[2]), column(2, 1)];
     three!(|third| {
         let splits = columns[third].with(left[third]).with(right[third]).splits(bright[third], dark[third]);
         let shown = |y, lanes| either(splits, either(lanes, bright[third], dark[third]), pixels(piece, third, 0, y));
@@ -151,6 +155,7 @@ fn show_stacked(
 #[target_feature(enable = "avx512vbmi")]
 fn show_side_by_side(
     piece: &Piece,
+    [back, on]: [Window; 2],
     bright: [Vector; 3],
     dark: [Vector; 3],
     pattern: &[u64; 3],
@@ -166,8 +171,8 @@ fn show_side_by_side(
     });
     three!(|third| {
         let (left, right) = members[third];
-        let right_of_previous = window::<BACK>(members[third.saturating_sub(1)].1, right);
-        let left_of_next = window::<ON>(left, members[(third + 1).min(2)].0);
+        let right_of_previous = back.over(members[third.saturating_sub(1)].1, right);
+        let left_of_next = on.over(left, members[(third + 1).min(2)].0);
         (either(EVEN[third], left, right_of_previous), either(EVEN[third], left_of_next, right))
     })
 }
@@ -205,11 +210,10 @@ impl Spread {
         Self { low: _mm512_min_epu8(self.low, other.low), high: _mm512_max_epu8(self.high, other.high) }
     }
 
-    /// The lanes from `START` on, running into `next`.
     #[inline]
     #[target_feature(enable = "avx512vbmi")]
-    fn then<const START: usize>(self, next: Self) -> Self {
-        Self { low: window::<START>(self.low, next.low), high: window::<START>(self.high, next.high) }
+    fn shifted(self, window: Window, next: Self) -> Self {
+        Self { low: window.over(self.low, next.low), high: window.over(self.high, next.high) }
     }
 
     /// The lanes that are free of edges and whose code has two different parts.
