@@ -57,6 +57,17 @@ fn each_option_reaches_the_picture() {
 }
 
 #[test]
+fn each_channel_follows_its_own_response_in_a_panel_file() {
+    let laptop = Laptop::without_daemon();
+    std::fs::write(laptop.path("panel.toml"), include_str!("wide-view/panel.toml")).unwrap();
+    let shown = converted(&laptop, grey(128), "--panel panel.toml").into_rgb8();
+    for (channel, gamma) in [1.8, 2.2, 2.8].into_iter().enumerate() {
+        let bright = f64::from(shown.pixels().map(|pixel| pixel[channel]).max().unwrap());
+        assert!((bright - 128.0 * 2f64.powf(1.0 / gamma)).abs() <= 1.0, "{channel}: {bright}");
+    }
+}
+
+#[test]
 fn depth_alpha_and_odd_sizes_are_kept() {
     let laptop = Laptop::without_daemon();
     // The left of it is translucent, and the value lies between two 8-bit codes.
@@ -153,6 +164,7 @@ fn a_refusal_names_its_cause_and_costs_no_file() {
         ("in.png out.png --pattern staggered-4in7 --table quad", "needs a pattern that is half bright"),
         ("in.png out.png --strength NaN", "from 0 to 1"),
         ("in.png out.png --exponent 3", "goes with --table power"),
+        ("in.png out.png --panel notes.png", "notes.png: "),
         ("in.png out.png --daemon", "nitsd is not running"),
     ] {
         let refusal = wide_view(&laptop, words).unwrap_err();

@@ -17,7 +17,7 @@ from PIL import Image, ImageGrab
 WIDTH, HEIGHT = 321, 203
 RECIPES = [
     "--gamma 2.2",
-    "--gamma 1.8 --table power --pattern staggered-4in7",
+    "--panel panel.toml --table power --pattern staggered-4in7",
     "--gamma 2.4 --table quad --pattern pixel-2x4",
     "--gamma 2.2 --strength 0.6 --pattern subpixel-2x2",
 ]
@@ -34,7 +34,7 @@ def difference(one: np.ndarray, other: np.ndarray) -> int:
 
 class Bench:
     def __init__(self, nitsctl: str, folder: Path) -> None:
-        self.nitsctl, self.folder, self.source = nitsctl, folder, folder / "source.png"
+        self.nitsctl, self.folder, self.source = Path(nitsctl).resolve(), folder, folder / "source.png"
         self.picture = self.halftoned("scene:dusk", "--gamma 2.2 --strength 0")[200::2, 400::2][:HEIGHT, :WIDTH].copy()
         self.picture[:50, :160] = self.halftoned("scene:terminal", "--gamma 2.2 --strength 0")[:50, :160]
         # Every code, under noise that grows from none until it counts as edges.
@@ -43,7 +43,8 @@ class Bench:
         Image.fromarray(self.picture).save(self.source)
 
     def wide_view(self, *arguments: str | Path) -> bytes:
-        return subprocess.run([self.nitsctl, "wide-view", *arguments], check=True, capture_output=True).stdout
+        command: list[str | Path] = [self.nitsctl, "wide-view", *arguments]
+        return subprocess.run(command, cwd=Path(__file__).parent, check=True, capture_output=True).stdout
 
     def halftoned(self, source: str | Path, recipe: str) -> np.ndarray:
         self.wide_view(source, self.folder / "halftoned.png", *recipe.split())
@@ -89,7 +90,8 @@ def x_server() -> Iterator[None]:
 def check(bench: Bench, gles: Gles, picoms: list[str], recipe: str) -> Iterator[tuple[str, int]]:
     expected = bench.halftoned(bench.source, recipe)
     assert (expected != bench.picture).mean() > 0.5, "too little is halftoned to tell a shader from none"
-    yield "Hyprland (GLES)", difference(gles.draw(bench.shader("hyprland", recipe).read_text(), bench.picture), expected)
+    drawn = gles.draw(bench.shader("hyprland", recipe).read_text(), bench.picture)
+    yield "Hyprland (GLES)", difference(drawn, expected)
 
     with bench.running(*MPV, "--vo=gpu", f"--glsl-shader={bench.shader('mpv', recipe)}", bench.source) as mpv:
         yield "mpv", bench.on_screen(expected, mpv)

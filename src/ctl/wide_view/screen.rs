@@ -1,5 +1,7 @@
 //! The panel and the LUT that the tables are built for.
 
+use std::path::PathBuf;
+
 use anyhow::Context;
 use serde::Deserialize;
 use zbus::fdo::DBusProxy;
@@ -7,7 +9,7 @@ use zbus::fdo::DBusProxy;
 use super::between;
 use crate::bus::BUS_NAME;
 use crate::bus::proxies::CalibrationProxy;
-use crate::ctl::client;
+use crate::ctl::{calibration, client};
 use crate::optics::lut::Lut;
 use crate::optics::panel::{Panel, Response};
 use crate::optics::picture::{Look, Shaping, Style, build_lut};
@@ -21,6 +23,9 @@ pub struct Choice {
     /// Build for the running nitsd's panel and tone, or fail [default: those if it runs, else gamma 2.2]
     #[arg(long)]
     daemon: bool,
+    /// Build for the panel in this EDID, ICC, .ti3 or calibration file, and no tone
+    #[arg(long, value_name = "FILE")]
+    panel: Option<PathBuf>,
     /// Build for a panel with this power law, and no tone
     #[arg(long, value_parser = between(1.0, 4.0))]
     gamma: Option<f64>,
@@ -37,6 +42,10 @@ impl Choice {
     pub fn find(&self) -> anyhow::Result<Screen> {
         if let Some(gamma) = self.gamma {
             return Ok(Screen::power_law(gamma, ""));
+        }
+        if let Some(path) = &self.panel {
+            let origin = format!("the panel in {}", path.display());
+            return Ok(Screen { panel: calibration::read_panel(path)?, lut: Lut::identity(), origin });
         }
         match client::block_on(ask_daemon()).context("cannot ask nitsd about the panel (--gamma does without it)")? {
             Some(screen) => Ok(screen),
