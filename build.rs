@@ -30,7 +30,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             for (&second, &third) in codes.iter().flat_map(|second| codes.iter().map(move |third| (second, third))) {
                 let mut colour = [peak, second, third];
                 colour.rotate_right(leader);
-                worsen(&mut table[cells::cell_of(colour) as usize], colour, peak);
+                worsen(&mut table[cells::cell_of(colour.map(i32::from)) as usize], colour, peak);
             }
         }
     }
@@ -38,7 +38,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 /// The first and last value of each class. A cell's worst colour is at or near one of its corners.
-fn class_ends(first: u8, class: fn(u8) -> u32) -> Vec<u8> {
+fn class_ends(first: u8, class: fn(i32) -> u32) -> Vec<u8> {
+    let class = |value: u8| class(value.into());
     let is_end = |&value: &u8| value == first || value == 255 || class(value - 1) != class(value + 1);
     (first..=255).filter(is_end).collect()
 }

@@ -40,12 +40,13 @@ pub struct FrameError {
     stride: usize,
 }
 
+/// Less than 4 GiB, so that offsets fit the lanes of a vector.
 #[derive(Clone, Copy)]
 pub struct Frame<'a> {
     pub(super) bytes: &'a [u8],
-    pub(super) width: usize,
-    pub(super) height: usize,
-    pub(super) stride: usize,
+    pub(super) width: u32,
+    pub(super) height: u32,
+    pub(super) stride: u32,
     pub(super) format: PixelFormat,
 }
 
@@ -59,9 +60,9 @@ impl<'a> Frame<'a> {
     ) -> Result<Self, FrameError> {
         let row = width.saturating_mul(format.bytes());
         let needed = stride.saturating_mul(height.saturating_sub(1)).saturating_add(row);
-        if width == 0 || height == 0 || stride < row || bytes.len() < needed {
+        if width == 0 || height == 0 || stride < row || bytes.len() < needed || needed > u32::MAX as usize {
             return Err(FrameError { length: bytes.len(), width, height, stride });
         }
-        Ok(Self { bytes, width, height, stride, format })
+        Ok(Self { bytes, width: width as u32, height: height as u32, stride: stride as u32, format })
     }
 }

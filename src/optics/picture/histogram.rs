@@ -107,14 +107,13 @@ impl Histogram {
 impl Histogram {
     /// A picture with these colours in these proportions.
     pub fn of_colours(colours: &[([u8; 3], u32)]) -> Self {
-        let (mut tally, mut darkest) = (Tally::new(), 255);
         let total: u64 = colours.iter().map(|&(_, count)| u64::from(count)).sum();
-        for &(colour, count) in colours.iter().filter(|(_, count)| *count > 0) {
-            let samples = (u64::from(count) * super::sampler::SAMPLES as u64).div_ceil(total);
-            tally.add(colour.into_iter().fold(0, u8::max), super::budget::cells::cell_of(colour), samples as u32);
-            darkest = colour.into_iter().fold(darkest, u8::min);
-        }
-        Self::new(&tally, darkest)
+        let rows = colours.iter().flat_map(|&(colour, count)| {
+            std::iter::repeat_n(colour, (u64::from(count) << 14).div_ceil(total) as usize)
+        });
+        let column: Vec<u8> = rows.flatten().collect();
+        let frame = super::Frame::new(&column, 1, column.len() / 3, 3, super::PixelFormat::Bgr888).unwrap();
+        super::Sampler::default().sample(&frame, None)
     }
 
     pub fn of_greys(greys: &[(u8, u32)]) -> Self {

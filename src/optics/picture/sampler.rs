@@ -4,14 +4,18 @@
 //! further along. Every row and every column gets its even share, so thin lines and grids are counted at their true
 //! weight, which no square grid can do. The places are the same each time, so a still picture gives a still histogram.
 
-use super::budget::Tally;
 use super::budget::cells::cell_of;
+use super::budget::{Tally, row_of};
 use super::{Frame, Histogram};
 use crate::optics::lut::Lut;
 
-pub(super) const SAMPLES: usize = 1 << 15;
-/// Samples that are read before any is sorted, so that their cache misses overlap.
+/// Each place costs a cache miss, which is most of the cost of a frame.
+const PLACES: usize = 1 << 14;
+/// The pixels read at a place: its own, and those whose columns differ by these bits, in the same cache line.
+const NEIGHBOURS: [u32; 2] = [0, 11];
+/// The places that are fetched from memory while the batch before them is counted.
 const BATCH: usize = 256;
+const BATCHES: usize = PLACES / BATCH;
 
 /// For each channel, the code that went into a LUT for each code that came out.
 type Undo = [[u8; 256]; 3];
@@ -57,51 +61,85 @@ fn count_with_avx2(frame: &Frame, undo: Option<&Undo>) -> Histogram {
 
 #[inline(always)]
 fn count(frame: &Frame, undo: Option<&Undo>) -> Histogram {
-    let mut tally = Tally::new();
+    const SAMPLES: usize = BATCH * NEIGHBOURS.len();
+    let mut tally = Tally::new(BATCHES * SAMPLES);
     let mut darkest = 255;
-    let mut words = [0; BATCH];
-    let mut channels = [[0; BATCH]; 3];
-    let (mut peaks, mut cells) = ([0; BATCH], [0; BATCH]);
-    for first in (0..SAMPLES).step_by(BATCH) {
-        for (index, word) in words.iter_mut().enumerate() {
-            *word = read(frame, offset(frame, first + index));
+    let (mut words, mut peaks, mut cells) = ([0; SAMPLES], [0; SAMPLES], [0; SAMPLES]);
+    let mut offsets = offsets_of(frame, 0);
+    for batch in 1..=BATCHES {
+        for (word, &offset) in words.iter_mut().zip(offsets.as_flattened()) {
+            *word = read(frame.bytes, offset as usize);
         }
-        for (codes, shift) in channels.iter_mut().zip(frame.format.shifts()) {
-            for (code, word) in codes.iter_mut().zip(&words) {
-                *code = (word >> shift) as u8;
+        offsets = offsets_of(frame, batch);
+        // In a tight loop the page table walks overlap, as they do not when spread through the work below.
+        offsets[0].iter().for_each(|&offset| prefetch(frame.bytes, offset as usize));
+        let shifts = frame.format.shifts();
+        if let Some(undo) = undo {
+            for word in &mut words {
+                let undone = |channel: usize| {
+                    u32::from(undo[channel][usize::from((*word >> shifts[channel]) as u8)]) << shifts[channel]
+                };
+                *word = undone(0) | undone(1) | undone(2);
             }
         }
-        for (codes, table) in channels.iter_mut().zip(undo.into_iter().flatten()) {
-            codes.iter_mut().for_each(|code| *code = table[usize::from(*code)]);
-        }
-        for index in 0..BATCH {
-            let [red, green, blue] = [channels[0][index], channels[1][index], channels[2][index]];
+        for index in 0..SAMPLES {
+            let code = |channel: usize| (words[index] >> shifts[channel] & 255) as i32;
+            let [red, green, blue] = [code(0), code(1), code(2)];
             peaks[index] = red.max(green).max(blue);
             cells[index] = cell_of([red, green, blue]);
             darkest = red.min(green).min(blue).min(darkest);
         }
         for index in 0..BATCH {
-            tally.add(peaks[index], cells[index], 1);
+            tally.add(peaks[index] as u8, row_of(cells[index]));
+            for neighbour in 0..NEIGHBOURS.len() {
+                let sample = neighbour * BATCH + index;
+                tally.tails.add(peaks[sample] as u8, row_of(cells[sample]));
+            }
         }
+        tally.tails.settle();
     }
-    Histogram::new(&tally, darkest)
+    Histogram::new(&tally, darkest as u8)
 }
 
+/// Where in the frame's bytes each neighbour of each place of a batch is.
 #[inline(always)]
-fn offset(frame: &Frame, sample: usize) -> usize {
+fn offsets_of(frame: &Frame, batch: usize) -> [[u32; BATCH]; NEIGHBOURS.len()] {
     /// The golden ratio's fraction, in units of 2^-32.
     const GOLDEN: u32 = 0x9E37_79B9;
-    let along = (sample as u32).wrapping_mul(GOLDEN);
-    let x = (u64::from(along) * frame.width as u64) >> 32;
-    let y = sample as u64 * frame.height as u64 / SAMPLES as u64;
-    y as usize * frame.stride + x as usize * frame.format.bytes()
+    // Batches hop about the screen, so that its brightest parts are met early and the rest can be passed over.
+    let first = (batch * 49 % BATCHES * BATCH) as u32;
+    let part_of = |length: u32, part: u32| ((u64::from(part) * u64::from(length)) >> 32) as u32;
+    let pixel = frame.format.bytes() as u32;
+    let mut offsets = [[0; BATCH]; NEIGHBOURS.len()];
+    for index in 0..BATCH {
+        let place = first + index as u32;
+        let column = part_of(frame.width, place.wrapping_mul(GOLDEN));
+        let row = part_of(frame.height, place << (32 - PLACES.ilog2()));
+        for (offsets, bits) in offsets.iter_mut().zip(NEIGHBOURS) {
+            let column = if column ^ bits < frame.width { column ^ bits } else { column };
+            offsets[index] = row * frame.stride + column * pixel;
+        }
+    }
+    offsets
 }
 
 #[inline(always)]
-fn read(frame: &Frame, offset: usize) -> u32 {
-    match frame.bytes.get(offset..offset + 4) {
-        Some(&[a, b, c, d]) => u32::from_le_bytes([a, b, c, d]),
-        // The last pixel of a three-byte format.
-        _ => frame.bytes[offset..].iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte)),
+fn read(bytes: &[u8], offset: usize) -> u32 {
+    #[cold]
+    fn last_of_three_byte_pixels(pixel: &[u8]) -> u32 {
+        u32::from_le_bytes([pixel[0], pixel[1], pixel[2], 0])
+    }
+    let pixel = &bytes[offset..];
+    pixel.first_chunk().map_or_else(|| last_of_three_byte_pixels(pixel), |word| u32::from_le_bytes(*word))
+}
+
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+fn prefetch(bytes: &[u8], offset: usize) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(bytes.as_ptr().wrapping_add(offset).cast()) }
     }
 }

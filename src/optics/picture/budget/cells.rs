@@ -11,8 +11,8 @@ pub const LEAST_SLOPE: f64 = 0.25;
 /// The knee under a quarter of the backlight.
 pub const LOWEST_KNEE: u8 = 96;
 
-/// Every CIEDE2000 error that a budget sets as a percentile's limit.
-pub const LIMITS: [f64; 5] = [1.0, 3.0, 5.0, 10.0, 15.0];
+/// The CIEDE2000 error allowed at the 99th and the 99.9th percentile, for `subtle`, `balanced` and `strong` in turn.
+pub const LIMITS: [f64; 6] = [1.0, 3.0, 5.0, 10.0, 10.0, 15.0];
 /// The depths at which the error itself is kept, for the mean.
 pub const DEPTHS: [u8; 8] = [3, 8, 15, 25, 40, 60, 100, 160];
 /// Depths and knees are counted in this many parts of a code.
@@ -23,29 +23,29 @@ pub const RATE_UNIT: f64 = 1.0 / 320.0;
 /// A row has a cell's worst rate at each of [`DEPTHS`], then the least depth that passes each of [`LIMITS`], then padding.
 pub const ROW: usize = 16;
 pub const CELLS: usize = BANDS * 3 * GAPS * GAPS;
-const BANDS: usize = band(LOWEST_KNEE) as usize + 1;
+const BANDS: usize = band(LOWEST_KNEE as i32) as usize + 1;
 const GAPS: usize = gap_class(255) as usize + 1;
 
 /// Numbers values in classes that widen as they grow, `2^bits` to each doubling, as a float's leading bits do.
 #[inline(always)]
-const fn widening(value: u8, bits: u32) -> u32 {
-    (((value as i32 + (1 << bits)) as f32).to_bits() >> (23 - bits)) - ((127 + bits) << bits)
+const fn widening(value: i32, bits: u32) -> u32 {
+    (((value + (1 << bits)) as f32).to_bits() >> (23 - bits)) - ((127 + bits) << bits)
 }
 
 /// White, which fills many screens, has a band to itself.
 #[inline(always)]
-pub const fn band(peak: u8) -> u32 {
+pub const fn band(peak: i32) -> u32 {
     widening(255 - peak, 1)
 }
 
 #[inline(always)]
-pub const fn gap_class(gap: u8) -> u32 {
+pub const fn gap_class(gap: i32) -> u32 {
     widening(gap, 2)
 }
 
 /// Written without tables, so that a loop over it becomes vector instructions.
 #[inline(always)]
-pub fn cell_of([red, green, blue]: [u8; 3]) -> u32 {
+pub fn cell_of([red, green, blue]: [i32; 3]) -> u32 {
     let peak = red.max(green).max(blue);
     let (leader, second, third) = if red == peak {
         (0, green, blue)
@@ -57,5 +57,5 @@ pub fn cell_of([red, green, blue]: [u8; 3]) -> u32 {
     let gaps = GAPS as u32;
     let cell = ((band(peak) * 3 + leader) * gaps + gap_class(peak - second)) * gaps + gap_class(peak - third);
     // No knee reaches a darker colour, so any row will do.
-    if peak < LOWEST_KNEE { 0 } else { cell }
+    if peak < i32::from(LOWEST_KNEE) { 0 } else { cell }
 }

@@ -7,29 +7,28 @@
 pub(super) mod cells;
 #[cfg(test)]
 mod colour;
+mod tails;
 
-use self::cells::{CELLS, DEPTHS, GAMMA, LEAST_SLOPE, LIMITS, LOWEST_KNEE, PARTS, RATE_UNIT, ROW};
+use self::cells::{CELLS, DEPTHS, GAMMA, LEAST_SLOPE, LOWEST_KNEE, RATE_UNIT, ROW};
+use self::tails::Tails;
 use crate::optics::modes::DimmingLevel;
 
 /// The share of the backlight that always stays on.
 pub(super) const LEAST_SCALE: f64 = 0.25;
 
-static TABLE: &[u8; CELLS * ROW] = include_bytes!(concat!(env!("OUT_DIR"), "/cells"));
+type Row = [u8; ROW];
 
-/// CIEDE2000 error allowed in a frame, on a gamma 2.2, 1000:1, sRGB panel.
-struct Budget {
-    mean: f64,
-    /// At the 99th and the 99.9th percentile.
-    tails: [f64; 2],
+#[inline(always)]
+pub(super) fn row_of(cell: u32) -> &'static Row {
+    #[repr(align(16))]
+    struct Aligned([u8; CELLS * ROW]);
+    static TABLE: Aligned = Aligned(*include_bytes!(concat!(env!("OUT_DIR"), "/cells")));
+    &TABLE.0.as_chunks().0[cell as usize]
 }
 
-/// `subtle`, `balanced` and `strong`.
-const BUDGETS: [Budget; 3] = [
-    Budget { mean: 0.25, tails: [1.0, 3.0] },
-    Budget { mean: 1.0, tails: [5.0, 10.0] },
-    Budget { mean: 3.0, tails: [10.0, 15.0] },
-];
-/// The shares of the picture that may pass each of [`Budget::tails`].
+/// The mean CIEDE2000 error allowed at `subtle`, `balanced` and `strong`, on a gamma 2.2, 1000:1, sRGB panel.
+const MEANS: [f64; 3] = [0.25, 1.0, 3.0];
+/// The shares of the picture that may pass each of a level's two [`cells::LIMITS`].
 const TAIL_SHARES: [f64; 2] = [0.01, 0.001];
 /// Standard deviations of sampling noise that are kept in hand at each percentile.
 const CAUTION: f64 = 2.5;
@@ -69,48 +68,46 @@ impl Knee {
     }
 }
 
-/// Added to a knee so that none is negative.
-const BELOW_ZERO: usize = 256;
-
-/// What the samples of one frame add up to. It holds up to 2^24 of them.
+/// What the samples of one frame add up to.
 #[repr(C, align(32))]
 pub(super) struct Tally {
     /// For each peak, the sum of the rates at each of [`DEPTHS`].
     rates: [[u32; DEPTHS.len()]; 256],
-    /// For each of [`LIMITS`], the samples by the lowest knee that keeps them within it, in [`PARTS`].
-    lowest_knees: [[u32; BELOW_ZERO + 256 * PARTS]; LIMITS.len()],
     pub peaks: [u32; 256],
+    pub tails: Tails,
 }
 
 impl Tally {
-    pub fn new() -> Self {
-        Self { rates: [[0; _]; _], lowest_knees: [[0; _]; _], peaks: [0; _] }
+    /// For this many samples in [`Self::tails`].
+    pub fn new(samples: usize) -> Self {
+        let allowed = std::array::from_fn(|limit| {
+            let expected = TAIL_SHARES[limit % 2] * samples as f64;
+            (expected - CAUTION * expected.sqrt()) as u32
+        });
+        Self { rates: [[0; _]; _], peaks: [0; _], tails: Tails::new(allowed) }
     }
 
+    /// Counts a sample towards the histogram and the mean. The percentiles need more samples, and are fed apart.
     #[inline(always)]
-    pub fn add(&mut self, peak: u8, cell: u32, count: u32) {
+    pub fn add(&mut self, peak: u8, row: &Row) {
         let peak = usize::from(peak);
-        let row: [u8; ROW] = TABLE.as_chunks().0[cell as usize];
-        self.peaks[peak] += count;
+        self.peaks[peak] += 1;
         let sums = self.rates[peak];
-        self.rates[peak] = std::array::from_fn(|depth| sums[depth] + count * u32::from(row[depth]));
-        for limit in 0..LIMITS.len() {
-            self.lowest_knees[limit][BELOW_ZERO + peak * PARTS - usize::from(row[DEPTHS.len() + limit])] += count;
-        }
+        self.rates[peak] = std::array::from_fn(|depth| sums[depth] + u32::from(row[depth]));
     }
 
-    /// The lowest knee that each budget allows.
+    /// The lowest knee that each level allows.
     pub fn knees(&self) -> [Knee; 3] {
         let total = f64::from(self.peaks.iter().sum::<u32>());
-        let mid_tones = passes(&self.peaks[..=MID_GREY], MID_TONE_SHARE * total);
-        let floor = Knee(mid_tones as u32 * 256).max(Knee::LOWEST);
-        BUDGETS.map(|budget| {
-            let tails = budget.tails.into_iter().zip(TAIL_SHARES).map(|(limit, share)| {
-                let counts = &self.lowest_knees[LIMITS.partition_point(|&known| known < limit)][BELOW_ZERO..];
-                let expected = share * total;
-                Knee((passes(counts, expected - CAUTION * expected.sqrt()) * 256 / PARTS) as u32)
-            });
-            self.keeping_mean(tails.fold(floor, Knee::max), MEAN_USED * budget.mean, total)
+        let mut mid_tones = 0;
+        let floor = self.peaks[..=MID_GREY].iter().rposition(|count| {
+            mid_tones += count;
+            f64::from(mid_tones) > MID_TONE_SHARE * total
+        });
+        let floor = Knee(floor.unwrap_or(0) as u32 * 256);
+        std::array::from_fn(|level| {
+            let lowest = floor.max(self.tails.knee(2 * level)).max(self.tails.knee(2 * level + 1));
+            self.keeping_mean(lowest, MEAN_USED * MEANS[level], total)
         })
     }
 
@@ -141,14 +138,4 @@ impl Tally {
         }
         sum * RATE_UNIT
     }
-}
-
-/// The index at which a sum from the top down passes `allowed`, or 0.
-fn passes(counts: &[u32], allowed: f64) -> usize {
-    let mut sum = 0;
-    let found = counts.iter().rposition(|count| {
-        sum += count;
-        f64::from(sum) > allowed.max(0.0)
-    });
-    found.unwrap_or(0)
 }
