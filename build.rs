@@ -13,7 +13,12 @@ use colour::Lab;
 /// The black of the panel that the budgets are stated for.
 const BLACK: f64 = 0.001;
 /// With [`DEPTHS`] and a colour's own gaps, where the error bends, these leave it nearly straight between neighbours.
-const MORE_DEPTHS: [u8; 5] = [5, 11, 32, 80, 128];
+const MORE_DEPTHS: [u8; 5] = [5, 12, 37, 64, 116];
+/// The share of each limit that is used. The rest covers what lies between the corners and between the depths.
+const MARGIN: f64 = 0.985;
+/// The error can crest where the knee meets a second channel. If a corner's crest reaches this share of a limit, that of
+/// a colour inside the cell may pass it.
+const NEAR_MISS: f64 = 0.92;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     // Cargo runs this again whenever its own sources change. Naming a file stops it doing so for all the others.
@@ -23,7 +28,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut table = vec![blank; CELLS];
 
     let gaps = class_ends(0, cells::gap_class);
-    for peak in class_ends(LOWEST_KNEE, cells::band) {
+    // The eye is keenest at mid-grey, which lies inside a band.
+    for peak in class_ends(LOWEST_KNEE, cells::band).into_iter().chain([108, 120, 144]) {
         let mut codes: Vec<u8> = gaps.iter().map(|&gap| peak.saturating_sub(gap)).collect();
         codes.dedup();
         for leader in 0..3 {
@@ -53,33 +59,48 @@ fn worsen(row: &mut [u8; ROW], colour: [u8; 3], peak: u8) {
         }))
     };
     let original = under(255.0);
-    let mut depths = [&DEPTHS[..], &MORE_DEPTHS, &colour.map(|code| peak - code)].concat();
+    let gaps = colour.map(|code| peak - code);
+    let mut depths = [&DEPTHS[..], &MORE_DEPTHS, &gaps].concat();
     depths.sort_unstable();
     depths.dedup();
 
+    let errors =
+        depths.into_iter().map(f64::from).map(|depth| (depth, original.difference(under(f64::from(peak) - depth))));
+    let errors: Vec<(f64, f64)> = errors.collect();
+
     let (rates, tolerated) = row.split_at_mut(DEPTHS.len());
-    let (mut last_depth, mut last_error) = (0.0, 0.0);
-    for depth in depths.into_iter().filter(|&depth| depth > 0) {
-        let rate_index = DEPTHS.iter().position(|&kept| kept == depth);
-        if rate_index.is_none() && last_error > LIMITS[LIMITS.len() - 1] {
-            continue;
-        }
-        let depth = f64::from(depth);
-        let error = original.difference(under(f64::from(peak) - depth));
-        if let Some(index) = rate_index {
-            let rate = (error / depth / RATE_UNIT).ceil();
-            assert!(rate <= 255.0, "RATE_UNIT is too small for {colour:?}: {rate}");
-            rates[index] = rates[index].max(rate as u8);
-        }
-        for (tolerated, limit) in tolerated.iter_mut().zip(LIMITS) {
-            if last_error <= limit && limit < error {
-                let crossing = last_depth + (depth - last_depth) * (limit - last_error) / (error - last_error);
-                *tolerated = (*tolerated).min((crossing * MARGIN * PARTS as f64) as u8);
+    for ((rate, error), depth) in rates.iter_mut().zip(envelope(&errors)).zip(DEPTHS) {
+        let needed = (error / f64::from(depth) / RATE_UNIT).ceil();
+        assert!(needed <= 255.0, "RATE_UNIT is too small for {colour:?}: {needed}");
+        *rate = (*rate).max(needed as u8);
+    }
+    for (tolerated, limit) in tolerated.iter_mut().zip(LIMITS.map(|limit| limit * MARGIN)) {
+        for gap in gaps {
+            let (depth, error) = errors[errors.partition_point(|point| point.0 < f64::from(gap))];
+            if error > NEAR_MISS * limit {
+                *tolerated = (*tolerated).min((depth * PARTS as f64) as u8);
             }
         }
-        (last_depth, last_error) = (depth, error);
+        if let Some(past) = errors.iter().position(|&(_, error)| error > limit) {
+            let ((from, low), (to, high)) = (errors[past - 1], errors[past]);
+            let crossing = from + (to - from) * (limit - low) / (high - low);
+            *tolerated = (*tolerated).min((crossing * PARTS as f64) as u8);
+        }
     }
 }
 
-/// For what lies between the corners and between the depths.
-const MARGIN: f64 = 0.985;
+/// The errors at [`DEPTHS`], raised until the straight lines between them pass over all the others.
+fn envelope(errors: &[(f64, f64)]) -> [f64; DEPTHS.len()] {
+    let kept = DEPTHS.map(|depth| errors.partition_point(|point| point.0 < f64::from(depth)));
+    let mut envelope = kept.map(|index| errors[index].1);
+    for next in 1..DEPTHS.len() {
+        let (from, to) = (errors[kept[next - 1]].0, errors[kept[next]].0);
+        for &(depth, error) in &errors[kept[next - 1] + 1..kept[next]] {
+            let line = envelope[next - 1] + (envelope[next] - envelope[next - 1]) * (depth - from) / (to - from);
+            let factor = (error / line).max(1.0);
+            envelope[next - 1] *= factor;
+            envelope[next] *= factor;
+        }
+    }
+    envelope
+}

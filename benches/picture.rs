@@ -63,7 +63,8 @@ fn main() -> anyhow::Result<()> {
             let scaled = imageops::resize(picture, width, height, imageops::Nearest);
             let bytes: Vec<u8> = scaled.pixels().flat_map(|pixel| [pixel[2], pixel[1], pixel[0], 255]).collect();
             let opencv = opencv(&bytes, width, height)?;
-            let copies = vec![bytes; COPIES];
+            let buffers: Vec<Vec<u8>> = (0..COPIES).map(|_| on_a_cache_line(&bytes)).collect();
+            let copies: Vec<&[u8]> = buffers.iter().map(|buffer| &buffer[buffer.len() - bytes.len()..]).collect();
             let (w, h) = (width as usize, height as usize);
             let frames = copies.iter().map(|bytes| Frame::new(bytes, w, h, 4 * w, PixelFormat::Xrgb8888));
             let frames = frames.collect::<Result<Vec<_>, _>>()?;
@@ -82,6 +83,14 @@ fn main() -> anyhow::Result<()> {
     }
     println!("No frame allocated.");
     Ok(())
+}
+
+/// The bytes after enough padding that they start a cache line, as a mapped frame buffer does.
+fn on_a_cache_line(bytes: &[u8]) -> Vec<u8> {
+    let mut buffer: Vec<u8> = Vec::with_capacity(bytes.len() + 64);
+    buffer.resize(buffer.as_ptr().align_offset(64), 0);
+    buffer.extend_from_slice(bytes);
+    buffer
 }
 
 /// Every frame is a cut, which costs the most.

@@ -35,8 +35,12 @@ impl Demand {
         self.held
     }
 
-    /// When the present frame alone will count.
-    pub fn expiry(&self) -> Time {
+    /// When the frame on screen alone will count, if that makes a difference.
+    pub fn next_release(&self) -> Option<Time> {
+        (self.present < self.held * NEAR).then(|| self.expiry())
+    }
+
+    fn expiry(&self) -> Time {
         let patience = (LEAST_PATIENCE * (1 << self.regrets)).min(MOST_PATIENCE);
         self.renewed + if recent(self.returned, self.renewed) { MOST_PATIENCE } else { patience }
     }
@@ -60,7 +64,7 @@ impl Demand {
             && recent(Some(*when), now)
             && left.distance(to) <= (1.0 - RETURN) * from.distance(to)
         {
-            self.returned = Some(now);
+            (self.returned, self.renewed) = (Some(now), now);
         }
         if !recent(self.returned, now) {
             (self.held, self.regrets, self.fell) = (needed, 0, None);

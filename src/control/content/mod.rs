@@ -6,6 +6,8 @@
 //! 4. A change of setting is the user's own, and shows within a second.
 
 mod demand;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 
@@ -26,6 +28,13 @@ const FALL_EVERY: Duration = Duration::from_millis(100);
 const WORTH_FALLING: f64 = 0.04;
 /// A smaller change of the `vivid` curve, as a share of the code range, is not followed.
 const WORTH_RESHAPING: f64 = 0.02;
+/// Frames this close in time, and further apart than this mean change of code, are a moving picture. It changes
+/// between samples too, so it is given this much more light than they ask for.
+const MOVING_WITHIN: Duration = Duration::from_millis(350);
+const MOVING: f64 = 0.2;
+const MOVING_RESERVE: f64 = 1.08;
+/// Our own step can seem to change a frame this much, where frames are read back through an 8-bit LUT.
+const READ_BACK_NOISE: f64 = 3.0;
 /// How fast a new dimming level is reached, in natural logarithms a second: the whole range in one second.
 const ON_REQUEST: f64 = 1.4;
 
@@ -59,11 +68,13 @@ struct Settings {
 #[derive(Default)]
 pub struct ContentFollower {
     frame: Option<Histogram>,
+    sampled: Option<Time>,
     settings: Option<Settings>,
     demand: Demand,
     shown: Shaping,
     /// The largest mean change of code between two frames since the last step.
     change: f64,
+    moving: bool,
     falling: bool,
     reshaping: bool,
     /// While a new setting is being reached: when that last advanced.
@@ -86,7 +97,13 @@ impl ContentFollower {
             return;
         }
         let change = self.frame.as_ref().map_or(f64::INFINITY, |last| last.distance(histogram));
-        let needed = scene.shaping_for(histogram).scale;
+        let mut needed = scene.shaping_for(histogram).scale;
+        let follows_closely = self.sampled.replace(now).is_some_and(|last| now < last + MOVING_WITHIN);
+        let may_be_ours = change < READ_BACK_NOISE && !self.is_due(now, 2 * MOVING_WITHIN);
+        self.moving = follows_closely && change > MOVING && (self.moving || !may_be_ours);
+        if self.moving {
+            needed = (needed * MOVING_RESERVE).min(needed.max(1.0));
+        }
         match &self.frame {
             None => self.demand = Demand::default(),
             Some(last) if change >= CUT_TO_FALL => self.demand.cut(now, last, histogram, needed),
@@ -125,7 +142,7 @@ impl ContentFollower {
         } else if self.falling || self.reshaping {
             Some(self.after_last_move(now, FALL_EVERY))
         } else {
-            worth_falling(self.shown.scale, wanted.scale).then(|| self.demand.expiry())
+            self.demand.next_release().filter(|_| worth_falling(self.shown.scale, wanted.scale))
         };
         self.shown.clone()
     }

@@ -42,3 +42,63 @@ impl CodeRange {
         light(f64::from(reference) / 255.0) / at_edge.fold(1.0, f64::min).max(1e-3)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::optics::modes::{DimmingLevel, Tone};
+    use crate::optics::panel::Response;
+    use crate::optics::picture::Shaping;
+    use crate::optics::picture::testing::{assert_near, look, lut_for};
+
+    fn gamma_2() -> Panel {
+        Panel { response: std::array::from_fn(|_| Response::Gamma(2.0)), ..Panel::default() }
+    }
+
+    /// The scale, and what becomes of four reds, on a 300-nit panel.
+    fn narrow(range: &str, greys: [u8; 2], white: f64, level: DimmingLevel) -> (f64, [f64; 4]) {
+        let mut look = look(Tone::Off, white, None);
+        look.style.fast_range = range.parse().ok();
+        let shaping = Shaping::for_frame(&Histogram::of_greys(&greys.map(|code| (code, 1))), &gamma_2(), &look, level);
+        let lut = lut_for(&gamma_2(), &look, &shaping);
+        (shaping.scale, [250, 248, 242, 160].map(|red| (lut.levels(red)[0] * 255.0).round()))
+    }
+
+    #[test]
+    fn gives_the_worked_values() {
+        for (range, references, backlights) in
+            [("0-160", [250, 196, 95], [623.0, 383.0, 90.0]), ("100-255", [153, 110, 69], [597.0, 309.0, 121.0])]
+        {
+            for (reference, backlight) in references.into_iter().zip(backlights) {
+                let frame = Histogram::of_greys(&[(reference, 1)]);
+                let scale = range.parse::<CodeRange>().unwrap().scale(&frame, &gamma_2(), |code| code * code);
+                assert_near(255.0 * scale, backlight, 0.5);
+            }
+        }
+        assert_eq!(narrow("0-160", [153, 250], 50.0, DimmingLevel::Off).1, [160.0, 159.0, 155.0, 102.0]);
+        assert_eq!(narrow("100-255", [153, 250], 50.0, DimmingLevel::Off).1, [163.0, 162.0, 158.0, 105.0]);
+    }
+
+    #[test]
+    fn narrows_only_as_far_as_there_is_headroom() {
+        assert_eq!(narrow("0-160", [0, 255], 200.0, DimmingLevel::Off).0, 1.5);
+        assert_eq!(narrow("0-160", [0, 255], 300.0, DimmingLevel::Off).0, 1.0);
+    }
+
+    #[test]
+    fn black_in_the_frame_takes_no_more_light_than_dimming_may() {
+        assert_eq!(narrow("100-255", [0, 200], 100.0, DimmingLevel::Off).0, 1.0);
+        assert_eq!(
+            narrow("100-255", [0, 200], 100.0, DimmingLevel::Strong),
+            narrow("", [0, 200], 100.0, DimmingLevel::Strong)
+        );
+    }
+
+    #[test]
+    fn only_a_rising_pair_of_codes_is_a_range() {
+        assert_eq!("0..160".parse(), Ok(CodeRange { low: 0, high: 160 }));
+        for text in ["", "160", "160-0", "7-7", "0-256", "-1-9"] {
+            assert_eq!(text.parse::<CodeRange>(), Err(CodeRangeError));
+        }
+    }
+}

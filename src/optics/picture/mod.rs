@@ -8,6 +8,8 @@ mod look;
 mod pipeline;
 mod sampler;
 mod shaping;
+#[cfg(test)]
+mod testing;
 mod tone;
 mod vivid;
 

@@ -1,6 +1,6 @@
 //! Reads a fixed number of pixels, however large the frame.
 //!
-//! The samples lie on a golden-ratio lattice: each is a little further down than the last, and 0.618 of the width
+//! The places lie on a golden-ratio lattice: each is a little further down than the last, and 0.618 of the width
 //! further along. Every row and every column gets its even share, so thin lines and grids are counted at their true
 //! weight, which no square grid can do. The places are the same each time, so a still picture gives a still histogram.
 
@@ -141,5 +141,79 @@ fn prefetch(bytes: &[u8], offset: usize) {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
         unsafe { _mm_prefetch::<_MM_HINT_T1>(bytes.as_ptr().wrapping_add(offset).cast()) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::optics::picture::PixelFormat;
+
+    /// Rows are padded with white, which must not be counted.
+    fn draw(width: usize, height: usize, format: PixelFormat, colour: impl Fn(usize, usize) -> [u8; 3]) -> Histogram {
+        let (size, stride) = (format.bytes(), width * format.bytes() + 7);
+        let mut bytes = vec![255; stride * height - 7];
+        for (x, y) in (0..height).flat_map(|y| (0..width).map(move |x| (x, y))) {
+            let [r, g, b] = colour(x, y).map(u32::from);
+            let word = match format {
+                PixelFormat::Xrgb8888 | PixelFormat::Rgb888 => 255 << 24 | r << 16 | g << 8 | b,
+                PixelFormat::Xbgr8888 | PixelFormat::Bgr888 => 255 << 24 | b << 16 | g << 8 | r,
+                PixelFormat::Xrgb2101010 => 0xc030_0c03 | r << 22 | g << 12 | b << 2,
+                PixelFormat::Xbgr2101010 => 0xc030_0c03 | b << 22 | g << 12 | r << 2,
+            };
+            bytes[y * stride + x * size..][..size].copy_from_slice(&word.to_le_bytes()[..size]);
+        }
+        let frame = Frame::new(&bytes, width, height, stride, format).unwrap();
+        let histogram = Sampler::default().sample(&frame, None);
+        assert_eq!(histogram, Sampler { baseline_only: true }.sample(&frame, None));
+        histogram
+    }
+
+    #[test]
+    fn every_format_and_size_gives_the_same_colours() {
+        use PixelFormat::*;
+        for (width, height) in [(1, 1), (13, 2), (3, 700), (200, 150)] {
+            let colour = |x: usize, y: usize| [250 - (x % 50) as u8, 170 + (y % 60) as u8, 40];
+            let expected = draw(width, height, Bgr888, colour);
+            assert_eq!((expected.peak(), expected.darkest), (250, 40));
+            for format in [Xrgb8888, Xbgr8888, Xrgb2101010, Xbgr2101010, Rgb888] {
+                assert_eq!(draw(width, height, format, colour), expected, "{format:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn thin_things_count_at_their_true_weight_in_any_colour() {
+        type Pattern = fn(usize, usize) -> bool;
+        let patterns: [(Pattern, [u8; 3]); 6] = [
+            (|_, y| y == 1599, [255; 3]),
+            (|x, _| x == 2559, [0, 0, 255]),
+            (|x, y| x % 64 == 1 || y % 64 == 1, [255, 0, 0]),
+            (|x, y| (x + y) % 2 == 1, [255; 3]),
+            (|x, y| x % 8 == 3 && y % 8 == 5, [0, 0, 255]),
+            (|x, y| x % 9 == 2 && y % 18 < 12 && y < 180 && x < 720, [255; 3]),
+        ];
+        for (index, (lit, colour)) in patterns.into_iter().enumerate() {
+            let found =
+                draw(2560, 1600, PixelFormat::Xrgb8888, |x, y| if lit(x, y) { colour } else { [20; 3] }).shares()[255];
+            let truth = (0..2560 * 1600).filter(|at| lit(at % 2560, at / 2560)).count() as f64 / (2560.0 * 1600.0);
+            assert!((0.75..1.25).contains(&(found / truth)), "pattern {index}: {found} for {truth}");
+        }
+    }
+
+    #[test]
+    fn a_lut_is_undone_for_each_channel() {
+        let lut = Lut::from_levels(|code, channel| code as f64 / 255.0 * [1.0, 0.5, 1.25][channel]);
+        let frame = Frame::new(&[90, 100, 50], 1, 1, 3, PixelFormat::Bgr888).unwrap();
+        let histogram = Sampler::default().sample(&frame, Some(&lut));
+        assert_eq!((histogram.peak(), histogram.darkest), (200, 40));
+        assert_eq!(Sampler::default().sample(&frame, Some(&Lut::identity())), Sampler::default().sample(&frame, None));
+    }
+
+    #[test]
+    fn a_buffer_that_cannot_hold_the_frame_is_refused() {
+        for (width, height, stride) in [(0, 1, 4), (1, 0, 4), (2, 1, 4), (2, 3, 8), (1, usize::MAX, usize::MAX)] {
+            assert!(Frame::new(&[0; 16], width, height, stride, PixelFormat::Xrgb8888).is_err());
+        }
     }
 }

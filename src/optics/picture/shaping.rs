@@ -35,7 +35,8 @@ impl Shaping {
                 // A curve that is flatter than the budget's needs more light for the same code. A steeper one would
                 // lose more at the same code.
                 let ceiling = histogram.ceiling(level);
-                light(ceiling).max(ceiling.powf(GAMMA)).clamp(budget::LEAST_SCALE, 1.0)
+                let lost_above_black = 1.0 - light(ceiling).max(ceiling.powf(GAMMA));
+                (1.0 - (1.0 - panel.black) * lost_above_black).clamp(budget::LEAST_SCALE, 1.0)
             }
         };
         if let Some(range) = look.style.fast_range.filter(|_| lcd) {

@@ -43,13 +43,12 @@ impl Contrast {
 }
 
 /// The bins that are stretched, and what follows from them.
-#[derive(Debug)]
 struct Stretch {
     /// The number of bins squeezed at the dark end.
     low: usize,
     /// The number of the last bin that is stretched, counting from 1.
     high: usize,
-    backlight: f64,
+    unevenness: f64,
 }
 
 impl Stretch {
@@ -58,12 +57,19 @@ impl Stretch {
             |bins: std::ops::Range<usize>| bins.map(|bin| top_code(bin) * shares[bin]).sum::<f64>() <= NEGLIGIBLE;
         let high = (10..=BINS).find(|&first| negligible(first - 1..BINS)).unwrap_or(BINS);
         let low = (1..=6).rfind(|&last| negligible(0..last)).unwrap_or(0);
-        let gain = BINS as f64 / (high - low) as f64;
         let unevenness = shares.iter().map(|share| share * share).sum::<f64>().sqrt();
-        Self { low, high, backlight: (0.25 / (unevenness * gain)).min(1.0) }
+        Self { low, high, unevenness }
     }
 
-    /// Above the floor, half of the range is spread evenly over the stretched bins, and half by their shares.
+    fn gain(&self) -> f64 {
+        BINS as f64 / (self.high - self.low) as f64
+    }
+
+    fn backlight(&self) -> f64 {
+        (0.25 / (self.unevenness * self.gain())).min(1.0)
+    }
+
+    /// Above the floor, the range goes to the stretched bins: part of it evenly, and part by their shares.
     fn contrast(&self, shares: &[f64; BINS]) -> Contrast {
         let stretched = self.low..self.high;
         let even = 1.0 / stretched.len() as f64;
@@ -96,6 +102,52 @@ pub(super) fn decide(histogram: &Histogram, may_dim: bool) -> (Contrast, f64) {
         (0..BINS).map(|bin| shares[bin] * shown((bin as f64 + 0.5) / BINS as f64).powf(GAMMA)).sum()
     };
     let floor = LEAST_LIGHT * mean_light(&|code| code) / mean_light(&|code| contrast.at(code));
-    let backlight = stretch.backlight.max(floor).clamp(LEAST_SCALE, 1.0);
+    let backlight = stretch.backlight().max(floor).clamp(LEAST_SCALE, 1.0);
     (Contrast(contrast.0.map(|knot| knot * backlight.powf(GAMMA.recip()))), backlight)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::optics::picture::testing::assert_near;
+
+    const WORKED: [u32; 9] = [7, 9, 12, 14, 16, 14, 12, 9, 7];
+
+    fn slopes(contrast: Contrast) -> [f64; BINS] {
+        std::array::from_fn(|bin| (contrast.0[bin + 1] - contrast.0[bin]) * BINS as f64)
+    }
+
+    #[test]
+    fn gives_the_worked_values() {
+        let shares = std::array::from_fn(|bin| WORKED.get(bin).map_or(0.0, |&percent| f64::from(percent) / 100.0));
+        assert_near((0..BINS).map(|bin| top_code(bin) * shares[bin]).sum(), 79.0, 1e-9);
+        let stretch = Stretch::of(&shares);
+        assert_eq!((stretch.low, stretch.high, stretch.gain()), (2, 10, 2.0));
+        assert_near(stretch.unevenness.powi(2), 0.1196, 1e-9);
+        assert_near(stretch.backlight(), 0.361, 5e-4);
+        assert_near(Stretch::of(&[1.0 / 16.0; BINS]).backlight(), 0.875, 1e-9);
+
+        let picture: Vec<_> = (0..).step_by(16).zip(WORKED).collect();
+        assert_near(decide(&Histogram::of_greys(&picture), true).1, 0.361, 0.002);
+    }
+
+    #[test]
+    fn full_bins_get_the_contrast_and_empty_ones_keep_some() {
+        let picture: Vec<_> = (0..).step_by(16).zip(WORKED).collect();
+        let (contrast, backlight) = decide(&Histogram::of_greys(&picture), false);
+        let slopes = slopes(contrast);
+        assert!(backlight == 1.0 && slopes[4] > slopes[7] && slopes[7] > 1.0);
+        assert_near(slopes[15], LEAST_SLOPE, 1e-9);
+        assert_near(contrast.at(0.0) * 255.0, 5.0, 1e-9);
+        assert_near(contrast.at(1.0) * 255.0, 250.0, 1e-9);
+    }
+
+    #[test]
+    fn a_white_page_keeps_most_of_its_light() {
+        let mut shares = [0.0; BINS];
+        shares[15] = 1.0;
+        assert_near(Stretch::of(&shares).backlight(), 0.16, 0.005);
+        let (contrast, backlight) = decide(&Histogram::of_greys(&[(255, 1)]), true);
+        assert!(backlight < 1.0 && contrast.at(1.0).powf(GAMMA) >= LEAST_LIGHT);
+    }
 }

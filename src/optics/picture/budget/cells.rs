@@ -14,11 +14,11 @@ pub const LOWEST_KNEE: u8 = 96;
 /// The CIEDE2000 error allowed at the 99th and the 99.9th percentile, for `subtle`, `balanced` and `strong` in turn.
 pub const LIMITS: [f64; 6] = [1.0, 3.0, 5.0, 10.0, 10.0, 15.0];
 /// The depths at which the error itself is kept, for the mean.
-pub const DEPTHS: [u8; 8] = [3, 8, 15, 25, 40, 60, 100, 160];
+pub const DEPTHS: [u8; 8] = [1, 3, 8, 16, 28, 48, 85, 160];
 /// Depths and knees are counted in this many parts of a code.
 pub const PARTS: usize = 2;
 /// The unit of the error for each code of depth.
-pub const RATE_UNIT: f64 = 1.0 / 320.0;
+pub const RATE_UNIT: f64 = 1.0 / 256.0;
 
 /// A row has a cell's worst rate at each of [`DEPTHS`], then the least depth that passes each of [`LIMITS`], then padding.
 pub const ROW: usize = 16;

@@ -2,12 +2,14 @@
 //!
 //! Under a dimmed backlight the LUT gives every code up to a *knee* its exact light. Above the knee each step keeps
 //! [`LEAST_SLOPE`] of its size, and white lands on full drive. Every sample is charged the error of the worst colour in
-//! its cell (see [`cells`]), so the result is a bound and not a guess from the look of the histogram.
+//! its cell (see [`cells`]), so the result does not rest on a guess about which colours are common.
 
 pub(super) mod cells;
 #[cfg(test)]
 mod colour;
 mod tails;
+#[cfg(test)]
+mod tests;
 
 use self::cells::{CELLS, DEPTHS, GAMMA, LEAST_SLOPE, LOWEST_KNEE, RATE_UNIT, ROW};
 use self::tails::Tails;
@@ -36,10 +38,10 @@ const CAUTION: f64 = 2.5;
 const MEAN_USED: f64 = 0.975;
 /// Near black the slope rule leaves a little light unmade, which costs up to this error at the lowest backlight.
 const TOE_ERROR: f64 = 0.05;
-/// Mid-tones are what the eye judges brightness by. Whatever the budget, only this share of the picture may be both
-/// above the knee and no brighter than [`MID_GREY`].
+/// Mid-tones are what the eye judges brightness by. Whatever the budget, a knee below [`MID_GREY`] may have only
+/// this share of the picture above it.
 const MID_TONE_SHARE: f64 = 0.02;
-const MID_GREY: usize = 131;
+const MID_GREY: usize = 128;
 
 /// A code in 256ths, above which light is lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -99,12 +101,12 @@ impl Tally {
     /// The lowest knee that each level allows.
     pub fn knees(&self) -> [Knee; 3] {
         let total = f64::from(self.peaks.iter().sum::<u32>());
-        let mut mid_tones = 0;
-        let floor = self.peaks[..=MID_GREY].iter().rposition(|count| {
-            mid_tones += count;
-            f64::from(mid_tones) > MID_TONE_SHARE * total
+        let mut above = 0;
+        let floor = self.peaks.iter().rposition(|count| {
+            above += count;
+            f64::from(above) > MID_TONE_SHARE * total
         });
-        let floor = Knee(floor.unwrap_or(0) as u32 * 256);
+        let floor = Knee(floor.unwrap_or(0).min(MID_GREY) as u32 * 256);
         std::array::from_fn(|level| {
             let lowest = floor.max(self.tails.knee(2 * level)).max(self.tails.knee(2 * level + 1));
             self.keeping_mean(lowest, MEAN_USED * MEANS[level], total)

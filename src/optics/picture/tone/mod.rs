@@ -2,6 +2,8 @@
 
 mod ambient;
 mod perceptual;
+#[cfg(test)]
+mod tests;
 
 use super::{Contrast, GAMMA, Look};
 use crate::optics::calibration::gsdf;

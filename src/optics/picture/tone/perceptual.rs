@@ -107,3 +107,15 @@ fn mix([from, to]: [f64; 2], part: f64) -> f64 {
 fn progress([from, to]: [f64; 2], value: f64) -> f64 {
     ((value - from) / (to - from)).clamp(0.0, 1.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::optics::picture::testing::assert_near;
+
+    #[test]
+    fn white_has_the_worked_brightness() {
+        assert_near(Eye::lit().brightness(500.0), 132.8095, 1e-4);
+        assert_near(Eye::Dark.brightness(500.0), 161.0562, 1e-4);
+    }
+}

@@ -1,0 +1,289 @@
+use super::*;
+use crate::control::WRITE_INTERVAL;
+use crate::optics::lut::Lut;
+use crate::optics::picture::{Frame, PixelFormat, Sampler, Style, build_lut};
+use crate::optics::units::{Kelvin, Nits};
+
+/// A screen with a stepless backlight, which steps the follower only when it asks.
+struct Rig {
+    follower: ContentFollower,
+    panel: Panel,
+    look: Look,
+    level: DimmingLevel,
+    now: Time,
+    lut: Lut,
+    /// After each step.
+    scales: Vec<f64>,
+    /// The largest change of a mid-grey's light at any write.
+    flicker: f64,
+}
+
+impl Rig {
+    fn new(style: Style, first: &Histogram) -> Self {
+        let mut rig = Self {
+            follower: ContentFollower::default(),
+            panel: Panel::default(),
+            look: Look { style, white: Nits(100.0), room: None },
+            level: DimmingLevel::Balanced,
+            now: Duration::from_secs(100),
+            lut: Lut::identity(),
+            scales: vec![1.0],
+            flicker: 0.0,
+        };
+        rig.show(first, 1.0);
+        rig.forget();
+        rig
+    }
+
+    fn showing(first: &Histogram) -> Self {
+        Self::new(Style::default(), first)
+    }
+
+    fn forget(&mut self) {
+        (self.scales, self.flicker) = (vec![self.scale()], 0.0);
+    }
+
+    fn scale(&self) -> f64 {
+        self.scales[self.scales.len() - 1]
+    }
+
+    fn needs(&self, frame: &Histogram) -> f64 {
+        Shaping::for_frame(frame, &self.panel, &self.look, self.level).scale
+    }
+
+    fn show(&mut self, frame: &Histogram, seconds: f64) {
+        self.follower.observe(self.now, frame, Scene { panel: &self.panel, look: &self.look, level: self.level });
+        self.wait(seconds);
+    }
+
+    fn wait(&mut self, seconds: f64) {
+        let end = self.now + Duration::from_secs_f64(seconds);
+        while let Some(due) = self.follower.next_step().map(|due| due.max(self.now)).filter(|&due| due < end) {
+            self.now = due;
+            self.step();
+            self.now += WRITE_INTERVAL;
+        }
+        self.now = end.max(self.now);
+    }
+
+    fn step(&mut self) {
+        let shaping = self.follower.step(self.now, Scene { panel: &self.panel, look: &self.look, level: self.level });
+        let lut = build_lut(&self.panel, &self.look, &shaping, Nits(self.look.white.0 * shaping.scale));
+        let grey = |scale: f64, lut: &Lut| scale * self.panel.luminance(lut.levels(128));
+        let (before, after) = (grey(self.scale(), &self.lut), grey(shaping.scale, &lut));
+        let between =
+            if shaping.scale > self.scale() { grey(shaping.scale, &self.lut) } else { grey(self.scale(), &lut) };
+        for ratio in [between / before, after / between, after / before] {
+            self.flicker = self.flicker.max((ratio - 1.0).abs());
+        }
+        self.lut = lut;
+        self.scales.push(shaping.scale);
+    }
+
+    /// How often the backlight went down and came back up by more than 2%.
+    fn pumps(&self) -> usize {
+        let (mut highest, mut lowest, mut pumps) = (0.0, 0.0, 0);
+        for &scale in &self.scales {
+            if highest > 1.02 * lowest && scale > 1.02 * lowest {
+                (highest, lowest, pumps) = (scale, scale, pumps + 1);
+            } else if scale > highest {
+                (highest, lowest) = (scale, scale);
+            }
+            lowest = scale.min(lowest);
+        }
+        pumps
+    }
+}
+
+fn page() -> Histogram {
+    Histogram::of_greys(&[(255, 90), (30, 10)])
+}
+
+/// With this many ten-thousandths of it white.
+fn terminal(white: u32) -> Histogram {
+    Histogram::of_greys(&[(25, 10_000 - white), (255, white)])
+}
+
+#[test]
+fn the_first_frame_and_each_cut_take_one_step() {
+    let mut rig = Rig::showing(&page());
+    assert_eq!(rig.scale(), rig.needs(&page()));
+    for frame in [terminal(0), page()] {
+        rig.show(&frame, 0.01);
+        assert_eq!(rig.scale(), rig.needs(&frame));
+        rig.wait(1.0);
+        assert_eq!(rig.follower.next_step(), None);
+    }
+}
+
+#[test]
+fn a_bright_dialog_gets_its_light_at_once() {
+    let mut rig = Rig::showing(&terminal(0));
+    rig.show(&terminal(400), 0.01);
+    assert!(rig.scale() > 0.75);
+}
+
+#[test]
+fn without_a_cut_it_rises_soon_falls_late_and_is_never_seen_to_move() {
+    let mut rig = Rig::showing(&terminal(0));
+    rig.show(&terminal(50), 5.0);
+    assert_eq!(rig.scale(), rig.needs(&terminal(50)));
+    rig.show(&terminal(0), 1.4);
+    assert_eq!(rig.scale(), rig.needs(&terminal(50)));
+    rig.wait(5.0);
+    assert!((0.4..0.6).contains(&rig.scale()));
+    rig.wait(10.0);
+    assert_eq!((rig.scale(), rig.follower.next_step()), (rig.needs(&terminal(0)), None));
+    assert!(rig.flicker < 0.01, "{}", rig.flicker);
+}
+
+#[test]
+fn steps_taken_for_other_reasons_do_not_hurry_a_fall() {
+    let [mut asked, mut pestered] = [(); 2].map(|()| Rig::showing(&terminal(50)));
+    asked.show(&terminal(0), 6.0);
+    pestered.show(&terminal(0), 0.0);
+    for _ in 0..176 {
+        pestered.step();
+        pestered.now += WRITE_INTERVAL;
+    }
+    assert!(asked.scale() < 0.5 && pestered.scale() >= asked.scale());
+}
+
+#[test]
+fn a_blinking_cursor_moves_nothing() {
+    let mut rig = Rig::showing(&terminal(10));
+    assert!(rig.needs(&terminal(0)) < 0.5 * rig.scale());
+    for _ in 0..30 {
+        rig.show(&terminal(0), 0.6);
+        rig.show(&terminal(10), 0.6);
+    }
+    assert!(rig.scales.iter().all(|&scale| scale == rig.scales[0]));
+}
+
+#[test]
+fn a_scrolling_page_teaches_it_to_wait() {
+    let mut rig = Rig::showing(&terminal(150));
+    for frame in 0..600 {
+        // A heading passes every six seconds.
+        rig.show(&terminal(if frame % 30 < 5 { 150 } else { 30 + frame % 3 * 15 }), 0.2);
+        if frame == 100 {
+            assert!(rig.pumps() <= 2 && rig.flicker < 0.01);
+            rig.forget();
+        }
+    }
+    assert_eq!(rig.pumps(), 0);
+}
+
+#[test]
+fn dark_pictures_scrolling_through_a_light_page_do_not_pump() {
+    let mut rig = Rig::showing(&page());
+    for frame in 0..300i32 {
+        let dark = ((frame % 20 - 10).unsigned_abs() * 12).min(100);
+        rig.show(&Histogram::of_greys(&[(255, 100 - dark), (60, dark)]), 0.2);
+        if frame == 40 {
+            rig.forget();
+        }
+    }
+    assert_eq!(rig.pumps(), 0);
+}
+
+#[test]
+fn switching_between_windows_falls_once_and_then_holds() {
+    let other_page = Histogram::of_greys(&[(245, 85), (60, 15)]);
+    for seconds in [0.4, 2.0, 8.0] {
+        let mut rig = Rig::showing(&page());
+        for light in [&other_page, &page()].repeat(5) {
+            rig.show(&terminal(20), seconds);
+            rig.show(light, seconds.min(2.0));
+        }
+        assert!(rig.pumps() <= 1, "{seconds} s: {:?}", rig.scales);
+
+        rig.forget();
+        rig.show(&terminal(20), 25.0);
+        assert_eq!((rig.scale(), rig.follower.next_step()), (rig.needs(&terminal(20)), None));
+        assert!(rig.flicker < 0.01);
+    }
+}
+
+#[test]
+fn a_long_stay_in_the_light_window_ends_the_hold() {
+    let mut rig = Rig::showing(&page());
+    for (frame, seconds) in [(terminal(0), 1.0), (page(), 13.0), (terminal(0), 0.01)] {
+        rig.show(&frame, seconds);
+    }
+    assert!(rig.scale() < 0.27);
+}
+
+#[test]
+fn any_still_screen_comes_to_rest() {
+    for first in 180..220 {
+        let mut rig = Rig::showing(&Histogram::of_greys(&[(first, 1)]));
+        for code in [first - 3, first - 4, first - 5] {
+            rig.show(&Histogram::of_greys(&[(code, 1)]), 20.0);
+            assert_eq!(rig.follower.next_step(), None, "{first} to {code}");
+        }
+    }
+}
+
+#[test]
+fn a_new_level_is_reached_smoothly_within_a_second() {
+    let mut rig = Rig::showing(&terminal(0));
+    rig.level = DimmingLevel::Off;
+    rig.step();
+    rig.wait(1.05);
+    assert_eq!((rig.scale(), &rig.lut, rig.follower.next_step()), (1.0, &Lut::identity(), None));
+    assert!(rig.flicker < 0.07);
+
+    let mut rig = Rig::showing(&terminal(50));
+    rig.level = DimmingLevel::Strong;
+    rig.step();
+    rig.wait(1.0);
+    assert_eq!(rig.scale(), rig.needs(&terminal(50)));
+}
+
+#[test]
+fn vivid_follows_a_fade_unseen_and_comes_to_rest() {
+    let picture = |top: u8| Histogram::of_greys(&(0..40).map(|step| (top - 2 * step, 1)).collect::<Vec<_>>());
+    let mut rig = Rig::new(Style { tone: Tone::Vivid, ..Style::default() }, &picture(250));
+    for top in (90..250).rev().chain(90..200).step_by(2) {
+        rig.show(&picture(top), 0.2);
+    }
+    rig.wait(120.0);
+    let wanted = Shaping::for_frame(&picture(198), &rig.panel, &rig.look, rig.level);
+    assert_eq!((rig.follower.shown.contrast, rig.follower.next_step()), (wanted.contrast, None));
+    assert!(rig.flicker < 0.01, "{}", rig.flicker);
+}
+
+#[test]
+fn a_fast_range_gives_way_at_once_when_the_level_takes_its_headroom() {
+    let mut rig = Rig::new(Style { fast_range: "0-160".parse().ok(), ..Style::default() }, &page());
+    assert!(rig.scale() > 2.7);
+    rig.look.white = Nits(250.0);
+    rig.step();
+    assert_eq!((rig.scale(), rig.follower.next_step()), (1.2, None));
+}
+
+#[test]
+fn it_stays_put_when_frames_are_read_back_through_its_own_lut() {
+    for (top, kelvin) in (110..=255u8).step_by(9).flat_map(|top| [(top, 6500), (top, 3400)]) {
+        // A dark grey with a mid-grey patch, and a little of a pale ramp.
+        let pixel = |index: u32| match index {
+            0..400 => [top - (index % 40) as u8, top - (index % 7) as u8, top - 10],
+            400..2000 => [128; 3],
+            _ => [40; 3],
+        };
+        let capture = |lut: &Lut| {
+            let through = |channel: usize, code: u8| (lut.levels(code)[channel] * 255.0).round() as u8;
+            let bytes: Vec<u8> =
+                (0..16_384).flat_map(|index| [0, 1, 2].map(|at| through(at, pixel(index)[at]))).collect();
+            Sampler::default().sample(&Frame::new(&bytes, 128, 128, 384, PixelFormat::Bgr888).unwrap(), Some(lut))
+        };
+        let truth = capture(&Lut::identity());
+        let mut rig = Rig::new(Style { temperature: Kelvin(kelvin), ..Style::default() }, &truth);
+        for frame in 0..40 {
+            rig.show(&capture(&rig.lut), if frame < 10 { 0.2 } else { 1.0 });
+        }
+        assert!(rig.scales.is_sorted(), "fell, {top} at {kelvin} K: {:.3?}", rig.scales);
+        assert!(rig.scale() < 1.06 * rig.needs(&truth), "crept, {top} at {kelvin} K: {:.3?}", rig.scales);
+    }
+}
