@@ -107,7 +107,7 @@ fn bad_input_is_named_and_nothing_is_lost() {
         ("short", "not a PNG or JPEG"),
         ("short --raw 2x2", "8 bytes into a 2x2 frame"),
         ("empty --raw 2x2", "no frames"),
-        ("short --raw 0x2", "such as 1280x720"),
+        ("short --raw 0x2", "such as 1920x1080"),
         ("short --raw 99999x99999", "limit"),
         ("dark.png -o ./dark.png", "would be overwritten"),
         ("dark.png -o out.gif", ".png"),

@@ -57,8 +57,8 @@ impl Demand {
     }
 
     /// A new picture owes nothing to the last, unless the two are taking turns.
-    pub fn cut(&mut self, now: Time, from: &Histogram, to: &Histogram, needed: f64) {
-        if needed < self.present {
+    pub fn cut(&mut self, now: Time, from: &Histogram, to: &Histogram, needs_less: bool) {
+        if needs_less {
             self.left = Some((now, from.clone()));
         } else if let Some((when, left)) = &self.left
             && recent(Some(*when), now)
@@ -67,7 +67,7 @@ impl Demand {
             (self.returned, self.renewed) = (Some(now), now);
         }
         if !recent(self.returned, now) {
-            (self.held, self.regrets, self.fell) = (needed, 0, None);
+            (self.held, self.regrets, self.fell) = (0.0, 0, None);
         }
     }
 

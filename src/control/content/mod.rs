@@ -29,10 +29,10 @@ const WORTH_FALLING: f64 = 0.04;
 /// A smaller change of the `vivid` curve, as a share of the code range, is not followed.
 const WORTH_RESHAPING: f64 = 0.02;
 /// Frames this close in time, and further apart than this mean change of code, are a moving picture. It changes
-/// between samples too, so it is given this much more light than they ask for.
+/// between samples too, so this share of the saving that they offer is left untaken.
 const MOVING_WITHIN: Duration = Duration::from_millis(350);
 const MOVING: f64 = 0.2;
-const MOVING_RESERVE: f64 = 1.08;
+const MOVING_RESERVE: f64 = 0.1;
 /// Our own step can seem to change a frame this much, where frames are read back through an 8-bit LUT.
 const READ_BACK_NOISE: f64 = 3.0;
 /// How fast a new dimming level is reached, in natural logarithms a second: the whole range in one second.
@@ -97,19 +97,19 @@ impl ContentFollower {
             return;
         }
         let change = self.frame.as_ref().map_or(f64::INFINITY, |last| last.distance(histogram));
-        let mut needed = scene.shaping_for(histogram).scale;
+        let needed = scene.shaping_for(histogram).scale;
         let follows_closely = self.sampled.replace(now).is_some_and(|last| now < last + MOVING_WITHIN);
         let may_be_ours = change < READ_BACK_NOISE && !self.is_due(now, 2 * MOVING_WITHIN);
         self.moving = follows_closely && change > MOVING && (self.moving || !may_be_ours);
-        if self.moving {
-            needed = (needed * MOVING_RESERVE).min(needed.max(1.0));
-        }
         match &self.frame {
             None => self.demand = Demand::default(),
-            Some(last) if change >= CUT_TO_FALL => self.demand.cut(now, last, histogram, needed),
+            Some(last) if change >= CUT_TO_FALL => {
+                self.demand.cut(now, last, histogram, needed < scene.shaping_for(last).scale)
+            }
             Some(_) => {}
         }
-        self.demand.update(now, needed);
+        let reserve = if self.moving { MOVING_RESERVE } else { 0.0 };
+        self.demand.update(now, needed + reserve * (1.0 - needed).max(0.0));
         self.frame = Some(histogram.clone());
         self.change = self.change.max(change);
         self.next = Some(now);

@@ -15,11 +15,11 @@ use serde_json::json;
 
 pub use self::comparison::comparison;
 use self::player::{Change, Player};
-use self::source::{Pictures, Size};
+use self::source::Pictures;
 use super::plot;
 use crate::control::{Dimming, Modes, Settings};
 use crate::device::simulated::scenes::Scene;
-use crate::formats::picture::Encoding;
+use crate::formats::picture::{Encoding, Size};
 use crate::optics::modes::{DimmingLevel, Tone};
 use crate::optics::panel::Panel;
 use crate::optics::picture::{CodeRange, Look, Style};

@@ -8,26 +8,7 @@ use anyhow::{Context, bail};
 use image::RgbImage;
 
 use crate::ctl::plot;
-use crate::formats::picture::check_size;
-
-#[derive(Clone, Copy)]
-pub struct Size {
-    width: u32,
-    height: u32,
-}
-
-impl std::str::FromStr for Size {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let Some((Ok(width @ 1..), Ok(height @ 1..))) = text.split_once('x').map(|(x, y)| (x.parse(), y.parse()))
-        else {
-            return Err("expected a size such as 1280x720".into());
-        };
-        check_size(width, height).map_err(|error| error.to_string())?;
-        Ok(Self { width, height })
-    }
-}
+use crate::formats::picture::Size;
 
 pub struct Pictures<'a> {
     paths: &'a [PathBuf],

@@ -35,6 +35,7 @@ pub(super) struct ToneCurve {
     kind: Kind,
 }
 
+#[expect(clippy::large_enum_variant, reason = "a box would allocate for each LUT")]
 enum Kind {
     Plain,
     Ambient(ambient::Lift),
