@@ -66,6 +66,9 @@ fn play(args: &Args) -> anyhow::Result<Timeline> {
             if let Some(first) = log.gaps.first() {
                 eprintln!("nitsctl: rows left out for want of a reading: {}, from line {first}", log.gaps.len());
             }
+            if let Some(name) = &log.guessed_column {
+                eprintln!("nitsctl: no column is named lux, so {name:?} was taken for it");
+            }
             Ok(player::play_log(&log, args.max_nits.unwrap_or(Panel::default().max_nits)))
         }
         Trace::Recording(recording) => {

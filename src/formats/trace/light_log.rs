@@ -17,13 +17,21 @@ pub struct LightLog {
     pub readings: Vec<(f64, Lux)>,
     /// The lines that were left out because they hold no reading, or a negative one.
     pub gaps: Vec<usize>,
+    /// The name of the column that was taken for the light only because no other was left.
+    pub guessed_column: Option<String>,
 }
 
 impl LightLog {
     pub(super) fn parse(bytes: &[u8]) -> Result<Self, TraceError> {
         let sheet = Sheet::parse(bytes, MAX_BYTES)?;
+        // A first row with a damaged time would pass for the header.
+        if let Some(row) = heading(&sheet).find(|row| row.cells.iter().any(|cell| cell.parse::<f64>().is_ok())) {
+            return Err(row.error("this row is neither column names nor a time with a reading").into());
+        }
         let columns = Columns::find(&sheet)?;
-        let mut log = Self { readings: Vec::new(), gaps: Vec::new() };
+        let guessed_column =
+            sheet.header.get(columns.light).filter(|_| !columns.light_is_named).map(|name| shortened(name));
+        let mut log = Self { readings: Vec::new(), gaps: Vec::new(), guessed_column };
         for (row, seconds) in sheet.rows.iter().zip(columns.times(&sheet)?) {
             match columns.light(&sheet, row)? {
                 Some(light) => log.readings.push((seconds, light)),
@@ -42,11 +50,19 @@ struct Columns {
     /// Where the date stands apart from the clock.
     date: Option<usize>,
     light: usize,
+    light_is_named: bool,
 }
 
-/// The lower-case words in a column's name.
+/// The rows that head the columns: their names, and perhaps their units below.
+fn heading(sheet: &Sheet) -> impl Iterator<Item = &Row> {
+    sheet.preamble.iter().rev().take(2).take_while(|row| row.cells.len() == sheet.rows[0].cells.len())
+}
+
+/// The lower-case words that head a column.
 fn words(sheet: &Sheet, column: usize) -> Vec<String> {
-    let name = sheet.header.get(column).map(|name| name.to_lowercase()).unwrap_or_default();
+    let name = sheet.header.get(column).map_or("", String::as_str);
+    let above = heading(sheet).nth(1).filter(|_| sheet.header.len() == sheet.rows[0].cells.len());
+    let name = format!("{} {name}", above.map_or("", |row| row.cell(column))).to_lowercase();
     name.split(|letter: char| !letter.is_alphabetic()).map(String::from).collect()
 }
 
@@ -77,13 +93,14 @@ impl Columns {
         let date = date.filter(|_| time == clock);
 
         let rest: Vec<usize> = all().filter(|&column| ![time, date, light].contains(&Some(column))).collect();
+        let light_is_named = light.is_some();
         let (time, light) = match (time, light, &rest[..]) {
             (Some(time), Some(light), _) | (Some(time), None, &[light]) | (None, Some(light), &[time]) => (time, light),
             (None, None, &[time, light]) => (time, light),
             (None, Some(_), _) => return Err(TraceError::NoColumn("time")),
             (_, None, _) => return Err(TraceError::NoColumn("light")),
         };
-        Ok(Self { time, date, light })
+        Ok(Self { time, date, light, light_is_named })
     }
 
     fn light(&self, sheet: &Sheet, row: &Row) -> Result<Option<Lux>, SheetError> {
@@ -98,6 +115,12 @@ impl Columns {
     fn times(&self, sheet: &Sheet) -> Result<Vec<f64>, SheetError> {
         let first = sheet.rows[0].cell(self.time);
         if !first.contains(':') {
+            let has_unit = words(sheet, self.time).iter().any(|word| moment::unit(word).is_some());
+            if !has_unit && moment::may_be_serial_date(first) {
+                return Err(sheet.rows[0].error(format!(
+                    "{first} may be seconds or a spreadsheet's date; name the column \"seconds\" or \"days\""
+                )));
+            }
             let seconds = |row| quantity(sheet, row, self.time, moment::unit, moment::unit_of_count);
             return in_order(sheet, sheet.rows.iter().map(seconds).collect::<Result<_, _>>()?);
         }
@@ -190,6 +213,7 @@ mod tests {
             "Sekunden;Helligkeit\n0;5,5\n60;1200\n180;0",
             "Desk log\nid,temp,Light,Time (s)\n1,20,5.5,0\n2,21,1200,60\n3,20,0,180",
             "Time (ms),Illuminance (lx)\n0,5.5\n60000,1200\n180000,0",
+            "time,temp,light\nmin,°C,klx\n0,20,0.0055\n1,20,1.2\n3,20,0",
             "minutes,klx\n0,0.0055\n1,1.2\n3,0",
             "t,light\n0 s,5.5 lx\n1 min,1200 lux\n180 s,0 lx",
             "time,lux\n1717200000000,5.5\n1717200060000,1200\n1717200180000,0",
@@ -215,7 +239,16 @@ mod tests {
     #[test]
     fn rows_without_a_reading_are_listed() {
         let log = LightLog::parse(b"seconds,lux\n0,5\n1,\n2,NaN\n3,-1\n4,6").unwrap();
-        assert_eq!(log, LightLog { readings: vec![(0.0, Lux(5.0)), (4.0, Lux(6.0))], gaps: vec![3, 4, 5] });
+        assert_eq!((log.readings, log.gaps), (vec![(0.0, Lux(5.0)), (4.0, Lux(6.0))], vec![3, 4, 5]));
+    }
+
+    #[test]
+    fn a_guess_at_the_light_column_is_told() {
+        let guess = |text: &str| LightLog::parse(text.as_bytes()).unwrap().guessed_column;
+        assert_eq!(
+            [guess("time,temp\n0,20"), guess("time,lux\n0,20"), guess("0,20")],
+            [Some("temp".into()), None, None]
+        );
     }
 
     #[test]
@@ -226,6 +259,8 @@ mod tests {
             ("seconds,lux\n0,5\n1,40 %", "line 3: \"%\" is not a unit"),
             ("seconds,lux\n0,5\n1e10,5", "line 3: the time is more than 30 years"),
             ("time,lux\n10:00,5\n10:75,5", "line 3: \"10:75\" is not a time"),
+            ("seconds,lux\nn/a,5\n1,6\n2,7", "line 2: this row is neither"),
+            ("time,lux\n45425.4166666667,5\n45425.4168981481,6", "line 2: 45425.4166666667 may be seconds or"),
             ("0,5,7\n1,5,7", "which column holds the light"),
             ("lux\n5\n6", "which column holds the time"),
             ("seconds,lux\n0,-1\n1,-1", "no light readings"),

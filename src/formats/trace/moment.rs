@@ -70,3 +70,10 @@ pub fn unit_of_count(count: f64) -> f64 {
         .find(|&(from, _)| count >= from)
         .map_or(1.0, |(_, unit)| unit)
 }
+
+/// Whether a number looks like a spreadsheet's count of days, with a time of day, between the years 2000 and 2100.
+pub fn may_be_serial_date(text: &str) -> bool {
+    text.split_once(['.', ',']).is_some_and(|(days, fraction)| {
+        days.parse().is_ok_and(|days: u32| (36_526..73_051).contains(&days)) && fraction.len() > 3
+    })
+}
