@@ -39,9 +39,9 @@ fn recording(events: &[(u64, Event)]) -> String {
 
 #[test]
 fn csv_has_a_row_for_each_row_and_sunlight_is_met_within_two_seconds() {
-    let csv = printed("seconds,lux\n100,8\n110,20000\n110.5,20000\n111,20000\n", &["--csv", "--max-nits", "400"]);
-    let expected = "seconds,lux,curve_nits,nits\n100,8,33.000,33.000\n110,20000,400.000,33.000\n\
-                    110.5,20000,400.000,33.000\n111,20000,400.000,400.000\n";
+    let csv = printed("seconds,lux\n100,4\n110,20000\n110.5,20000\n111,20000\n", &["--csv", "--max-nits", "400"]);
+    let expected = "seconds,lux,curve_nits,nits\n100,4,34.000,34.000\n110,20000,400.000,34.000\n\
+                    110.5,20000,400.000,34.000\n111,20000,400.000,400.000\n";
     assert_eq!(csv, expected);
 }
 
@@ -63,27 +63,27 @@ fn light_beyond_full_brightness_costs_no_move() {
 
 #[test]
 fn the_summary_counts_moves_and_time_between_sparse_rows() {
-    let trace = "time,lux\n10:00:00,2000\n10:00:30,8\n10:01:40,8\n";
+    let trace = "time,lux\n10:00:00,2000\n10:00:30,4\n10:01:40,4\n";
     let summary = summary(trace);
-    assert_eq!(summary["moves"], json!([{"seconds": 33.8, "nits": 33.0, "lux": 8.0, "cause": "room"}]));
-    assert!((summary["wrong_share"].as_f64().unwrap() - 0.038).abs() < 1e-9);
+    assert_eq!(summary["moves"], json!([{"seconds": 33.6, "nits": 34.0, "lux": 4.0, "cause": "room"}]));
+    assert!((summary["wrong_share"].as_f64().unwrap() - 0.036).abs() < 1e-9);
     let text = printed(trace, &[]);
-    assert!(text.contains("0:01:40") && text.contains("33 nits  for 8 lux"), "{text}");
+    assert!(text.contains("0:01:40") && text.contains("34 nits  for 4 lux"), "{text}");
 }
 
 #[test]
 fn a_recording_plays_back_with_what_the_user_taught() {
     let trace = recording(&[
         (0, Event::SensorStarted),
-        (1, Event::Light(Lux(8.0))),
+        (1, Event::Light(Lux(4.0))),
         (10, Event::SetBrightness { nits: Nits(60.0), fade_ms: None }),
         (20, Event::Light(Lux(20_000.0))),
-        (30, Event::Light(Lux(8.0))),
+        (30, Event::Light(Lux(4.0))),
         (50, Event::Tick),
     ]);
     let summary = summary(&(trace + "{\"seconds\":51,\"ev"));
     let moves: Vec<_> = summary["moves"].as_array().unwrap().iter().map(|m| json!([m["nits"], m["cause"]])).collect();
-    assert_eq!(json!(moves), json!([[33.0, "room"], [60.0, "user"], [300.0, "room"], [60.0, "room"]]));
+    assert_eq!(json!(moves), json!([[34.0, "room"], [60.0, "user"], [300.0, "room"], [60.0, "room"]]));
     assert_eq!((&summary["last_backlight"], &summary["duration_seconds"]), (&json!(60), &json!(50.0)));
 }
 

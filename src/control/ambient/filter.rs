@@ -15,7 +15,7 @@ use crate::optics::units::{Lux, Nits};
 /// After a restart blind readings can last 5 s, and the proxy may need a poll or two on top of that.
 const WARM_UP: Duration = Duration::from_secs(7);
 /// Evidence drains this many times faster than it gathers.
-const DRAIN: u32 = 5;
+const DRAIN: u32 = 3;
 /// The most that a nit of the screen's own light is taken to add to the reading, in lux.
 const GLOW: f64 = 0.1;
 /// The time for a change of the backlight to show in the readings.

@@ -26,7 +26,7 @@ fn level(light: Lux) -> f64 {
 /// The default curve, in lux and nits, with a power law between each two. It climbs quickly out of the dark, gently
 /// indoors, where the eye adapts, and quickly again outdoors, where the screen competes with its reflections.
 const DEFAULT_CURVE: [(f64, f64); 5] =
-    [(0.0, 7.0), (8.0, 33.0), (2000.0, 200.0), (10_000.0, 480.0), (40_000.0, 1600.0)];
+    [(0.0, 7.0), (4.0, 34.0), (2000.0, 190.0), (10_000.0, 480.0), (40_000.0, 1600.0)];
 
 /// What the default curve gives at this [`level`] on a panel without limit.
 fn default_nits(at: f64) -> f64 {

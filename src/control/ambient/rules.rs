@@ -25,32 +25,32 @@ pub struct Rule {
 
 impl Rule {
     const fn new(ratio: f64, wait_ms: u64) -> Self {
-        Self { ratio, wait: Duration::from_millis(wait_ms), patience: Duration::from_secs(8), from: Lux(0.0) }
+        Self { ratio, wait: Duration::from_millis(wait_ms), patience: Duration::from_secs(12), from: Lux(0.0) }
     }
 }
 
 pub const RULES: [Rule; 5] = [
     // In sunlight the screen cannot be read until it moves.
     Rule { from: Lux(2000.0), patience: Duration::ZERO, ..Rule::new(1.5, 900) },
-    Rule::new(1.27, 1800),
+    Rule::new(1.27, 1200),
     // Too bright a screen can still be read, so darkening can outwait a passing hand.
-    Rule::new(1.0 / 1.25, 3800),
+    Rule::new(1.0 / 1.21, 3600),
     // A smaller error is put right only if it lasts.
-    Rule::new(1.2, 90_000),
-    Rule::new(1.0 / 1.2, 90_000),
+    Rule::new(1.17, 180_000),
+    Rule::new(1.0 / 1.17, 180_000),
 ];
 
 /// Light is steady once it has kept within this ratio of brightness for this long.
-const STEADY_RATIO: f64 = 1.15;
-const STEADY: Duration = Duration::from_millis(1800);
+const STEADY_RATIO: f64 = 1.26;
+const STEADY: Duration = Duration::from_millis(2500);
+/// Readings within this ratio of brightness differ by noise alone.
+const NOISE_RATIO: f64 = 1.1;
 /// Readings within this ratio of brightness are of the same scene. Others are shadows or flashes.
 const SCENE_RATIO: f64 = 1.5;
 /// The least wait for a change that may be the sensor's doing. A HID read gives up, with a 0, after 5 s.
 const DOUBT: Duration = Duration::from_millis(5400);
 /// A change this small is in doubt, though near darkness it is a large ratio.
-const COUNTING_ERROR: Lux = Lux(2.0);
-/// Blind readings that last longer than this are darkness, and no longer gaps in the light.
-const DROP_OUT: Duration = Duration::from_millis(2200);
+const COUNTING_ERROR: Lux = Lux(1.0);
 
 /// How many times brighter the default curve is in one light than in another.
 fn contrast(light: Lux, other: Lux) -> f64 {
@@ -99,7 +99,8 @@ impl Case<'_> {
 
     /// The light to accept now that `rule` is met: the middle of light that hops, else the latest unless it is a stray.
     pub fn new_room(&self, rule: &Rule) -> Lux {
-        if self.latest < BLIND && self.history.since(|reading| reading < BLIND) + DROP_OUT <= self.now {
+        // Blind readings that hold steady are darkness, and no longer gaps in the light.
+        if self.latest < BLIND && self.history.since(|reading| reading < BLIND) + STEADY <= self.now {
             return self.latest;
         }
         let beyond = |reading| self.is_beyond(rule, reading);
@@ -119,7 +120,7 @@ impl Case<'_> {
 
     /// The latest reading, or the usual one if the readings hop.
     pub fn present_light(&self) -> Lux {
-        let hops = self.history.hops(self.now, |reading| is_within(STEADY_RATIO, reading, self.latest));
+        let hops = self.history.hops(self.now, |reading| is_within(NOISE_RATIO, reading, self.latest));
         self.history.median(self.now, Duration::MAX, |_| true).filter(|_| hops).unwrap_or(self.latest)
     }
 }

@@ -5,11 +5,19 @@
 
 use super::default_nits;
 
-/// Nits against [`level`](super::level).
-type Shape = fn(f64) -> f64;
+/// What a trend is a variation of: the default curve with this share of its bends. With none it is a plain power law.
+#[derive(Clone, Copy)]
+struct Shape(f64);
 
-/// What a trend may be a variation of: the default curve, or a plain power law for those who dislike its bends.
-const SHAPES: [Shape; 2] = [default_nits, |level| 12.0 * (0.45 * level).exp()];
+impl Shape {
+    const DEFAULT: Self = Self(1.0);
+    const STRAIGHTER: [Self; 3] = [Self(2.0 / 3.0), Self(1.0 / 3.0), Self(0.0)];
+
+    fn nits(self, level: f64) -> f64 {
+        let plain = 12.0 * (0.45 * level).exp();
+        plain * (default_nits(level) / plain).powf(self.0)
+    }
+}
 
 /// A correction: its level, and the logarithm of the chosen nits over the shape's.
 #[derive(Clone, Copy)]
@@ -26,6 +34,8 @@ const AGREEMENT_PER_LEVEL: f64 = 0.25;
 /// Beyond its last correction a trend keeps its slope, up to this steepness, for this far.
 const STEEPEST_TREND: f64 = 0.4;
 const TREND_RUNS_ON: f64 = 4.0;
+/// The span of level over which that slope is taken.
+const SLOPE_BASE: f64 = 2.0;
 
 pub struct Taste {
     shape: Shape,
@@ -35,16 +45,17 @@ pub struct Taste {
 }
 
 impl Taste {
-    /// From pairs of level and nits.
+    /// From pairs of [`level`](super::level) and nits.
     pub fn new(corrections: &[(f64, f64)]) -> Self {
-        let [default, plain] = SHAPES.map(|shape| Self::with_shape(shape, corrections));
+        let taste = |shape| Self::with_shape(shape, corrections);
         let fit = |taste: &Self| (taste.trend.len(), -discord(&taste.trend));
-        if fit(&plain) > fit(&default) { plain } else { default }
+        let better = |best: Self, other: Self| if fit(&other) > fit(&best) { other } else { best };
+        Shape::STRAIGHTER.map(taste).into_iter().fold(taste(Shape::DEFAULT), better)
     }
 
     fn with_shape(shape: Shape, corrections: &[(f64, f64)]) -> Self {
         let mut all: Vec<Point> =
-            corrections.iter().map(|&(level, nits)| Point { level, gain: (nits / shape(level)).ln() }).collect();
+            corrections.iter().map(|&(level, nits)| Point { level, gain: (nits / shape.nits(level)).ln() }).collect();
         all.sort_by(|a, b| a.level.total_cmp(&b.level));
         let mut trend = all.clone();
         while (0..trend.len()).any(|index| oddness(&trend, index) > 1.0) {
@@ -68,7 +79,7 @@ impl Taste {
             (point.gain - along(&self.trend, point.level)) * nearness.max(0.0)
         };
         let bumps: f64 = below.last().into_iter().chain(above.first()).map(bump).sum();
-        (self.shape)(level) * (along(&self.trend, level) + bumps).exp()
+        self.shape.nits(level) * (along(&self.trend, level) + bumps).exp()
     }
 }
 
@@ -83,11 +94,14 @@ fn along(points: &[Point], level: f64) -> f64 {
     if let Some([a, b]) = points.windows(2).find(|pair| (pair[0].level..=pair[1].level).contains(&level)) {
         return a.gain + slope(a, b) * (level - a.level);
     }
-    let end = if level < first.level { first } else { last };
-    // Close corrections say little about a slope.
-    let trust = ((last.level - first.level) / REACH).min(1.0);
+    let (end, other_end) = if level < first.level { (first, last) } else { (last, first) };
+    // Close corrections say little about a slope, and distant ones little about the slope at this end.
+    let distance = |point: &Point| (point.level - end.level).abs();
+    let apart = points.iter().filter(|point| distance(point) >= SLOPE_BASE);
+    let inner = apart.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(other_end);
+    let trust = (distance(inner) / SLOPE_BASE).min(1.0);
     let run = (level - end.level).clamp(-TREND_RUNS_ON, TREND_RUNS_ON);
-    end.gain + trust * slope(first, last).clamp(-STEEPEST_TREND, STEEPEST_TREND) * run
+    end.gain + trust * slope(inner, end).clamp(-STEEPEST_TREND, STEEPEST_TREND) * run
 }
 
 fn without(points: &[Point], index: usize) -> Vec<Point> {

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use crate::bus::proxies::DisplayProxy;
 use crate::control::ambient::BrightnessCurve;
 use crate::ctl::client;
 use crate::ctl::plot::{self, Axis, Chart, Series};
@@ -41,7 +40,7 @@ struct Curve {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let curve = client::with_bus(async |bus| {
-        let display = DisplayProxy::new(&bus).await?;
+        let display = client::display(&bus).await?;
         if args.reset {
             display.reset_curve().await?;
         }

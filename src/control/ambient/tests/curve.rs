@@ -86,7 +86,7 @@ fn five_corrections_suit_users_of_different_tastes() {
 fn a_first_correction_bends_the_curve_only_around_its_light() {
     let curve = taught([(100.0, 2.0 * default_at(100.0))]);
     assert!(at(&curve, 60.0) > 1.4 * default_at(60.0) && at(&curve, 170.0) > 1.4 * default_at(170.0));
-    for lux in [0.0, 5.0, 1000.0, 10_000.0] {
+    for lux in [0.0, 5.0, 1500.0, 10_000.0] {
         assert!(error(at(&curve, lux), default_at(lux)) < 0.01, "{lux} lux");
     }
 }

@@ -98,18 +98,18 @@ fn a_passing_hand_or_a_flash_moves_nothing() {
 
 #[test]
 fn a_hand_does_not_become_the_room_when_a_small_change_falls_due() {
-    for tenths in 800..920 {
+    for tenths in 1700..1820 {
         let mut desk = Desk::settled_in(400.0);
-        desk.light(225.0, f64::from(tenths) / 10.0);
+        desk.light(215.0, f64::from(tenths) / 10.0);
         desk.light(10.0, 2.0);
-        desk.light(225.0, 100.0);
-        assert_eq!(desk.rooms(), [225.0], "after {tenths} tenths");
+        desk.light(215.0, 200.0);
+        assert_eq!(desk.rooms(), [215.0], "after {tenths} tenths");
     }
 }
 
 #[test]
 fn a_lasting_change_is_followed_in_one_move_and_then_nothing_is_due() {
-    for (to, within) in [(0.0, 7.0), (5.0, 4.0), (180.0, 4.0), (225.0, 90.0), (720.0, 90.0), (900.0, 2.0)] {
+    for (to, within) in [(0.0, 7.0), (5.0, 4.0), (180.0, 4.0), (215.0, 180.0), (800.0, 180.0), (1100.0, 2.5)] {
         let mut desk = Desk::settled_in(400.0);
         desk.light(to, within);
         assert_eq!((desk.rooms(), desk.filter.next_change()), (vec![to], None));
@@ -156,8 +156,13 @@ fn drop_outs_are_ignored_and_hide_no_real_change() {
 fn the_screens_own_light_neither_runs_away_nor_see_saws() {
     for glow in [0.01, 0.1, 0.25, 0.5] {
         let mut desk = Desk::settled_in(300.0);
-        desk.glowing(0.0, glow, 300);
-        assert!(desk.screen < 60.0, "{glow} lux a nit: {:?}", desk.moves);
+        desk.glowing(0.0, glow, 600);
+        // The glow cannot be told from a dim room, so the level rests where the two agree.
+        assert!(
+            desk.screen < 1.2 * desk.curve.nits(Lux(glow * desk.screen), MAX).0 && desk.screen < 80.0,
+            "{glow} lux a nit: {:?}",
+            desk.moves
+        );
         assert!(desk.rooms().is_sorted_by(|a, b| a > b));
         desk.moves.clear();
         desk.glowing(0.0, glow, 600);
@@ -282,8 +287,8 @@ fn any_readings_end_at_rest_near_the_last_however_often_time_is_advanced() {
                 assert!(eager.next_change().is_none_or(|due| due > now));
             }
         }
-        lazy.advance(now + Duration::from_secs(120));
+        lazy.advance(now + Duration::from_secs(400));
         let ratio = (lazy.room().unwrap().0 + 2.0) / (last + 2.0);
-        assert!((0.55..1.75).contains(&ratio) && lazy.next_change().is_none(), "{:?} for {last}", lazy.room());
+        assert!((0.5..1.9).contains(&ratio) && lazy.next_change().is_none(), "{:?} for {last}", lazy.room());
     }
 }
