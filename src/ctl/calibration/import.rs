@@ -66,6 +66,7 @@ fn combine(options: &Options, identity: &str, file: PanelFile, stored: Calibrati
 
 fn add_profile(options: &Options, profile: Profile, mut calibration: Calibration) -> anyhow::Result<Calibration> {
     let take_out_curve = profile.curve.is_some() && !options.desktop_loads_curve;
+    let measured_white = profile.white;
     let Profile { white, tones, .. } = if take_out_curve { profile.bare()? } else { profile };
     ensure!(
         white.is_some() || tones.is_some(),
@@ -74,6 +75,12 @@ fn add_profile(options: &Options, profile: Profile, mut calibration: Calibration
     ensure!(white.is_some() || options.at.is_none(), "the file gives no luminance for --at to place");
     if take_out_curve {
         eprintln!("The file's calibration curve was taken out. If your desktop loads it, add --desktop-loads-curve.");
+    }
+    if let Some((bare, measured)) = white.zip(measured_white).filter(|(bare, measured)| bare.0 > 1.1 * measured.0) {
+        eprintln!(
+            "White is then {:.0} nits, an estimate: only {:.0} was measured, through the curve.",
+            bare.0, measured.0
+        );
     }
     calibration.tones = tones.or(calibration.tones);
     match (white, options.at) {

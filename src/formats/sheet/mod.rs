@@ -77,8 +77,8 @@ impl Sheet {
             let names = split(&[(0, above.trim().strip_prefix('#')?)], separator).ok()?.pop()?;
             (names.cells.len() == rows[0].cells.len()).then_some(names.cells)
         };
-        let names = preamble.last().filter(|row| row.cells.len() > 1 || rows[0].cells.len() == 1);
-        let mut header = commented_header().or(names.map(|row| row.cells.clone())).unwrap_or_default();
+        let names = || column_names(&preamble, rows[0].cells.len());
+        let mut header = commented_header().or_else(names).unwrap_or_default();
         // Logs that were joined repeat their header, and a lone remark is no data.
         rows.retain(|row| row.figures() > 0 || (row.cells != header && row.cells.len() > 1));
 
@@ -207,7 +207,29 @@ fn first_data_row(rows: &[Row]) -> Option<usize> {
     let full = (0..rows.len()).find(|&index| rows[index].figures() >= wanted && !is_title(index))?;
     // Rows with a missing value are data all the same, so that the caller can complain.
     let is_partial = |row: &&Row| number::starts_like_one(row.cell(0)) && !row.cell(0).contains(char::is_alphabetic);
-    Some(full - rows[..full].iter().rev().take_while(is_partial).count())
+    let start = full - rows[..full].iter().rev().take_while(is_partial).count();
+    // So is a row of numbers with a bad first cell, right under the header.
+    let is_spoilt = matches!(&rows[..start], [.., header, row] if header.figures() == 0
+        && [header, row].iter().all(|above| above.cells.len() == rows[full].cells.len())
+        && row.cells.len() > 1
+        && row.cells[1..].iter().all(|cell| typed_number(cell).is_some() && unit(cell).is_empty()));
+    Some(start - usize::from(is_spoilt))
+}
+
+/// The last row above the data, joined to the one before if it holds only units.
+fn column_names(preamble: &[Row], columns: usize) -> Option<Vec<String>> {
+    let is_unit = |cell: &String| {
+        cell.starts_with(['(', '['])
+            || cell.starts_with("cd")
+            || ["", "-", "%", "s", "ms", "lx", "nits"].contains(&&**cell)
+    };
+    match preamble {
+        [.., names, units] if names.cells.len() == columns && units.cells.iter().all(is_unit) => {
+            Some((0..columns).map(|i| format!("{} {}", names.cell(i), units.cell(i)).trim().to_owned()).collect())
+        }
+        [.., names] if names.cells.len() > 1 || columns == 1 => Some(names.cells.clone()),
+        _ => None,
+    }
 }
 
 fn decimal_marks(rows: &[Row], separator: u8) -> Vec<Option<Mark>> {
@@ -268,6 +290,7 @@ mod tests {
         for (text, message) in [
             ("a,b\n\n1,2\n# note\n3,x", "line 5: \"x\" is not a number"),
             ("a,b\n1,\n3,4", "line 2: column 2 is empty"),
+            ("a,b\nn/a,2\n3,4\n5,6", "line 2: \"n/a\" is not a number"),
             ("1,2\n3,4O0", "line 2: \"4O0\" is not a number"),
             ("1,2\n3,1e999", "line 2: \"1e999\" is not a number"),
             ("1,2\n10:30,4", "line 2: \"10:30\" is not a number"),

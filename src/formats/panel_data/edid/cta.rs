@@ -9,20 +9,19 @@ const VENDOR: u8 = 3;
 const EXTENDED: u8 = 7;
 const HDR_STATIC_METADATA: u8 = 6;
 
-pub fn read_extension(block: &[u8; BLOCK], claims: &mut Claims) -> Result<(), &'static str> {
+pub fn read_extension(block: &[u8; BLOCK], claims: &mut Claims) {
     let (revision, timings_start) = (block[1], usize::from(block[2]));
-    if revision < 3 {
-        return Ok(());
+    if revision >= 3 {
+        read_blocks(&block[4..BLOCK - 1], timings_start.saturating_sub(4), claims);
     }
-    read_blocks(&block[4..BLOCK - 1], timings_start.saturating_sub(4), claims)
 }
 
-/// Reads the blocks that start within `length`. Some panels' last block runs on past it.
-pub fn read_blocks(bytes: &[u8], length: usize, claims: &mut Claims) -> Result<(), &'static str> {
+/// Reads the blocks that start within `length`. On some real panels the last runs on past it, or past `bytes`.
+pub fn read_blocks(bytes: &[u8], length: usize, claims: &mut Claims) {
     let mut start = 0;
     while start < length.min(bytes.len()) {
         let (tag, end) = (bytes[start] >> 5, start + 1 + usize::from(bytes[start] & 31));
-        match (tag, bytes.get(start + 1..end).ok_or("has a CTA block that runs past its end")?) {
+        match (tag, &bytes[start + 1..end.min(bytes.len())]) {
             (EXTENDED, [HDR_STATIC_METADATA, _transfer_functions, _descriptors, codes @ ..]) => {
                 let [peak, frame_average, black] = [0, 1, 2].map(|index| codes.get(index).copied().unwrap_or(0));
                 claims.hdr = Claim { full_screen: white(frame_average), ..range(peak, black) };
@@ -39,7 +38,6 @@ pub fn read_blocks(bytes: &[u8], length: usize, claims: &mut Claims) -> Result<(
         }
         start = end;
     }
-    Ok(())
 }
 
 /// Code 0 means absent, not 50 nits.

@@ -28,7 +28,7 @@ pub fn read_extension(block: &[u8; BLOCK], claims: &mut Claims) -> Result<(), &'
             (DISPLAY_PARAMETERS, _) => {
                 claims.display_id = parameters(payload.first_chunk().ok_or("has short display parameters")?);
             }
-            (CTA_BLOCKS, _) => cta::read_blocks(payload, payload.len(), claims)?,
+            (CTA_BLOCKS, _) => cta::read_blocks(payload, payload.len(), claims),
             _ => {}
         }
     }

@@ -114,7 +114,10 @@ impl Edid {
         for (number, block) in (1..).zip(extensions) {
             let outcome = match block[0] {
                 _ if checksum(block) != 0 => Err("has a wrong checksum"),
-                cta::TAG => cta::read_extension(block, &mut claims),
+                cta::TAG => {
+                    cta::read_extension(block, &mut claims);
+                    Ok(())
+                }
                 display_id::TAG => display_id::read_extension(block, &mut claims),
                 _ => Ok(()),
             };

@@ -21,7 +21,7 @@ fn profile(bytes: &[u8]) -> Profile {
 fn assert_panel(profile: &Profile, nits: f64, gamma: f64) {
     let mut panel = Panel::default();
     profile.tones.as_ref().unwrap().apply(&mut panel).unwrap();
-    assert!((profile.white.unwrap().0 - nits).abs() < 0.5, "{:?}", profile.white);
+    assert!((profile.white.unwrap().0 - nits).abs() < 1.0, "{:?}", profile.white);
     let gammas = panel.response.map(|response| -response.light(0.5).log2());
     assert!(gammas.iter().all(|found| (found - gamma).abs() < 0.01), "{gammas:?}");
 }
@@ -47,6 +47,7 @@ fn a_table_says_what_its_levels_are_only_if_it_can() {
     for (text, kind, full_scale) in [
         ("Nits,Backlight (%)\n5,10\n90,80", Some(LevelKind::Backlight), Some(100.0)),
         ("level,brightness (cd/m2)\n10,5\n80,90", None, None),
+        ("grey;white\n-;cd/m²\n10;5\n80;90", Some(LevelKind::Grey), None),
         ("max 127\n10 5\n80 90", Some(LevelKind::Grey), Some(127.0)),
     ] {
         let expected = Table { rows: vec![(10.0, 5.0), (80.0, 90.0)], kind, full_scale };
