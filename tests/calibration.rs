@@ -74,7 +74,14 @@ impl Typing {
 
 fn calibrate_with_noise(laptop: &Laptop) {
     let mut meter = Meter::new(1, 0.01);
-    Typing::start(laptop, "calibrate").answer_all(|_| meter.read(laptop.panel().nits).to_string()).unwrap();
+    // With no time to settle, the write may still be on its way.
+    let mut last = laptop.panel().raw;
+    let reading = |_: &str| {
+        let panel = laptop.panel_when(|panel| panel.raw != last);
+        last = panel.raw;
+        meter.read(panel.nits).to_string()
+    };
+    Typing::start(laptop, "calibrate").answer_all(reading).unwrap();
 }
 
 #[track_caller]
@@ -132,8 +139,11 @@ fn spotread_measures_the_levels_and_each_channel() {
     let gammas = [2.0, 2.3, 2.5];
     let asked = BufReader::new(fs::File::open(laptop.path("ask")).unwrap());
     let mut answer = fs::File::options().write(true).open(laptop.path("answer")).unwrap();
-    for _ in asked.lines() {
-        let (codes, panel) = (image::open(laptop.path("patch.png")).unwrap().into_rgb8()[(0, 0)], laptop.panel());
+    for (index, _) in asked.lines().enumerate() {
+        // Three readings at each level, then the ramps at full.
+        let raw = [10_000, 2943, 100].get(index / 3).copied().unwrap_or(10_000);
+        let panel = laptop.panel_when(|panel| panel.raw == raw);
+        let codes = image::open(laptop.path("patch.png")).unwrap().into_rgb8()[(0, 0)];
         let light = |channel: usize| 0.002 + 0.998 * panel.level(codes[channel].into(), channel).powf(gammas[channel]);
         let [x, y, z] = [0, 1, 2].map(|axis| panel.nits * (0..3).map(|c| SRGB[c][axis] * light(c)).sum::<f64>());
         writeln!(answer, "{x:.6} {y:.6} {z:.6}").unwrap();
@@ -224,7 +234,7 @@ fn each_panel_has_its_own_file_and_an_unreadable_one_is_kept() {
     laptop.stop_daemon();
     fs::write(&file, "version = 2").unwrap();
     laptop.start_daemon(&[]);
-    assert!(range(&laptop).0 == "edid" && laptop.log().contains("format version 2"));
+    assert!(range(&laptop).0 == "edid" && laptop.status()["degraded"]["calibration"].to_string().contains("version 2"));
     laptop.ctl("calibrate quick 450");
     assert_eq!(fs::read_to_string(file.with_extension("toml.damaged-1")).unwrap(), "version = 2");
 }
@@ -234,6 +244,10 @@ fn the_closed_loop_makes_up_for_ageing_and_says_when_it_cannot() {
     let laptop = Laptop::start(&format!("{MANUAL}[backlight]\nsensor = 'watcher'\n"), &["--sim-curve", "offset"]);
     calibrate_with_noise(&laptop);
     assert_gives(&laptop, 360.0);
+    // Longer than the loop's interval, so that it stops and has to start again.
+    laptop.simulate("SetLidClosed b true");
+    std::thread::sleep(std::time::Duration::from_millis(3200));
+    laptop.simulate("SetLidClosed b false");
     laptop.simulate("SetAgeing d 0.8");
     laptop.status_when(|status| {
         status["degraded"]["brightness"].is_string() && status["max_brightness"].as_f64() < Some(328.0)

@@ -119,7 +119,9 @@ impl Sheet {
 
 fn without_comment(line: &str) -> &str {
     let start = line.trim_start().trim_start_matches('"');
-    if start.starts_with('#') || start.starts_with("//") || start.starts_with("sep=") {
+    let is_error =
+        ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"].iter().any(|name| start.starts_with(name));
+    if (start.starts_with('#') && !is_error) || start.starts_with("//") || start.starts_with("sep=") {
         return "";
     }
     let is_data = start.starts_with(|first: char| first.is_ascii_digit()) && !line.contains('"');
@@ -291,6 +293,7 @@ mod tests {
             ("a,b\n\n1,2\n# note\n3,x", "line 5: \"x\" is not a number"),
             ("a,b\n1,\n3,4", "line 2: column 2 is empty"),
             ("a,b\nn/a,2\n3,4\n5,6", "line 2: \"n/a\" is not a number"),
+            ("1,2\n#N/A,4\n5,6", "line 2: \"#N/A\" is not a number"),
             ("1,2\n3,4O0", "line 2: \"4O0\" is not a number"),
             ("1,2\n3,1e999", "line 2: \"1e999\" is not a number"),
             ("1,2\n10:30,4", "line 2: \"10:30\" is not a number"),
