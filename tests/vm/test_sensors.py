@@ -7,6 +7,7 @@ from hid_sensor import HidSensor
 from laptop import LaptopTest, eventually, get, panel, put, sh, start_daemon
 
 PROXY = "iio-sensor-proxy"
+ACPI_DEVICE = "ACPI0008:00"
 
 
 def follows(lux: float) -> None:
@@ -35,6 +36,13 @@ def comes_to_rest(unit: str) -> None:
     eventually(lambda: wake_ups(unit), lambda count: count == 0)
 
 
+def acpi_sensor(present: bool) -> None:
+    """Binds or unbinds the driver, whose module cannot be unloaded while the proxy has the device open."""
+    (driver,) = Path("/sys/bus").glob("*/drivers/acpi_als")
+    if (driver / ACPI_DEVICE).exists() != present:
+        (driver / ("bind" if present else "unbind")).write_text(ACPI_DEVICE)
+
+
 def need_light(needed: bool) -> None:
     put("AutoBrightness", "b", str(needed).lower())
     put("Tone", "s", "ambient" if needed else "off")
@@ -43,7 +51,8 @@ def need_light(needed: bool) -> None:
 class Sensors(LaptopTest):
     def setUp(self) -> None:
         super().setUp()
-        self.addCleanup(sh, f"modprobe acpi_als; udevadm settle; systemctl reset-failed; systemctl start {PROXY}")
+        self.addCleanup(sh, f"udevadm settle; systemctl reset-failed; systemctl start {PROXY}")
+        self.addCleanup(acpi_sensor, True)
 
     def plug(self, lux: float) -> HidSensor:
         sensor = HidSensor(lux)
@@ -77,15 +86,17 @@ class Sensors(LaptopTest):
             comes_to_rest("nitsd")
 
         with self.subTest("the sensor vanishes and returns"):
-            sh("modprobe -r acpi_als")
+            acpi_sensor(False)
             eventually(problem)
             self.assertEqual(panel().backlight, 100)
-            sh("bench lux 300; modprobe acpi_als")
+            sh("bench lux 300")
+            acpi_sensor(True)
             follows(300)
             self.assertEqual(problem(), "")
 
     def test_hid_sensor(self) -> None:
-        sh(f"systemctl stop {PROXY}; modprobe -r acpi_als; modprobe -a uhid hid-sensor-hub hid-sensor-als")
+        sh(f"systemctl stop {PROXY}; modprobe -a uhid hid-sensor-hub hid-sensor-als")
+        acpi_sensor(False)
         start_daemon()
         self.assertIn("no light sensor", eventually(problem))
 
