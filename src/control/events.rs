@@ -69,7 +69,7 @@ impl Default for Facts {
 }
 
 impl Facts {
-    pub(super) fn lit(&self) -> bool {
+    pub fn lit(&self) -> bool {
         !self.lid_closed && !self.asleep && !self.screen_off
     }
 }

@@ -246,6 +246,23 @@ fn a_coarse_backlight_is_rounded_up_and_the_lut_makes_up_the_rest() {
 }
 
 #[test]
+fn pulling_the_plug_and_putting_it_back_cause_no_flash() {
+    let mut rig = Rig::new(laptop(65535, 30_000));
+    rig.facts(|facts| facts.on_battery = false);
+    rig.show(100);
+    rig.wait(1.0);
+    let grey = rig.light_of(100);
+    for on_battery in [true, false] {
+        rig.facts(|facts| facts.on_battery = on_battery);
+        for _ in 0..5000 {
+            rig.wait(0.002);
+            assert!((rig.light_of(100) / grey - 1.0).abs() < 0.01);
+        }
+        assert_eq!(rig.raw < 10_000, on_battery);
+    }
+}
+
+#[test]
 fn an_oled_is_not_dimmed() {
     let mut setup = laptop(1000, 500);
     setup.panel.technology = Technology::Oled;

@@ -156,7 +156,7 @@ impl Rig {
                 return;
             };
             self.now = next.max(self.now);
-            match self.in_flight.pop_front_if(|(time, ..)| *time <= next) {
+            match answer.filter(|&time| time <= next).and_then(|_| self.in_flight.pop_front()) {
                 Some((_, serial, lut)) => {
                     self.lut = lut;
                     self.send(Event::LutApplied(serial));

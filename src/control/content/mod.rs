@@ -3,7 +3,7 @@
 //! 1. Between cuts no step moves a mid-grey by 1%, even while only one of the LUT and the backlight has changed.
 //! 2. A cut hides a jump. Light is given back at a smaller cut than it is taken at.
 //! 3. The backlight rises as soon as the picture needs it, and falls only once the need has stayed away ([`Demand`]).
-//! 4. A change of setting is the user's own, and shows within a second.
+//! 4. A change of setting is followed without a wait, but is no cut: it takes the same small steps.
 
 mod demand;
 #[cfg(test)]
@@ -35,8 +35,10 @@ const MOVING: f64 = 0.2;
 const MOVING_RESERVE: f64 = 0.1;
 /// Our own step can seem to change a frame this much, where frames are read back through an 8-bit LUT.
 const READ_BACK_NOISE: f64 = 3.0;
-/// How fast a new dimming level is reached, in natural logarithms a second: the whole range in one second.
-const ON_REQUEST: f64 = 1.4;
+/// A route that takes longer than this over each LUT would need minutes to reach a new setting in small steps.
+const SLOW_ROUTE: Duration = Duration::from_millis(400);
+/// The pace that it keeps instead, in natural logarithms a second: the whole range in three seconds.
+const CATCH_UP: f64 = 0.45;
 
 /// Everything besides the frames that the decision depends on. It can differ at each call.
 #[derive(Clone, Copy, Debug)]
@@ -79,6 +81,8 @@ pub struct ContentFollower {
     reshaping: bool,
     /// While a new setting is being reached: when that last advanced.
     requested: Option<Time>,
+    /// A first frame then shows what has been on screen all along, so it is no cut.
+    settings_changed: bool,
     moved: Option<Time>,
     next: Option<Time>,
 }
@@ -96,13 +100,14 @@ impl ContentFollower {
         if !Self::wants_frames(scene) {
             return;
         }
-        let change = self.frame.as_ref().map_or(f64::INFINITY, |last| last.distance(histogram));
+        let first_change = if self.settings_changed { 0.0 } else { f64::INFINITY };
+        let change = self.frame.as_ref().map_or(first_change, |last| last.distance(histogram));
         let needed = scene.shaping_for(histogram).scale;
         let follows_closely = self.sampled.replace(now).is_some_and(|last| now < last + MOVING_WITHIN);
         let may_be_ours = change < READ_BACK_NOISE && !self.is_due(now, 2 * MOVING_WITHIN);
         self.moving = follows_closely && change > MOVING && (self.moving || !may_be_ours);
         match &self.frame {
-            None => self.demand = Demand::default(),
+            None => (self.demand, self.requested) = (Demand::default(), self.settings_changed.then_some(now)),
             Some(last) if change >= CUT_TO_FALL => {
                 self.demand.cut(now, last, histogram, needed < scene.shaping_for(last).scale)
             }
@@ -156,7 +161,7 @@ impl ContentFollower {
         let settings = scene.settings();
         if self.settings.replace(settings).is_some_and(|before| before != settings) {
             self.demand = Demand::default();
-            self.requested = Some(now.saturating_sub(RISE_EVERY));
+            (self.requested, self.settings_changed) = (Some(now), true);
         }
         if !Self::wants_frames(scene) {
             // No more will come, so this one would be stale by the time it was wanted.
@@ -183,9 +188,13 @@ impl ContentFollower {
         self.falling = goal < from && (self.falling || worth_falling(from, goal));
         let reach = if change >= if rising { CUT_TO_RISE } else { CUT_TO_FALL } {
             f64::INFINITY
-        } else if let Some(since) = self.requested {
-            (ON_REQUEST * now.saturating_sub(since).as_secs_f64()).exp()
-        } else if (rising && self.is_due(now, RISE_EVERY)) || (self.falling && self.is_due(now, FALL_EVERY)) {
+        } else if let Some(waited) =
+            self.requested.map(|since| now.saturating_sub(since)).filter(|&waited| waited > SLOW_ROUTE)
+        {
+            (CATCH_UP * waited.as_secs_f64()).exp()
+        } else if ((rising || self.requested.is_some()) && self.is_due(now, RISE_EVERY))
+            || (self.falling && self.is_due(now, FALL_EVERY))
+        {
             1.0 + step
         } else {
             1.0

@@ -226,19 +226,35 @@ fn any_still_screen_comes_to_rest() {
 }
 
 #[test]
-fn a_new_level_is_reached_smoothly_within_a_second() {
+fn a_new_level_is_reached_without_a_wait_and_unseen() {
     let mut rig = Rig::showing(&terminal(0));
     rig.level = DimmingLevel::Off;
     rig.step();
-    rig.wait(1.05);
+    rig.wait(7.0);
     assert_eq!((rig.scale(), &rig.lut, rig.follower.next_step()), (1.0, &Lut::identity(), None));
-    assert!(rig.flicker < 0.07);
 
-    let mut rig = Rig::showing(&terminal(50));
+    // As when the plug is pulled: the first frame that follows is no cut.
+    rig.level = DimmingLevel::Balanced;
+    rig.step();
+    rig.show(&terminal(50), 3.0);
+    assert_eq!(rig.scale(), rig.needs(&terminal(50)));
+
     rig.level = DimmingLevel::Strong;
     rig.step();
-    rig.wait(1.0);
+    rig.wait(3.0);
     assert_eq!(rig.scale(), rig.needs(&terminal(50)));
+    assert!(rig.flicker < 0.01, "{}", rig.flicker);
+}
+
+#[test]
+fn a_slow_route_reaches_a_new_level_in_a_few_steps() {
+    let mut rig = Rig::showing(&terminal(0));
+    rig.level = DimmingLevel::Off;
+    for _ in 0..4 {
+        rig.step();
+        rig.now += Duration::from_millis(1500);
+    }
+    assert_eq!(rig.scale(), 1.0);
 }
 
 #[test]

@@ -12,7 +12,7 @@ use crate::control::route::RouteRequest;
 use crate::control::{Action, Feature, Time};
 use crate::optics::lut::Lut;
 use crate::optics::modes::{DimmingLevel, Technology, Tone};
-use crate::optics::picture::{Histogram, Look, Shaping, Style, build_lut};
+use crate::optics::picture::{Histogram, Look, Style, build_lut};
 use crate::optics::units::{Kelvin, Lux, Nits, Steps};
 
 const TONE_FADE: Duration = Duration::from_millis(1200);
@@ -73,19 +73,18 @@ impl Controller {
             && ContentFollower::wants_frames(Scene { panel: &self.panel, look: &look, level: self.dimming_level() });
         if std::mem::replace(&mut self.wants_frames, wanted) != wanted {
             actions.push(Action::Route(RouteRequest::WantFrames(wanted)));
-            if wanted {
-                // What it last saw may have left the screen long ago.
-                self.follower = ContentFollower::default();
-            }
         }
     }
 
     /// Returns when it has more to do.
     fn settle_output(&mut self, now: Time, actions: &mut Vec<Action>) -> Option<Time> {
         let may_shape = self.may_shape();
-        if !may_shape && self.shaping != Shaping::default() {
-            (self.follower, self.shaping) = Default::default();
-            self.release_adopted();
+        if !may_shape {
+            // What it last saw may have left the screen by the time that it is needed again.
+            self.follower = ContentFollower::default();
+            if std::mem::take(&mut self.shaping) != self.shaping {
+                self.release_adopted();
+            }
         }
         let is_last_chance = self.stopped || self.facts.asleep;
         if now < self.output.next_write && !is_last_chance {
