@@ -8,8 +8,9 @@ use zbus::fdo::PropertiesProxy;
 use zbus::proxy::CacheProperties;
 use zbus::{Connection, OwnedVariant, Variant};
 
-use crate::bus::proxies::DisplayProxy;
+use crate::bus::proxies::{CalibrationProxy, DisplayProxy};
 use crate::bus::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE};
+use crate::formats::description::Description;
 
 pub const NOT_RUNNING: &str = "nitsd is not running; start it with `sudo systemctl enable --now nitsd`";
 
@@ -43,6 +44,10 @@ pub async fn display(bus: &Connection) -> zbus::Result<DisplayProxy<'static>> {
 
 pub async fn properties(bus: &Connection) -> zbus::Result<PropertiesProxy<'static>> {
     PropertiesProxy::new(bus, BUS_NAME, BUILT_IN_PATH).await
+}
+
+pub async fn describe(daemon: &CalibrationProxy<'_>) -> anyhow::Result<Description> {
+    serde_json::from_str(&daemon.describe().await?).context("the daemon's description of the panel")
 }
 
 pub async fn set(bus: &Connection, name: &str, value: impl Into<Variant<'_>>) -> anyhow::Result<()> {

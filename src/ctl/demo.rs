@@ -18,9 +18,8 @@ use super::{plot, preview};
 use crate::bus::proxies::{CalibrationProxy, SimulatorProxy};
 use crate::device::simulated::SCREEN;
 use crate::device::simulated::scenes::Scene;
+use crate::formats::description::Description;
 use crate::optics::lut::Lut;
-use crate::optics::panel::Panel;
-use crate::optics::picture::Look;
 use crate::optics::units::Nits;
 
 /// From a dark room to sunlight, with the picture to show where the user gives none.
@@ -171,14 +170,7 @@ async fn before_and_after(
     laptop: &SimulatorProxy<'_>,
     picture: &RgbImage,
 ) -> anyhow::Result<RgbImage> {
-    let mut description: serde_json::Value =
-        serde_json::from_str(&CalibrationProxy::new(bus).await?.describe().await?)?;
-    let panel: Panel = serde_json::from_value(description["panel"].take())?;
-    let look = Look {
-        style: serde_json::from_value(description["style"].take())?,
-        white: serde_json::from_value(description["white"].take())?,
-        room: serde_json::from_value(description["room"].take())?,
-    };
+    let Description { panel, look, .. } = super::client::describe(&CalibrationProxy::new(bus).await?).await?;
     let (_, _, backlight, lut, ..) = laptop.read().await?;
     Ok(preview::comparison(
         picture,

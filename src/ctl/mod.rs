@@ -1,5 +1,6 @@
 //! `nitsctl`.
 
+mod arguments;
 mod calibration;
 mod client;
 mod demo;

@@ -90,9 +90,10 @@ pub async fn watch(bus: &Connection, args: WatchArgs) -> anyhow::Result<()> {
     let owners = properties.inner().receive_owner_changed().await?.map(drop);
     // Signals are taken off the connection all the time, or a full queue would block our own calls' replies.
     let (news, mut changed) = tokio::sync::watch::channel(());
-    tokio::spawn(
-        futures_util::stream::select(changes, owners).for_each(move |()| std::future::ready(news.send_replace(()))),
-    );
+    tokio::spawn(futures_util::stream::select(changes, owners).for_each(move |()| {
+        news.send_replace(());
+        async {}
+    }));
 
     let mut last = None;
     loop {

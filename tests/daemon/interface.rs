@@ -225,7 +225,7 @@ async fn ten_thousand_calls_from_fifty_clients_keep_the_write_limit() {
         let display = DisplayProxy::new(&bus).await.unwrap();
         for call in 0..200 {
             match call % 4 {
-                0 => display.step_brightness(if number % 2 == 0 { 1 } else { -1 }).await.unwrap(),
+                0 => display.step_brightness(if number.is_multiple_of(2) { 1 } else { -1 }).await.unwrap(),
                 1 => drop(display.list_holds().await.unwrap()),
                 _ => display.set_brightness(f64::from(10 + (number * 37 + call * 11) % 380), 0).await.unwrap(),
             }

@@ -5,10 +5,13 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 
-use super::{Description, import, number_in, walk};
+use super::{import, walk};
 use crate::bus::proxies::CalibrationProxy;
+use crate::ctl::arguments::number_in;
+use crate::ctl::client::describe;
 use crate::ctl::client::with_bus;
 use crate::device::files::write_atomically;
+use crate::formats::description::Description;
 use crate::formats::panel_data::Calibration;
 
 /// Measure the panel with a meter, or tell nitsd what is known about it
@@ -57,14 +60,14 @@ pub fn run(args: Args) -> anyhow::Result<()> {
                 calibration.to_text()
             }
             Some(Action::Import(options)) => {
-                let identity = Description::ask(&daemon).await?.identity;
+                let identity = describe(&daemon).await?.identity;
                 import::merge(&options, &identity, stored(&daemon).await?)?.to_text()
             }
             Some(Action::Export { file }) => return export(&daemon.export().await?, file),
             Some(Action::Reset) => String::new(),
         };
         daemon.store(&text).await?;
-        let Description { panel, identity, .. } = Description::ask(&daemon).await?;
+        let Description { panel, identity, .. } = describe(&daemon).await?;
         let done = if text.is_empty() { "Removed" } else { "Stored" };
         let white = format!("White reaches {:.0} nits ({}).", panel.max_nits.0, panel.source);
         Ok(writeln!(std::io::stdout(), "{done} the calibration of panel {identity}. {white}")?)

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
 
-use super::number_in;
+use crate::ctl::arguments::number_in;
 use crate::formats::panel_data::{Calibration, LevelKind, PanelFile, Profile};
 
 /// Use an ICC profile, a .ti3 or .cal file, a table of level and nits, or an exported calibration

@@ -8,9 +8,9 @@ use anyhow::{Context, bail};
 use tokio::io::{AsyncBufReadExt, BufReader, Lines, Stdin};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::number_in;
 use super::screen::Screen;
 use super::spotread::Spotread;
+use crate::ctl::arguments::number_in;
 use crate::formats::sheet::typed_number;
 use crate::optics::calibration::colour::{self, Xyz};
 use crate::optics::calibration::response::Patch;

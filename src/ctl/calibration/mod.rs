@@ -9,19 +9,13 @@ mod spotread;
 mod verify;
 mod walk;
 
-use std::ops::RangeInclusive;
 use std::path::Path;
 
 use anyhow::Context;
-use serde::Deserialize;
 
-use crate::bus::proxies::CalibrationProxy;
 use crate::device::files::read_limited;
 use crate::formats::panel_data::{Hardware, PanelFile, resolve};
-use crate::formats::sheet;
 use crate::optics::panel::Panel;
-use crate::optics::picture::Style;
-use crate::optics::units::{Lux, Nits};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -57,28 +51,4 @@ pub(super) fn read_panel(path: &Path) -> anyhow::Result<Panel> {
         anyhow::Ok(Panel { max_nits: profile.white.unwrap_or(panel.max_nits), ..panel })
     };
     model().with_context(|| path.display().to_string())
-}
-
-/// What the daemon has in force.
-#[derive(Deserialize)]
-struct Description {
-    panel: Panel,
-    style: Style,
-    white: Nits,
-    room: Option<Lux>,
-    identity: String,
-}
-
-impl Description {
-    async fn ask(daemon: &CalibrationProxy<'_>) -> anyhow::Result<Self> {
-        serde_json::from_str(&daemon.describe().await?).context("the daemon's description of the panel")
-    }
-}
-
-/// Parses an option's value, with a decimal point or comma.
-fn number_in(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        let number = sheet::typed_number(text).filter(|number| range.contains(number));
-        number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
-    }
 }

@@ -7,10 +7,13 @@ use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 
 use super::meter::{self, Meter, unless_interrupted};
-use super::{Description, load, number_in, read_panel};
+use super::{load, read_panel};
 use crate::bus::proxies::CalibrationProxy;
+use crate::ctl::arguments::number_in;
+use crate::ctl::client::describe;
 use crate::ctl::client::{self, DisplayState, with_bus};
 use crate::ctl::plot::{self, Axis, Chart, Series};
+use crate::formats::description::Description;
 use crate::formats::panel_data::PanelFile;
 use crate::formats::picture::Encoding;
 use crate::optics::calibration::conformance::{self, Grey, Target};
@@ -92,13 +95,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         args.predict(&panel, Look { style: Style::default(), white: panel.max_nits, room: None })?
     } else {
         with_bus(async |bus| {
-            let Description { panel, style, white, room, .. } =
-                Description::ask(&CalibrationProxy::new(&bus).await?).await?;
+            let Description { panel, look, .. } = describe(&CalibrationProxy::new(&bus).await?).await?;
             if !args.measure {
-                return args.predict(&panel, Look { style, white, room });
+                return args.predict(&panel, look);
             }
             let readings = unless_interrupted(args.read_greys(&bus)).await?;
-            args.judge(&readings, args.lux.map(Lux).or(room).unwrap_or(Lux(0.0)).reflected(panel.reflectance))
+            args.judge(&readings, args.lux.map(Lux).or(look.room).unwrap_or(Lux(0.0)).reflected(panel.reflectance))
         })?
     };
     let text = if args.json { serde_json::to_string(&report)? } else { report.in_words() };

@@ -2,9 +2,9 @@
 
 use anyhow::{Context, ensure};
 
-use super::Description;
 use super::meter::{self, Meter, unless_interrupted};
 use crate::bus::proxies::CalibrationProxy;
+use crate::ctl::client::describe;
 use crate::formats::panel_data::{Calibration, CalibrationError};
 use crate::optics::backlight::Ladder;
 use crate::optics::calibration::levels;
@@ -42,7 +42,7 @@ struct Readings {
 
 /// `stored` with the new readings in place of the old.
 pub async fn run(daemon: &CalibrationProxy<'_>, options: &Options, stored: Calibration) -> anyhow::Result<Calibration> {
-    let description = Description::ask(daemon).await?;
+    let description = describe(daemon).await?;
     let max = daemon.begin_measuring().await?;
     let ladder = Ladder::new(&description.panel, Steps(max));
     let steps = levels::walk(options.levels, ladder.lowest(), ladder.highest());

@@ -12,10 +12,10 @@ use anyhow::{Context, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use image::DynamicImage;
 
+use super::arguments::number_in;
 use super::plot;
 use crate::device::simulated::scenes::Scene;
 use crate::formats::picture::{Encoding, MAX_BYTES, Size, decode, encode};
-use crate::formats::sheet::typed_number;
 use crate::optics::halftone::{Halftone, Inversion, Pattern, Recipe, ShaderHost, Table};
 use crate::optics::modes::UnknownName;
 
@@ -39,10 +39,10 @@ pub struct Args {
     #[arg(long, default_value_t = Recipe::default().table, value_parser = one_of::<Table>(Table::NAMES))]
     table: Table,
     /// For the power table: from 1, which is off, to 8 [default: 2]
-    #[arg(long, value_parser = between(1.0, 8.0))]
+    #[arg(long, value_parser = number_in(1.0..=8.0))]
     exponent: Option<f64>,
     /// From 0, which is off, to 1
-    #[arg(long, default_value_t = Recipe::default().strength, value_parser = between(0.0, 1.0))]
+    #[arg(long, default_value_t = Recipe::default().strength, value_parser = number_in(0.0..=1.0))]
     strength: f64,
     /// Which subpixels are bright
     #[arg(long, default_value_t = Recipe::default().pattern, value_parser = one_of::<Pattern>(Pattern::NAMES))]
@@ -59,13 +59,6 @@ where
     T: std::str::FromStr<Err = UnknownName> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.parse())
-}
-
-fn between(low: f64, high: f64) -> impl Fn(&str) -> anyhow::Result<f64> + Clone {
-    move |text| match typed_number(text) {
-        Some(number) if low <= number && number <= high => Ok(number),
-        _ => bail!("expected a number from {low} to {high}"),
-    }
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {

@@ -3,17 +3,16 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
-use serde::Deserialize;
 use zbus::fdo::DBusProxy;
 
-use super::between;
 use crate::bus::BUS_NAME;
 use crate::bus::proxies::CalibrationProxy;
+use crate::ctl::arguments::number_in;
 use crate::ctl::{calibration, client};
+use crate::formats::description::Description;
 use crate::optics::lut::Lut;
 use crate::optics::panel::{Panel, Response};
-use crate::optics::picture::{Look, Shaping, Style, build_lut};
-use crate::optics::units::{Lux, Nits};
+use crate::optics::picture::{Shaping, build_lut};
 
 const USUAL_GAMMA: f64 = 2.2;
 
@@ -27,7 +26,7 @@ pub struct Choice {
     #[arg(long, value_name = "FILE")]
     panel: Option<PathBuf>,
     /// Build for a panel with this power law, and no tone
-    #[arg(long, value_parser = between(1.0, 4.0))]
+    #[arg(long, value_parser = number_in(1.0..=4.0))]
     gamma: Option<f64>,
 }
 
@@ -62,14 +61,6 @@ impl Screen {
     }
 }
 
-#[derive(Deserialize)]
-struct Description {
-    panel: Panel,
-    style: Style,
-    white: Nits,
-    room: Option<Lux>,
-}
-
 /// `None` with no bus or no daemon on it. Converting a picture is no reason to start one.
 async fn ask_daemon() -> anyhow::Result<Option<Screen>> {
     let Ok(bus) = zbus::Connection::system().await else {
@@ -78,10 +69,9 @@ async fn ask_daemon() -> anyhow::Result<Option<Screen>> {
     if !DBusProxy::new(&bus).await?.name_has_owner(BUS_NAME.try_into()?).await? {
         return Ok(None);
     }
-    let Description { panel, style, white, room } =
-        serde_json::from_str(&CalibrationProxy::new(&bus).await?.describe().await?)?;
+    let Description { panel, look, .. } = client::describe(&CalibrationProxy::new(&bus).await?).await?;
     // Dimming's part of the LUT changes with every frame, so no table can allow for it.
-    let lut = build_lut(&panel, &Look { style, white, room }, &Shaping::default(), white);
-    let origin = format!("the panel that nitsd drives, with tone {} at {:.0} nits", style.tone, white.0);
+    let lut = build_lut(&panel, &look, &Shaping::default(), look.white);
+    let origin = format!("the panel that nitsd drives, with tone {} at {:.0} nits", look.style.tone, look.white.0);
     Ok(Some(Screen { panel, lut, origin }))
 }

@@ -52,7 +52,7 @@ impl Style {
 }
 
 /// What the viewer should see, whatever is on screen.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Look {
     pub style: Style,
     pub white: Nits,

@@ -56,8 +56,7 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     fn is_dark(&self) -> bool {
-        let facts = self.controller.facts();
-        facts.lid_closed || facts.asleep || facts.screen_off
+        !self.controller.facts().lit()
     }
 
     /// The share of `max_brightness`, if nothing else decides the light. amdgpu's own dimming would pass for ageing.

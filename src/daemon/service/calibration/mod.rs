@@ -10,6 +10,7 @@ use crate::bus::{BusError, CalibrationCall, Reply};
 use crate::control::Event;
 use crate::device::laptop::Laptop;
 use crate::device::sensor::SensorCommand;
+use crate::formats::description::Description;
 use crate::formats::panel_data::{Calibration, Hardware, Model, edid, resolve};
 use crate::optics::backlight::Ladder;
 use crate::optics::modes::NitsSource;
@@ -126,15 +127,13 @@ impl<L: Laptop + 'static> Service<L> {
                 _ = reply.send(Ok(self.calibration.stored.as_ref().map(Calibration::to_text).unwrap_or_default()));
             }
             CalibrationCall::Describe(reply) => {
-                let (panel, look) = (self.controller.panel(), self.controller.current_look(self.now()));
-                let description = serde_json::json!({
-                    "identity": self.calibration.identity(),
-                    "panel": panel,
-                    "style": look.style,
-                    "white": look.white,
-                    "room": look.room,
-                });
-                _ = reply.send(Ok(description.to_string()));
+                let description = Description {
+                    identity: self.calibration.identity().into(),
+                    panel: self.controller.panel().clone(),
+                    look: self.controller.current_look(self.now()),
+                };
+                _ = reply
+                    .send(serde_json::to_string(&description).map_err(|error| BusError::Failed(error.to_string())));
             }
         }
     }

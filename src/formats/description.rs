@@ -1,0 +1,15 @@
+//! What the daemon has in force, as `Describe` sends it to `nitsctl`.
+
+use serde::{Deserialize, Serialize};
+
+use crate::optics::panel::Panel;
+use crate::optics::picture::Look;
+
+#[derive(Serialize, Deserialize)]
+pub struct Description {
+    /// The name that the panel's calibration is stored under.
+    pub identity: String,
+    pub panel: Panel,
+    #[serde(flatten)]
+    pub look: Look,
+}
