@@ -167,7 +167,6 @@ class Lending(DirectTest):
             self.assertEqual(backlight(), LEVEL)
 
             connectors = kiosk.connector_count()
-            kiosk.start_flipping()
             self.assertEqual(kiosk.call("LendCard", kiosk.fd), "")
             eventually(backlight, is_dimmed)
             self.assertEqual(select.select([opens], [], [], 0)[0], [], "something opened the card")
@@ -176,10 +175,14 @@ class Lending(DirectTest):
 
             self.assertEqual(kiosk.call("TakeCardBack"), "")
             self.assert_given_back(self.original)
-            self.assertEqual((kiosk.flips > 0, kiosk.refused_flips), (True, 0))
 
+            # A tone fade is a run of commits. vkms can lose a writeback job to a flip, so none is wanted here.
+            sh("bench ac on")
+            kiosk.start_flipping()
             self.assertEqual(kiosk.call("LendCard", kiosk.fd), "")
-            eventually(backlight, is_dimmed)
+            sh("bench lux 20000")
+            eventually(panel, lambda now: now.level(32) > 40 / 255)
+            self.assertEqual((kiosk.flips > 0, kiosk.refused_flips), (True, 0))
         self.assert_given_back(self.original)
         self.assertNotIn(CARD, sh("ls -l /proc/$(pidof nitsd)/fd"))
 

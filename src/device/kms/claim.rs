@@ -24,11 +24,18 @@ use crate::optics::picture::Sampler;
 
 /// vkms composes in software, and can need many seconds for a large picture.
 const LONGEST_JOB: Duration = Duration::from_secs(20);
+/// Long enough for the card to have begun a job whose commit is on screen.
+const FEW_FRAMES: Duration = Duration::from_millis(50);
 
 enum Purpose {
-    Lut { serial: u32 },
-    Sample { seen_through: Option<Box<Lut>> },
-    Detach,
+    Lut {
+        serial: u32,
+    },
+    Sample {
+        seen_through: Option<Box<Lut>>,
+    },
+    /// Attaching or detaching writeback.
+    Routing,
 }
 
 struct Job {
@@ -155,7 +162,8 @@ impl Claim {
             self.job = Some(Job { purpose: Purpose::Lut { serial: *serial }, fences, began: now });
             self.wanted_lut = None;
         } else if self.must_detach() {
-            self.job = Some(Job { purpose: Purpose::Detach, fences: self.screen.detach_writeback(&crtc)?, began: now });
+            self.job =
+                Some(Job { purpose: Purpose::Routing, fences: self.screen.detach_writeback(&crtc)?, began: now });
             (self.order, self.buffer) = (None, None);
         } else if self.order.is_none() && self.pace.as_ref().is_some_and(|pace| pace.due.is_none_or(|due| due <= now)) {
             let outcome = self.start_sample(&crtc);
@@ -171,11 +179,16 @@ impl Claim {
         let Some(buffer) = self.buffer.as_ref().filter(|buffer| buffer.size() == size) else {
             return self.get_buffer(size, writeback.format);
         };
+        let began = Instant::now();
+        if let Some(fences) = self.screen.attach_writeback(crtc, writeback)? {
+            self.job = Some(Job { purpose: Purpose::Routing, fences, began });
+            return Ok(());
+        }
         let passed = crtc.ramp.as_deref().filter(|_| writeback.tap == Tap::AfterLut);
         let seen_through = passed.and_then(|ramp| Lut::identity().resampled(256, Some(ramp)).try_into().ok());
         let purpose = Purpose::Sample { seen_through: seen_through.map(|rows| Box::new(Lut(rows))) };
-        let began = Instant::now();
-        self.job = Some(Job { purpose, fences: self.screen.sample(crtc, writeback, buffer)?, began });
+        let card = &self.screen.card;
+        self.job = Some(Job { purpose, fences: card.commit(&writeback.job(card, crtc, buffer)?)?, began });
         Ok(())
     }
 
@@ -217,7 +230,7 @@ impl Claim {
         match (done, &job.purpose) {
             (Ok(false), _) => self.job = Some(job),
             (Ok(true), Purpose::Lut { serial }) => report(RouteEvent::LutApplied(*serial)),
-            (Ok(true), Purpose::Detach) => {}
+            (Ok(true), Purpose::Routing) => {}
             (done, Purpose::Sample { seen_through }) => {
                 let outcome = done.and_then(|_| self.read_sample(seen_through.as_deref(), job.began, report));
                 self.survive_failed_sample(outcome)?;
@@ -253,11 +266,12 @@ impl Claim {
 
     /// Leaves the card as we found it, if we may still commit.
     pub fn release(mut self) {
-        // The next commit must follow the last one's flip, but need not wait for a picture to be written back.
-        if let Some(job) = &self.job
-            && let [flip, _] = &job.fences[..]
+        // A job must have begun before writeback is detached, but need not have ended.
+        if let Some(Job { purpose: Purpose::Sample { .. }, fences, .. }) = &self.job
+            && let [shown @ .., filled] = &fences[..]
         {
-            flip.wait(PATIENCE);
+            shown.iter().for_each(|fence| fence.wait(PATIENCE));
+            filled.wait(FEW_FRAMES);
         }
         if let Err(error) = self.screen.restore() {
             tracing::warn!("the gamma LUT and writeback are left as they are until the card is free: {error}");

@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 use drm::control::connector;
 
 use super::Output;
-use super::buffer::Buffer;
 use super::card::{Card, Commit};
 use super::crtc::{Blob, Crtc, Ramp, find_connector};
 use super::error::{Error, Result, cannot};
@@ -66,12 +65,12 @@ impl Screen {
         Ok(fences)
     }
 
-    /// Starts a writeback job. The last fence tells when `buffer` is filled.
-    pub fn sample(&mut self, crtc: &Crtc, writeback: &Writeback, buffer: &Buffer) -> Result<Vec<Fence>> {
+    /// `None` if it is attached already.
+    pub fn attach_writeback(&mut self, crtc: &Crtc, writeback: &Writeback) -> Result<Option<Vec<Fence>>> {
         if self.note.writeback.replace(writeback.connector.into()).is_none() {
             self.save(&self.note)?;
         }
-        self.card.commit(&writeback.job(&self.card, crtc, buffer)?)
+        writeback.attachment(&self.card, crtc)?.map(|commit| self.card.commit(&commit)).transpose()
     }
 
     pub fn detach_writeback(&mut self, crtc: &Crtc) -> Result<Vec<Fence>> {

@@ -46,18 +46,23 @@ impl Writeback {
         Ok(Self { connector, format, tap })
     }
 
+    /// The mode set that attaches the connector, unless it is attached. The console undoes it with each of its own.
+    ///
+    /// It carries no job: vkms reports a mode set as shown at once, and loses a job whose state is replaced before
+    /// the next vertical blank.
+    pub fn attachment(&self, card: &Card, crtc: &Crtc) -> Result<Option<Commit>> {
+        let (source, wanted) = (card.properties(self.connector)?.get("CRTC_ID")?, u32::from(crtc.handle).into());
+        let commit = Commit { values: vec![(source, wanted)], fences: crtc.shown_fence(), modeset: true };
+        Ok((source.value != wanted).then_some(commit))
+    }
+
     /// The commit that fills `buffer` once. Its last fence tells when.
     pub fn job(&self, card: &Card, crtc: &Crtc, buffer: &Buffer) -> Result<Commit> {
         let properties = card.properties(self.connector)?;
-        let (source, wanted) = (properties.get("CRTC_ID")?, u32::from(crtc.handle).into());
         let mut fences = crtc.shown_fence();
         fences.push(properties.get("WRITEBACK_OUT_FENCE_PTR")?);
-        Ok(Commit {
-            values: vec![(source, wanted), (properties.get("WRITEBACK_FB_ID")?, u32::from(buffer.framebuffer).into())],
-            fences,
-            // Only attaching is a mode set. The console undoes it whenever it restores its own mode.
-            modeset: source.value != wanted,
-        })
+        let values = vec![(properties.get("WRITEBACK_FB_ID")?, u32::from(buffer.framebuffer).into())];
+        Ok(Commit { values, fences, modeset: false })
     }
 }
 
