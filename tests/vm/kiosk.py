@@ -7,6 +7,7 @@ import os
 import struct
 import threading
 from pathlib import Path
+from typing import Self
 
 from laptop import eventually
 
@@ -35,12 +36,11 @@ class Kiosk:
         self._drm(0xA0, "4Q8I", 0, ctypes.addressof(crtc), 0, 0, 0, 1, 0, 0, 0, 0, 0, 0)
         self.crtc = crtc.value
         self.bus = ctypes.c_void_p()
-        SD_BUS.sd_bus_open_system(ctypes.byref(self.bus))
         self.flips = self.refused_flips = 0
         self._closing = threading.Event()
         self._flipper = threading.Thread(target=self._flip)
 
-    def __enter__(self) -> "Kiosk":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -88,6 +88,8 @@ class Kiosk:
 
     def call(self, method: str, *descriptors: int) -> str:
         """Calls org.nitsd.Kiosk1, and gives the error's text or nothing."""
+        if not self.bus:  # The bus drops a connection that waits long before its first call.
+            SD_BUS.sd_bus_open_system(ctypes.byref(self.bus))
         error = BusError()
         target = b"org.nitsd.Daemon1", b"/org/nitsd", b"org.nitsd.Kiosk1", method.encode()
         SD_BUS.sd_bus_call_method(self.bus, *target, ctypes.byref(error), None, b"h" * len(descriptors), *descriptors)

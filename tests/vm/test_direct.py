@@ -13,7 +13,7 @@ from laptop import LaptopTest, Panel, eventually, get, panel, put, sh, start_dae
 DIRECT = "[kms]\ndirect = true\n"
 LEVEL = 80
 DARK = (16, 48, 80, 112)
-STARTS = int(os.environ.get("SWAY_STARTS", 10))
+STARTS = int(os.environ.get("SWAY_STARTS", "10"))
 WARM = (1.0, 0.9, 0.7)
 
 
