@@ -64,8 +64,8 @@ pub(crate) async fn run(
             biased;
             signal = signals.next() => {
                 let queued = std::iter::from_fn(|| signals.next().now_or_never()?.ok());
-                let members: Vec<_> = [signal?].into_iter().chain(queued).map(|(member, _)| member).collect();
-                if members.iter().any(|member| member == "Notify" || member == "NameOwnerChanged") {
+                let batch: Vec<_> = [signal?].into_iter().chain(queued).collect();
+                if batch.iter().any(|(member, signal)| gnome::bears_on_automatic_brightness(member, signal)) {
                     shell.news.send(ShellNews::RivalAutomatic(gnome::rival_automatic_brightness(bus).await))?;
                 }
                 if shell.look().await? {
@@ -90,6 +90,9 @@ impl Shell<'_> {
         };
         let old = std::mem::replace(&mut self.slider, slider.filter(|slider| slider.most > slider.least.max(0)));
         let (Some(old), Some(new)) = (&old, &self.slider) else {
+            if self.slider.is_some() {
+                tracing::info!("the desktop owns the backlight");
+            }
             self.news.send(ShellNews::OwnsBacklight(self.slider.is_some()))?;
             return Ok(false);
         };

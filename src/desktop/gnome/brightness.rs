@@ -3,7 +3,7 @@
 //! From GNOME 49 Mutter owns it. Before that gsd-power follows sysfs, so its slider stays true when the daemon writes
 //! there; its own setter, in whole percents, is too coarse for a dark room or to match a LUT.
 
-use zbus::Connection;
+use zbus::{Connection, Message};
 
 use super::{DISPLAY_CONFIG, DISPLAY_CONFIG_PATH, Details, DisplayConfigProxy};
 use crate::desktop::panel::Panel;
@@ -14,13 +14,20 @@ const POWER: &str = "org.gnome.SettingsDaemon.Power";
 
 /// The signals after which the answers below may differ.
 pub fn rules() -> [String; 4] {
-    let settings = signals::signal("ca.desrt.dconf.Writer", "Notify");
     [
         signals::property_changes(DISPLAY_CONFIG),
         signals::owner_changes(DISPLAY_CONFIG),
         signals::owner_changes(POWER),
-        format!("{settings},arg0path='/org/gnome/settings-daemon/plugins/power/'"),
+        signals::signal("ca.desrt.dconf.Writer", "Notify"),
     ]
+}
+
+/// Whether this signal may mean that GNOME's automatic brightness was switched on or off.
+pub fn bears_on_automatic_brightness(member: &str, signal: &Message) -> bool {
+    // dconf names the key that changed, or a folder above it.
+    let key = "/org/gnome/settings-daemon/plugins/power/ambient-enabled";
+    let names_key = |(path, ..): (String, Vec<String>, String)| key.starts_with(&path);
+    member == "NameOwnerChanged" || member == "Notify" && signal.body().deserialize().is_ok_and(names_key)
 }
 
 pub async fn slider(bus: &Connection, panel: &Panel) -> Option<Slider> {
