@@ -24,6 +24,8 @@ const OPT_IN: &str = "GNOME shows an indicator during capture, so it is off: to 
 const STOPPED: &str = "screen sharing was stopped in GNOME; it starts again when the screen is next unlocked";
 /// Mutter reports a ramp only once a frame has carried it to the hardware.
 const FRAME_TIME: Duration = Duration::from_millis(17);
+/// For this long after an announcement, we keep looking for Mutter's new ramp.
+const ARRIVAL_TIME: Duration = Duration::from_millis(500);
 const PATIENCE: Duration = Duration::from_secs(5);
 
 type Details = HashMap<String, OwnedVariant>;
@@ -51,6 +53,8 @@ struct CrtcGamma {
     crtc: u32,
     /// Whether an empty table has been replaced, to learn the hardware's size.
     primed: bool,
+    /// With the panel off there are no frames, so Mutter keeps a ramp for later and goes on reporting the old one.
+    asleep: bool,
 }
 
 impl CrtcGamma {
@@ -86,7 +90,8 @@ impl Slot for CrtcGamma {
     }
 
     async fn write(&mut self, ramp: &Ramp) -> Result<Option<Ramp>> {
-        self.set(ramp, |found| found == ramp).await
+        let found = self.set(ramp, |found| self.asleep || found == ramp).await?;
+        Ok(found.map(|_| ramp.clone()))
     }
 }
 
@@ -135,10 +140,9 @@ impl Gnome {
     async fn follow_panel(&mut self) -> Result<()> {
         let (serial, _, outputs, ..) = self.mutter.get_resources().await.context("Mutter does not answer")?;
         let lit = outputs.into_iter().filter_map(|output| Some((output.4, u32::try_from(output.2).ok()?)));
-        self.output = self
-            .panel
-            .pick(lit, |(name, _)| name)
-            .map(|(name, crtc)| (name, CrtcGamma { mutter: self.mutter.clone(), serial, crtc, primed: false }));
+        self.output = self.panel.pick(lit, |(name, _)| name).map(|(name, crtc)| {
+            (name, CrtcGamma { mutter: self.mutter.clone(), serial, crtc, primed: false, asleep: false })
+        });
         self.stale = false;
         Ok(())
     }
@@ -150,8 +154,13 @@ impl Gnome {
         let Some((name, slot)) = &mut self.output else {
             return Ok(Err(PANEL_UNUSED.into()));
         };
-        let announced = self.announced.is_some_and(|time| time.elapsed() < PATIENCE);
-        let expected = if announced { Expected::NewRamp } else { Expected::Nothing };
+        let announced = self.announced.is_some_and(|time| time.elapsed() < 2 * PATIENCE);
+        if announced {
+            let object = [DISPLAY_CONFIG, DISPLAY_CONFIG_PATH, DISPLAY_CONFIG];
+            let mode: Option<i32> = signals::property(self.mutter.inner().connection(), object, "PowerSaveMode").await;
+            slot.asleep = mode.is_some_and(|mode| mode > 0);
+        }
+        let expected = if announced || slot.asleep { Expected::NewRamp } else { Expected::Nothing };
         self.overlay.show(slot, name, lut, expected, Instant::now()).await
     }
 
@@ -216,7 +225,8 @@ impl Screen for Gnome {
                 biased;
                 signal = self.signals.next() => signal?,
                 Some(()) = async { tokio::time::sleep_until(self.look_again?).await; Some(()) } => {
-                    self.look_again = None;
+                    let since = self.announced.map(|time| time.elapsed()).filter(|&since| since < ARRIVAL_TIME);
+                    self.look_again = since.map(|since| tokio::time::Instant::now() + 3 * since.max(FRAME_TIME));
                     return Ok(News::LutDisturbed);
                 }
                 Some(news) = async { Some(self.cast.as_mut()?.news().await) } => {
