@@ -67,6 +67,11 @@ pub(super) async fn show(
                 gamma.shown = Some(Box::new(lut.clone()));
             }
         }
+        (None, Some(control), Some(rows)) if gamma.shown.is_some() => {
+            // Hyprland draws a frame for a new table, but leaves a dropped one in force until something else does.
+            control.set_gamma(table_file(&Lut::identity(), rows)?.as_fd());
+            gamma.release();
+        }
         _ => gamma.release(),
     }
     if client.state.gamma.available {
