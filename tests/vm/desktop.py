@@ -1,0 +1,107 @@
+"""What the tests of the agent share: a desktop on the seat, the agent's user service, and pictures to show."""
+
+import json
+import unittest
+from pathlib import Path
+
+from laptop import GAMMA, Panel, eventually, get, panel, put, sh, start_daemon
+
+LEVEL = 80
+GREY = 64
+DROP_IN = Path("/run/systemd/user/nitsd-agent.service.d/test.conf")
+
+
+def user(command: str, check: bool = True) -> str:
+    return sh(f"bench as-user {command}", check)
+
+
+def launch(unit: str, command: str) -> None:
+    """Runs a program in the desktop's environment until `systemctl stop` ends this unit."""
+    sh(f"systemd-run --quiet --collect --unit={unit} --property=TimeoutStopSec=3 /rig/bench as-user {command}")
+
+
+def backlight() -> int:
+    return int(Path("/sys/class/backlight/acpi_video0/brightness").read_text())
+
+
+def degraded() -> str:
+    return json.dumps(get("Degraded"), ensure_ascii=False)
+
+
+def agent_pid() -> int:
+    return int(sh("pgrep --oldest --uid user --exact nitsd-agent"))
+
+
+def agent_log() -> str:
+    return sh("journalctl --sync; journalctl -b -o cat _COMM=nitsd-agent")
+
+
+def captures() -> int:
+    return agent_log().count("captured a frame")
+
+
+def is_dimmed(seen: Panel) -> bool:
+    """The backlight is well down, and the LUT gives the grey on the screen its light back."""
+    return seen.backlight < 0.8 * LEVEL and abs(seen.light(GREY) / (LEVEL * (GREY / 255) ** GAMMA) - 1) < 0.08
+
+
+def is_restored(seen: Panel) -> bool:
+    return seen.backlight == LEVEL and seen.untouched
+
+
+class DesktopTest(unittest.TestCase):
+    """Starts its desktop once. The agent comes up by itself, with the user's service manager and before the desktop."""
+
+    desktop: str
+
+    @classmethod
+    def setUpClass(cls) -> None:
+        DROP_IN.parent.mkdir(parents=True, exist_ok=True)
+        # A killed agent stays down, so that what it leaves behind can be seen.
+        DROP_IN.write_text("[Service]\nEnvironment=NITSD_LOG=debug\nRestart=no\n")
+        sh("bench lux 300; bench ac on")
+        cls.addClassCleanup(sh, f"systemctl stop nitsd {cls.desktop}; chvt 1", False)
+        start_daemon()
+        put("AutoBrightness", "b", "false")
+        put("Dimming", "s", "off")
+        sh(f"bench start {cls.desktop}")
+
+    def setUp(self) -> None:
+        put("Dimming", "s", "off")
+        eventually(lambda: get("BacklightScale") == 1)
+        if backlight() != LEVEL:
+            sh(f"brightnessctl --quiet set {LEVEL}")
+
+    def show_white(self, white: bool) -> None:
+        if white:
+            launch("white", "/rig/show 255")
+            self.addCleanup(sh, "systemctl stop white", False)
+        else:
+            sh("systemctl stop white")
+
+    def dim(self) -> Panel:
+        put("Dimming", "s", "balanced")
+        return eventually(panel, is_dimmed)
+
+    def kill_agent(self) -> None:
+        sh(f"kill -9 {agent_pid()}")
+        self.addCleanup(user, "systemctl --user start nitsd-agent")
+
+    def check_dark_white_and_kill(self) -> None:
+        self.dim()
+        self.kill_agent()
+        eventually(panel, is_restored)
+        user("systemctl --user restart nitsd-agent")
+        eventually(panel, is_dimmed)
+        self.show_white(True)
+        # White is allowed an error too, of a few percent.
+        eventually(panel, lambda seen: seen.backlight > 0.88 * LEVEL and seen.level(GREY) < 1.08 * GREY / 255)
+        self.show_white(False)
+
+    def check_sunlight(self) -> None:
+        self.addCleanup(sh, "bench lux 300")
+        sh("bench lux 30000")
+        eventually(panel, lambda seen: seen.backlight == LEVEL and seen.level(24) > 32 / 255 and seen.level(255) > 0.99)
+        sh("bench lux 300")
+        put("Tone", "s", "off")
+        eventually(panel, is_restored)
