@@ -81,14 +81,13 @@ class Sway(desktop.DesktopTest):
         self.assertIn("running for this user already", user("env -u JOURNAL_STREAM nitsd-agent"))
         self.assertTrue(is_dimmed(panel()))
 
-    def test_other_users_hear_no_lut_and_no_histogram(self) -> None:
-        rules = "interface=org.nitsd.Route1 interface=org.nitsd.Route1,eavesdrop=true member=PropertiesChanged"
-        listen = f"setpriv --reuid=nobody stdbuf -oL dbus-monitor --system {rules}"
+    def test_other_users_hear_the_properties_but_no_lut(self) -> None:
+        listen = "setpriv --reuid=nobody stdbuf -oL gdbus monitor --system --dest org.nitsd.Daemon1"
         self.addCleanup(sh, "systemctl stop listener")
         sh(f"systemd-run --quiet --collect --unit=listener --property=StandardOutput=file:/tmp/heard {listen}")
-        eventually(lambda: "NameAcquired" in sh("cat /tmp/heard", check=False))
+        eventually(lambda: "is owned by" in sh("cat /tmp/heard", check=False))
         self.dim()
-        heard = sh("cat /tmp/heard")
+        heard = eventually(lambda: sh("cat /tmp/heard"), lambda signals: "BacklightScale" in signals)
         self.assertNotIn("org.nitsd.Route1", heard)
 
     def test_hands_over_to_a_console_and_to_another_user(self) -> None:
