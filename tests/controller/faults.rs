@@ -320,6 +320,19 @@ fn the_sensor_is_released_when_nobody_needs_it() {
 }
 
 #[test]
+fn a_stuck_sensor_is_reported_and_manual_control_works() {
+    for lux in [400.0, 0.0] {
+        let mut rig = Rig::in_room(1000, lux);
+        assert!(rig.status().degraded.is_empty());
+        rig.wait(300.0);
+        assert!(rig.status().degraded[&Feature::AutoBrightness].contains("stuck"));
+        rig.set(300.0, 0);
+        rig.wait(600.0);
+        assert_eq!(rig.raw, 750);
+    }
+}
+
+#[test]
 fn a_choice_made_before_the_sensor_speaks_is_kept() {
     let mut rig = Rig::new(laptop(1000, 500));
     rig.set(333.0, 0);

@@ -191,9 +191,11 @@ proptest! {
         wake_up(&mut rig);
         rig.wait(200.0);
         let raw = (share * f64::from(rig.max)) as u32;
+        let was_sampling = rig.wants_frames;
         rig.outside_write(raw);
         rig.wait(0.5);
-                prop_assert_eq!(rig.raw, raw);
+        // A write that lights a dark panel is the level that dimming then starts from.
+        prop_assert_eq!(if rig.wants_frames && !was_sampling { rig.user_step() } else { rig.raw }, raw);
         let level = rig.user_step();
         rig.wait(600.0);
         prop_assert_eq!(rig.user_step(), level);

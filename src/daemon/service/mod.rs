@@ -64,6 +64,7 @@ struct Service<L> {
     night_at: Option<Time>,
     watchdog_at: Option<Time>,
     snapshot: watch::Sender<Snapshot>,
+    logged_problems: BTreeMap<String, String>,
     continuations: mpsc::UnboundedSender<Continuation<L>>,
 }
 
@@ -90,6 +91,7 @@ pub async fn run<L: Laptop + 'static>(
         notify(&[NotifyState::Ready]);
     }
     while outcome.is_ok() {
+        service.log_problems();
         let wake = service.next_wake().and_then(|time| service.started.checked_add(time));
         // Checked here, so that a flood of calls cannot keep putting the alarm back.
         if wake.is_some_and(|wake| wake <= Instant::now()) {
@@ -159,6 +161,7 @@ impl<L: Laptop + 'static> Service<L> {
             night_at: None,
             watchdog_at: sd_notify::watchdog_enabled().map(|_| Time::ZERO),
             snapshot: watch::Sender::new(snapshot),
+            logged_problems: BTreeMap::new(),
             continuations,
         }
     }
@@ -302,11 +305,24 @@ impl<L: Laptop + 'static> Service<L> {
             .collect();
         let connector = self.devices.inventory.panel.as_ref().map(|panel| panel.output.connector.clone());
         let snapshot = Snapshot { status, connector, degraded, devices };
-        self.snapshot.send_if_modified(|shown| {
-            for (what, why) in snapshot.degraded.iter().filter(|&(what, why)| shown.degraded.get(what) != Some(why)) {
-                if what == "config" { tracing::error!("{why}") } else { tracing::info!("{what} is degraded: {why}") }
+        self.snapshot.send_if_modified(|shown| std::mem::replace(shown, snapshot) != *shown);
+    }
+
+    /// One line for each new reason. Called between steps, so that a state within a step is not logged.
+    fn log_problems(&mut self) {
+        let degraded = &self.snapshot.borrow().degraded;
+        let mut news = BTreeMap::<&str, Vec<&str>>::new();
+        for (what, why) in degraded.iter().filter(|&(what, why)| self.logged_problems.get(what) != Some(why)) {
+            news.entry(why).or_default().push(what);
+        }
+        for (why, what) in news {
+            match what[..] {
+                ["config"] => tracing::error!("{why}"),
+                _ => tracing::info!("degraded: {}: {why}", what.join(", ")),
             }
-            std::mem::replace(shown, snapshot) != *shown
-        });
+        }
+        if self.logged_problems != *degraded {
+            self.logged_problems.clone_from(degraded);
+        }
     }
 }

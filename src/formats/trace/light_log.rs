@@ -24,10 +24,6 @@ pub struct LightLog {
 impl LightLog {
     pub(super) fn parse(bytes: &[u8]) -> Result<Self, TraceError> {
         let sheet = Sheet::parse(bytes, MAX_BYTES)?;
-        // A first row with a damaged time would pass for the header.
-        if let Some(row) = heading(&sheet).find(|row| row.cells.iter().any(|cell| cell.parse::<f64>().is_ok())) {
-            return Err(row.error("this row is neither column names nor a time with a reading").into());
-        }
         let columns = Columns::find(&sheet)?;
         let guessed_column =
             sheet.header.get(columns.light).filter(|_| !columns.light_is_named).map(|name| shortened(name));
@@ -259,7 +255,7 @@ mod tests {
             ("seconds,lux\n0,5\n1,40 %", "line 3: \"%\" is not a unit"),
             ("seconds,lux\n0,5\n1e10,5", "line 3: the time is more than 30 years"),
             ("time,lux\n10:00,5\n10:75,5", "line 3: \"10:75\" is not a time"),
-            ("seconds,lux\nn/a,5\n1,6\n2,7", "line 2: this row is neither"),
+            ("seconds,lux\nn/a,5\n1,6\n2,7", "line 2: \"n/a\" is not a number"),
             ("time,lux\n45425.4166666667,5\n45425.4168981481,6", "line 2: 45425.4166666667 may be seconds or"),
             ("0,5,7\n1,5,7", "which column holds the light"),
             ("lux\n5\n6", "which column holds the time"),
