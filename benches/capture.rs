@@ -10,7 +10,7 @@ mod support;
 use std::time::Duration;
 
 use headless::{Headless, TICKING_BAR};
-use nitsd::device::simulated::scenes::Scene;
+use nitsd::Scene;
 
 const ROUNDS: usize = 3;
 const WINDOW: Duration = Duration::from_secs(3);

@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use image::{RgbImage, imageops};
+use nitsd::Scene;
 use nitsd::control::content::{self, ContentFollower};
-use nitsd::device::simulated::scenes::Scene;
 use nitsd::optics::modes::DimmingLevel;
 use nitsd::optics::panel::Panel;
 use nitsd::optics::picture::{Frame, Look, PixelFormat, Sampler, Style, build_lut};

@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use nitsd::device::simulated::scenes::Scene;
+use nitsd::Scene;
 use nitsd::optics::halftone::{Halftone, Pattern, Recipe, RecipeError, Table};
 use nitsd::optics::lut::Lut;
 use nitsd::optics::panel::Panel;

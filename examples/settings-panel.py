@@ -11,7 +11,7 @@ from typing import Any
 import gi
 
 gi.require_version("Gtk", "4.0")
-from gi.repository import Gio, GLib, Gtk  # noqa: E402
+from gi.repository import Gio, GLib, Gtk
 
 INTERFACE = "org.nitsd.Display1"
 MODES = {

@@ -1,17 +1,22 @@
 //! The code of `nitsd`, `nitsd-agent` and `nitsctl`.
 //!
+//! This library has no stable API: what is public here is so for the programs, tests, benchmarks and fuzz targets.
 //! The stable interfaces are D-Bus and the command lines. `docs/architecture.md` explains the folders.
+
+#![doc(hidden)]
 
 pub mod agent;
 pub mod bus;
 pub mod control;
 pub mod ctl;
 pub mod daemon;
-pub mod desktop;
-pub mod device;
+mod desktop;
+mod device;
 pub mod formats;
-pub mod logging;
+mod logging;
 pub mod optics;
+
+pub use device::simulated::scenes::Scene;
 
 /// Prints a failure as one line with its causes. A reader that closed the pipe is no failure.
 pub fn exit_code(program: &str, outcome: anyhow::Result<()>) -> std::process::ExitCode {

@@ -6,7 +6,7 @@ use std::io::{Read, Write};
 use std::process::Stdio;
 
 use image::{ColorType, DynamicImage, GenericImageView, ImageBuffer, Rgb, RgbImage, Rgba};
-use nitsd::device::simulated::scenes::Scene;
+use nitsd::Scene;
 use support::{Laptop, Running, outcome};
 
 /// Runs the command in the laptop's folder, and gives its standard error.

@@ -65,6 +65,7 @@ impl Drift {
     }
 
     /// What to multiply the panel's `max_nits` by.
+    #[cfg(test)]
     pub fn gain(&self) -> f64 {
         self.gain
     }

@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 
 def sh(command: str, check: bool = True) -> str:
-    done = subprocess.run(command, shell=True, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    done = subprocess.run(command, check=False, shell=True, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     if check and done.returncode:
         raise AssertionError(f"`{command}` gave {done.returncode}: {done.stdout}")
     return done.stdout.strip()

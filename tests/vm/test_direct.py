@@ -188,7 +188,7 @@ class Lending(DirectTest):
 
 
 class Sway(DirectTest):
-    """Each start comes while the route is dimming, and the route has to come back for the next."""
+    """With the route on, each start comes while it is dimming, and it has to come back for the next."""
 
     def setUp(self) -> None:
         super().setUp()
@@ -210,6 +210,13 @@ class Sway(DirectTest):
         begin()
         for _ in range(STARTS):
             eventually(backlight, is_dimmed)
+            sh("bench start sway")
+            self.assert_sway_has_a_clean_screen()
+            sh("systemctl stop sway")
+
+    def test_starts_with_the_route_off(self) -> None:
+        begin("")
+        for _ in range(STARTS):
             sh("bench start sway")
             self.assert_sway_has_a_clean_screen()
             sh("systemctl stop sway")

@@ -1,8 +1,9 @@
 """The agent under real Xorg, Mutter, Hyprland and KWin."""
 
+from laptop import Panel, eventually, get, panel, put, sh
+
 import desktop
 from desktop import GREY, LEVEL, agent_log, backlight, degraded, is_dimmed, is_restored, launch, user
-from laptop import Panel, eventually, get, panel, put, sh
 
 MUTTER = "org.gnome.Mutter.DisplayConfig /org/gnome/Mutter/DisplayConfig org.gnome.Mutter.DisplayConfig"
 GSD = "org.gnome.SettingsDaemon.Power /org/gnome/SettingsDaemon/Power org.gnome.SettingsDaemon.Power.Screen"

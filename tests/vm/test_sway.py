@@ -2,9 +2,10 @@
 
 import time
 
+from laptop import eventually, panel, put, sh
+
 import desktop
 from desktop import LEVEL, agent_pid, backlight, captures, degraded, is_dimmed, is_restored, launch, user
-from laptop import eventually, panel, put, sh
 
 SWAYMSG = "sh -c 'swaymsg --socket /run/user/1000/sway-ipc.*.sock \"$0\"'"
 ROUTE = "org.nitsd.Daemon1 /org/nitsd org.nitsd.Route1"
