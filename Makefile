@@ -32,7 +32,7 @@ demo: build
 
 test: build-deps
 	@sed 's/#.*//' tests/packages/* | xargs scripts/need
-	cargo test --locked
+	cargo test --release --locked
 
 test-data: build
 	@set -e; for check in tests/data-checks/*; do echo "-- $$check"; $$check target/release/nitsctl "$(DATA)"; done

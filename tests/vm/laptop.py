@@ -50,7 +50,7 @@ def panel() -> Panel:
     return Panel(**json.loads(sh("bench read")))
 
 
-def eventually(read: Callable[[], T], holds: Callable[[T], object] = bool, seconds: float = 60) -> T:
+def eventually(read: Callable[[], T], holds: Callable[[T], object] = bool, seconds: float = 100) -> T:
     """Waits on a condition. The limit is generous because the processor is emulated."""
     deadline = time.monotonic() + seconds
     while not holds(value := read()):

@@ -192,6 +192,9 @@ class Sway(DirectTest):
 
     def setUp(self) -> None:
         super().setUp()
+        # Loading Mesa for each claim takes the emulated processor many seconds, and has no part in giving way.
+        sh("mount -t tmpfs none /usr/lib/x86_64-linux-gnu/gbm")
+        self.addCleanup(sh, "umount /usr/lib/x86_64-linux-gnu/gbm")
         # Only the direct route is to change the screen.
         sh("systemctl --global mask --runtime nitsd-agent.service")
         self.addCleanup(sh, "systemctl --global unmask --runtime nitsd-agent.service")

@@ -116,6 +116,9 @@ class Plasma(desktop.DesktopTest):
         # As a user service, or polkit would deny its backlight helper.
         environment = "QT_QPA_PLATFORM=wayland WAYLAND_DISPLAY=wayland-1 XDG_CURRENT_DESKTOP=KDE POWERDEVIL_NO_DDCUTIL=1"
         user(f"systemd-run --user --quiet --collect --unit=powerdevil env {environment} {program}")
+        # KWin fades the backlight frame by frame, and draws none of an empty screen.
+        self.addCleanup(sh, "systemctl stop dark")
+        launch("dark", f"/rig/show {GREY}")
         put("Dimming", "s", "balanced")
         eventually(degraded, lambda reasons: "KDE gives programs no way to set the gamma LUT" in reasons)
         eventually(agent_log, lambda log: "owns the backlight" in log)

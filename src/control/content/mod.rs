@@ -36,7 +36,7 @@ const MOVING_RESERVE: f64 = 0.1;
 /// Our own step can seem to change a frame this much, where frames are read back through an 8-bit LUT.
 const READ_BACK_NOISE: f64 = 3.0;
 /// A route that takes longer than this over each LUT would need minutes to reach a new setting in small steps.
-const SLOW_ROUTE: Duration = Duration::from_millis(400);
+const SLOW_ROUTE: Duration = Duration::from_millis(150);
 /// The pace that it keeps instead, in natural logarithms a second: the whole range in three seconds.
 const CATCH_UP: f64 = 0.45;
 
