@@ -21,7 +21,7 @@ class Package(LaptopTest):
         sh("systemctl stop user@1000")
         sh(f"find {STAGE} ! -type d -printf '/%P\\0' | xargs -0 rm -f; rm -rf {STATE} {CONFIG.parent}")
         self.addCleanup(sh, f"dpkg --purge nitsd; cp -a --no-preserve=ownership {STAGE}/. /; systemctl daemon-reload")
-        self.addCleanup(sh, "systemctl stop sway", check=False)
+        self.addCleanup(sh, "systemctl stop sway user@1000", check=False)
 
     def test_install_upgrade_and_removal(self) -> None:
         sh(f"bench lux 5; dpkg --install {DEB}")

@@ -65,6 +65,7 @@ class Service(LaptopTest):
         self.assertEqual(json.loads(sh(f"busctl --json=short call {DISPLAY} GetCurve"))["data"][1], [])
 
         put("Brightness", "d", 120)
+        # It comes back under another name, so this file is the last that a laptop runs.
         driver = "/sys/bus/acpi/drivers/video"
         device = sh(f"basename {driver}/LNXVIDEO*")
         sh(f"echo {device} >{driver}/unbind")
@@ -76,7 +77,7 @@ class Service(LaptopTest):
 
     def test_systemd_backlight_restores_before_it_and_saves_after_it(self) -> None:
         start_daemon(MANUAL)
-        unit = "systemd-backlight@backlight:acpi_video0.service"
+        unit = f"systemd-backlight@backlight:{sh('ls /sys/class/backlight')}.service"
         sh(f"systemctl start {unit}")
         self.assertIn(unit, sh("systemctl show sysinit.target --value --property After"))
         self.assertIn("sysinit.target", service("After"))
@@ -100,11 +101,12 @@ class Service(LaptopTest):
             f"call {DISPLAY} Hold ss dimming mine",
             f"call {DISPLAY} Record",
             f"call {ROOT} org.nitsd.Route1 Attach ss sway ''",
-            f"call {ROOT} org.nitsd.Kiosk1 LendCard h 0",
             f"call {ROOT} org.nitsd.Calibration1 BeginMeasuring",
             f"call {ROOT} org.nitsd.Calibration1 Store s ''",
         ]:
-            self.assertRegex(sh(f"{AS_STRANGER} busctl {call}", check=False), "failed: .*at the seat|Brightness.*at the seat", call)
+            self.assertIn("at the seat", sh(f"{AS_STRANGER} busctl {call}", check=False), call)
+        lend = "gdbus call --system -d org.nitsd.Daemon1 -o /org/nitsd -m org.nitsd.Kiosk1.LendCard 3 3</dev/null"
+        self.assertIn("org.nitsd.lend-card only to the user at the seat", sh(f"{AS_STRANGER} {lend}", check=False))
 
         sh("systemctl mask --runtime --now polkit")
         self.addCleanup(sh, "systemctl unmask --runtime polkit")

@@ -1,0 +1,175 @@
+//! Holds the manual to the product, and the source to the manual's table of folders.
+
+mod support;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use nitsd::formats::config;
+use support::{Laptop, outcome};
+
+fn files_under(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let found = entries.flat_map(|path| if path.is_dir() { files_under(&path, extension) } else { vec![path] });
+    found.filter(|path| path.extension().is_some_and(|found| found == extension)).collect()
+}
+
+fn read(path: impl AsRef<Path>) -> String {
+    std::fs::read_to_string(path).unwrap()
+}
+
+fn pages() -> impl Iterator<Item = (PathBuf, String)> {
+    files_under("docs".as_ref(), "md").into_iter().chain(["README.md".into()]).map(|page| (page.clone(), read(page)))
+}
+
+/// The fenced blocks in this language, each with its page.
+fn blocks(language: &str) -> Vec<(PathBuf, String)> {
+    let in_page = |(page, text): (PathBuf, String)| {
+        let blocks =
+            text.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'));
+        blocks.map(|block| (page.clone(), block.replace("\\\n", " "))).collect::<Vec<_>>()
+    };
+    pages().flat_map(in_page).collect()
+}
+
+/// The cells of each row of the table whose first heading is this.
+fn table(page: &str, heading: &str) -> Vec<Vec<String>> {
+    let text = read(page);
+    let rows = text
+        .lines()
+        .skip_while(|line| !line.starts_with(&format!("| {heading} ")))
+        .skip(2)
+        .take_while(|line| line.starts_with('|'));
+    let rows: Vec<Vec<_>> =
+        rows.map(|row| row.split('|').skip(1).map(|cell| cell.trim().replace('`', "")).collect()).collect();
+    assert!(rows.len() > 3);
+    rows
+}
+
+/// The words of each use of this program in a shell block, up to any redirection or comment.
+fn commands(program: &str) -> Vec<Vec<String>> {
+    let lines: Vec<String> =
+        blocks("sh").iter().flat_map(|(_, block)| block.split(['\n', '|']).map(String::from)).collect();
+    let words = |line: &String| -> Vec<String> {
+        let pieces = line.split('"').enumerate();
+        let words = pieces
+            .flat_map(|(index, piece)| if index % 2 == 1 { vec![piece] } else { piece.split_whitespace().collect() });
+        words
+            .skip_while(|&word| word == "sudo")
+            .take_while(|word| !word.starts_with(['#', '>', '<', '&']))
+            .map(String::from)
+            .collect()
+    };
+    lines
+        .iter()
+        .map(words)
+        .filter(|words| words.first().is_some_and(|first| first.rsplit('/').next() == Some(program)))
+        .collect()
+}
+
+#[test]
+fn configuration_examples_parse() {
+    // Other TOML files name themselves in a comment on their first line.
+    let examples: Vec<_> = blocks("toml")
+        .into_iter()
+        .filter(|(_, block)| !block.starts_with('#') || block.contains("config.toml"))
+        .collect();
+    assert!(examples.len() >= 2);
+    for (page, block) in examples {
+        config::parse(block.as_bytes()).unwrap_or_else(|error| panic!("{}: {error}", page.display()));
+    }
+}
+
+#[test]
+fn the_table_of_keys_is_whole_and_has_the_real_defaults() {
+    let rows = table("docs/configuration.md", "Key");
+    for row in rows.iter().filter(|row| !row[1].is_empty()) {
+        assert_eq!(
+            config::parse(format!("{} = {}", row[0], row[1]).as_bytes()),
+            Ok(config::Config::default()),
+            "{row:?}"
+        );
+    }
+    // The error for an unknown key lists the known ones.
+    let known = |prefix: &str| -> Vec<String> {
+        let problem = config::parse(format!("{prefix}_ = 1").as_bytes()).unwrap_err().problem;
+        problem.split('`').skip(3).step_by(2).map(|name| format!("{prefix}{name}")).collect()
+    };
+    let mut keys: Vec<_> = known("")
+        .into_iter()
+        .flat_map(|top| if top == "version" { vec![top] } else { known(&format!("{top}.")) })
+        .collect();
+    let mut documented: Vec<_> = rows.into_iter().map(|row| row[0].clone()).collect();
+    keys.sort();
+    documented.sort();
+    assert_eq!(documented, keys);
+}
+
+#[test]
+fn commands_are_understood_by_their_programs() {
+    assert!(commands("nitsctl").len() > 20);
+    for program in [nitsd::ctl::command(), nitsd::daemon::command(), nitsd::agent::command()] {
+        for words in commands(program.get_name()) {
+            program.clone().try_get_matches_from(&words).unwrap_or_else(|error| panic!("{words:?}: {error}"));
+        }
+    }
+    let makefile = read("Makefile");
+    for words in commands("make") {
+        assert!(
+            words[1..].iter().all(|word| word.contains('=') || makefile.contains(&format!("\n{word}:"))),
+            "{words:?}"
+        );
+    }
+}
+
+#[test]
+fn busctl_recipes_work() {
+    let (laptop, recipes) = (Laptop::manual(), commands("busctl"));
+    assert!(recipes.len() > 5);
+    for words in recipes {
+        outcome(laptop.command("busctl").args(&words[1..]).output().unwrap())
+            .unwrap_or_else(|error| panic!("{words:?}: {error}"));
+    }
+}
+
+#[test]
+fn links_lead_somewhere_and_the_readme_lists_every_page() {
+    let readme = read("README.md");
+    for (page, text) in pages() {
+        assert!(
+            page.starts_with("README.md") || readme.contains(&format!("({})", page.display())),
+            "{page:?} is not listed"
+        );
+        let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
+        for target in targets.filter(|target| !target.contains("://")) {
+            assert!(page.with_file_name(target).exists() || target.is_empty(), "{page:?} links to {target}");
+        }
+    }
+}
+
+#[test]
+fn the_dbus_reference_is_current() {
+    let made = outcome(Command::new("scripts/dbus-reference").output().unwrap()).unwrap();
+    assert!(made == read("docs/dbus-reference.md").trim(), "run scripts/dbus-reference >docs/dbus-reference.md");
+}
+
+#[test]
+fn folders_use_only_what_the_table_allows() {
+    for row in table("docs/architecture.md", "Folder") {
+        let (folder, allowed) = (row[0].as_str(), &row[2]);
+        for file in files_under(&Path::new("src").join(folder), "rs") {
+            let source = read(&file);
+            for used in source
+                .split("crate::")
+                .skip(1)
+                .filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next())
+            {
+                assert!(used == folder || allowed.split(", ").any(|name| name == used), "{file:?} uses {used}");
+            }
+            let is_pure = ["optics", "control", "formats"].contains(&folder);
+            for impure in ["tokio", "zbus", "std::fs", "::now()"] {
+                assert!(!is_pure || !source.contains(impure), "{file:?} uses {impure}");
+            }
+        }
+    }
+}
