@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from laptop import LaptopTest, eventually, get, panel, sh, start_daemon
 
-SECONDS = 20
+# Ten of the agent's slow heartbeats.
+DIMMED_SECONDS = 44
 # The agent's quick heartbeat, and the wait before a change is saved, are over by then.
 SETTLING_SECONDS = 13
 
@@ -35,19 +36,19 @@ def files() -> str:
 
 
 class Rest(LaptopTest):
-    def measure(self, state: str) -> None:
+    def measure(self, state: str, seconds: int) -> None:
         time.sleep(SETTLING_SECONDS)
         processes = [Path("/proc") / sh(f"pgrep -x {name}") for name in ("nitsd", "nitsd-agent")]
         written = (panel(), files())
         before = cost(processes)
-        time.sleep(SECONDS)
+        time.sleep(seconds)
         spent = Cost(*(late - early for late, early in zip(cost(processes), before)))
         megabytes = sum(field(process / "status", "RssAnon") for process in processes) * 1024 / 1e6
         print(
-            f"\nat rest, {state}: {spent.wake_ups / SECONDS:.2f} wake-ups a second,",
-            f"{spent.cpu_ns / SECONDS / 1e7:.3f}% of an emulated core, {megabytes:.1f} MB private",
+            f"\nat rest, {state}: {spent.wake_ups / seconds:.2f} wake-ups a second,",
+            f"{spent.cpu_ns / seconds / 1e7:.3f}% of an emulated core, {megabytes:.1f} MB private",
         )
-        self.assertLess(spent.wake_ups / SECONDS, 1)
+        self.assertLess(spent.wake_ups / seconds, 1)
         self.assertLess(megabytes, 12)
         self.assertEqual((spent.bytes_to_disk, panel(), files()), (0, *written))
 
@@ -57,7 +58,7 @@ class Rest(LaptopTest):
         start_daemon()
         eventually(lambda: get("Devices"), lambda found: "proxy" in found.get("sensor", "") and "route" in found)
         eventually(lambda: get("AmbientLux"), lambda lux: lux == 300)
-        self.measure("on mains")
+        self.measure("on mains", 10)
         sh("bench ac off")
         eventually(lambda: get("BacklightScale"), lambda scale: scale < 0.5)
-        self.measure("dimmed")
+        self.measure("dimmed", DIMMED_SECONDS)
