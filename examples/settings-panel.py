@@ -100,7 +100,9 @@ class Panel(Gtk.ApplicationWindow):
         self.is_refreshing = True
         self.slider.set_range(math.log(self.get("MinBrightness")), math.log(self.get("MaxBrightness")))
         self.slider.set_value(math.log(self.get("Brightness")))
-        self.automatic.set_active(self.get("AutoBrightness"))
+        # Setting a switch, even to what it shows, cancels a toggle that is under way.
+        if self.automatic.get_active() != self.get("AutoBrightness"):
+            self.automatic.set_active(self.get("AutoBrightness"))
         for name, menu in self.menus.items():
             if self.get(name) in MODES[name]:
                 menu.set_selected(MODES[name].index(self.get(name)))
