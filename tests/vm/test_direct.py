@@ -214,7 +214,8 @@ class Sway(DirectTest):
         sh("loginctl enable-linger user")
         self.addCleanup(sh, "loginctl disable-linger user")
         begin()
-        for _ in range(STARTS):
+        # logind gives ample warning of these. The close race is from the console.
+        for _ in range(3):
             eventually(backlight, is_dimmed)
             sh("bench start sway")
             self.assert_sway_has_a_clean_screen()
