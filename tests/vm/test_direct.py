@@ -210,18 +210,21 @@ class Sway(DirectTest):
         self.assertFalse(Path("/run/nitsd/direct-route.json").exists(), "a change of ours was not undone")
 
     def test_starts_as_a_session_of_its_own(self) -> None:
-        # The user's service manager takes longer to start than sway does.
-        sh("loginctl enable-linger user")
-        self.addCleanup(sh, "loginctl disable-linger user")
         begin()
-        # logind gives ample warning of these. The close race is from the console.
-        for _ in range(3):
+        for _ in range(STARTS):
             eventually(backlight, is_dimmed)
             sh("bench start sway")
             self.assert_sway_has_a_clean_screen()
             sh("systemctl stop sway")
 
-    def test_starts_from_the_console_with_the_route_off_and_on(self) -> None:
+    def test_starts_with_the_route_off(self) -> None:
+        begin("")
+        for _ in range(STARTS):
+            sh("bench start sway")
+            self.assert_sway_has_a_clean_screen()
+            sh("systemctl stop sway")
+
+    def test_starts_from_the_console(self) -> None:
         keyboard = Path("/tmp/console-keyboard")
         os.mkfifo(keyboard)
         self.addCleanup(keyboard.unlink)
@@ -230,12 +233,9 @@ class Sway(DirectTest):
             " -p StandardInput=tty -p StandardOutput=journal -E WLR_RENDERER=pixman -E WLR_LIBINPUT_NO_DEVICES=1"
             f" sh -c 'while read line <{keyboard}; do sway --config /rig/sway.conf; done'"
         )
-        for config in ("", DIRECT):
-            begin(config)
-            for _ in range(STARTS):
-                if config:
-                    eventually(backlight, is_dimmed)
-                keyboard.write_text("\n")
-                self.assert_sway_has_a_clean_screen()
-                sh("pkill --exact sway")
-                eventually(lambda: not sh("pidof sway", check=False))
+        begin()
+        for _ in range(STARTS):
+            eventually(backlight, is_dimmed)
+            keyboard.write_text("\n")
+            self.assert_sway_has_a_clean_screen()
+            sh("pkill --exact sway")
