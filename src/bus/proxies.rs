@@ -10,6 +10,7 @@ use zbus::proxy;
 pub trait Display {
     fn set_brightness(&self, nits: f64, fade_ms: u32) -> zbus::Result<()>;
     fn step_brightness(&self, steps: i32) -> zbus::Result<()>;
+    fn set_shade(&self, share: f64) -> zbus::Result<()>;
     fn hold(&self, what: &str, why: &str) -> zbus::Result<u32>;
     fn release(&self, cookie: u32) -> zbus::Result<()>;
     fn list_holds(&self) -> zbus::Result<Vec<(String, String, u32, u32)>>;
@@ -30,6 +31,7 @@ pub trait Display {
 pub trait Calibration {
     fn begin_measuring(&self) -> zbus::Result<u32>;
     fn measure_at(&self, raw: u32) -> zbus::Result<u32>;
+    fn measure_through(&self, raw: u32, gain: f64) -> zbus::Result<u32>;
     fn read_backlight_sensor(&self) -> zbus::Result<f64>;
     fn end_measuring(&self) -> zbus::Result<()>;
     fn store(&self, calibration: &str) -> zbus::Result<()>;
@@ -51,6 +53,7 @@ pub trait Route {
     fn lut_applied(&self, serial: u32) -> zbus::Result<()>;
     fn frame(&self, histogram: &[u32]) -> zbus::Result<()>;
     fn screen_on(&self, on: bool) -> zbus::Result<()>;
+    fn input_active(&self, active: bool) -> zbus::Result<()>;
     fn backlight_moved(&self, setting: f64) -> zbus::Result<()>;
     #[zbus(no_reply)]
     fn alive(&self, within_ms: u32) -> zbus::Result<()>;
