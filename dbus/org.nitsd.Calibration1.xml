@@ -7,8 +7,8 @@
   -->
   <interface name="org.nitsd.Calibration1">
     <!--
-      Pauses everything and removes nitsd's LUT, until `EndMeasuring` or until the caller leaves the bus. One
-      caller measures at a time.
+      Pauses everything and removes nitsd's LUT, until `EndMeasuring` or until the caller leaves the bus or
+      the seat changes hands. One caller measures at a time.
     -->
     <method name="BeginMeasuring">
       <arg name="max_brightness" type="u" direction="out"/>
@@ -17,6 +17,16 @@
     <!-- Sets the raw backlight, kept within its safe range. -->
     <method name="MeasureAt">
       <arg name="raw" type="u" direction="in"/>
+      <arg name="used" type="u" direction="out"/>
+    </method>
+
+    <!--
+      Like `MeasureAt`, through a LUT that lets `gain` of each grey's light pass, from 0.01 to 1. It returns when both
+      are in place, and the screen is no brighter on the way than before or after. Unavailable with no route for a LUT.
+    -->
+    <method name="MeasureThrough">
+      <arg name="raw" type="u" direction="in"/>
+      <arg name="gain" type="d" direction="in"/>
       <arg name="used" type="u" direction="out"/>
     </method>
 

@@ -8,10 +8,16 @@
   -->
   <interface name="org.nitsd.Display1">
     <!--
-      The white level in nits as the viewer should see it, before content dimming. During a fade it is where the
+      The white level in nits as the viewer should see it, before any shade and content dimming. During a fade it is where the
       fade ends. A level beyond the panel's range is clamped; NaN, infinite and negative ones are refused.
     -->
     <property name="Brightness" type="d" access="readwrite"/>
+
+    <!--
+      The share of the level that a passing cut leaves on; 1 with none. The cut is one asked for with `SetShade`, or
+      another program's write while nobody was there. It is 0 while another program holds the backlight at 0.
+    -->
+    <property name="Shade" type="d" access="read"/>
 
     <!-- The darkest level. It is lower while there is a LUT to go on below the backlight's lowest step. -->
     <property name="MinBrightness" type="d" access="read"/>
@@ -84,8 +90,17 @@
     </method>
 
     <!--
+      Dims the screen to this share of the level, from 0 to 1, but not below `MinBrightness`. Nothing is saved or
+      learned. 1 ends any shade, and so does a person's return: the first input after a pause, a step up, a new
+      level, waking, the lid, or another user at the seat. It does not end when the caller leaves the bus.
+    -->
+    <method name="SetShade">
+      <arg name="share" type="d" direction="in"/>
+    </method>
+
+    <!--
       Moves up or down in steps that are even to the eye, 20 across the range. Each step changes something,
-      however coarse the backlight.
+      however coarse the backlight. Under a shade, a step up only ends the shade.
     -->
     <method name="StepBrightness">
       <arg name="steps" type="i" direction="in"/>

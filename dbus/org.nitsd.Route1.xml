@@ -47,7 +47,15 @@
       <arg name="on" type="b" direction="in"/>
     </method>
 
-    <!-- The user moved the desktop's own slider to this share of the range. -->
+    <!--
+      True at the first input after a pause, and false after two seconds without any. The daemon tells a person's
+      change of the backlight from a program's by it.
+    -->
+    <method name="InputActive">
+      <arg name="active" type="b" direction="in"/>
+    </method>
+
+    <!-- The desktop moved the backlight to this share of the range, for its slider, its keys or its idle dimming. -->
     <method name="BacklightMoved">
       <arg name="setting" type="d" direction="in"/>
     </method>

@@ -7,6 +7,7 @@ use super::authority::{Permission, authorize};
 use super::caller::sender;
 use super::calls::Calls;
 use super::{BusError, CalibrationCall, Call, Reply};
+use crate::control::Measurement;
 use crate::optics::units::Steps;
 
 pub struct Calibration(pub Calls);
@@ -33,6 +34,15 @@ impl Calibration {
     async fn measure_at(&self, raw: u32, #[zbus(header)] header: Header<'_>) -> Result<u32, BusError> {
         let name = sender(&header)?;
         self.ask(|reply| CalibrationCall::MeasureAt(name, Steps(raw), reply)).await
+    }
+
+    #[zbus(out_args("used"))]
+    async fn measure_through(&self, raw: u32, gain: f64, #[zbus(header)] header: Header<'_>) -> Result<u32, BusError> {
+        if !Measurement::GAINS.contains(&gain) {
+            return Err(BusError::InvalidValue(format!("the gain must be from 0.01 to 1, not {gain}")));
+        }
+        let name = sender(&header)?;
+        self.ask(|reply| CalibrationCall::MeasureThrough(name, Steps(raw), gain, reply)).await
     }
 
     #[zbus(out_args("reading"))]

@@ -21,6 +21,7 @@ pub type Points = Vec<(f64, f64)>;
 pub enum Change {
     Brightness { nits: Nits, fade_ms: Option<u32> },
     Step(i32),
+    Shade(f64),
     AutoBrightness(bool),
     Dimming(Dimming),
     Tone(Tone),
@@ -37,6 +38,7 @@ pub enum AgentCall {
     LutApplied(u32),
     Frame(Box<Histogram>),
     ScreenOn(bool),
+    InputActive(bool),
     BacklightMoved(f64),
     Alive { within_ms: u32 },
 }
@@ -44,6 +46,7 @@ pub enum AgentCall {
 pub enum CalibrationCall {
     Begin(OwnedUniqueName, Reply<u32>),
     MeasureAt(OwnedUniqueName, Steps, Reply<u32>),
+    MeasureThrough(OwnedUniqueName, Steps, f64, Reply<u32>),
     ReadSensor(OwnedUniqueName, Reply<f64>),
     End(OwnedUniqueName, Reply<()>),
     Store(String, Reply<()>),

@@ -47,6 +47,7 @@ impl Display {
     pub fn properties(&self) -> HashMap<&'static str, Variant<'static>> {
         HashMap::from([
             ("Brightness", self.brightness().into()),
+            ("Shade", self.shade().into()),
             ("MinBrightness", self.min_brightness().into()),
             ("MaxBrightness", self.max_brightness().into()),
             ("NitsSource", self.nits_source().into()),
@@ -96,6 +97,19 @@ impl Display {
         #[zbus(header)] header: Header<'_>,
     ) -> Result<(), BusError> {
         self.change(bus, Some(header), Change::Step(steps)).await
+    }
+
+    #[zbus(name = "SetShade")]
+    async fn shade_to(
+        &self,
+        share: f64,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        if !(0.0..=1.0).contains(&share) {
+            return Err(BusError::InvalidValue(format!("the shade must be a share from 0 to 1, not {share}")));
+        }
+        self.change(bus, Some(header), Change::Shade(share)).await
     }
 
     #[zbus(out_args("cookie"))]
@@ -167,6 +181,11 @@ impl Display {
         #[zbus(header)] header: Option<Header<'_>>,
     ) -> Result<(), BusError> {
         self.change(bus, header, brightness_change(nits, None)?).await
+    }
+
+    #[zbus(property)]
+    fn shade(&self) -> f64 {
+        self.status(|status| status.shade)
     }
 
     #[zbus(property)]

@@ -72,6 +72,10 @@ impl Route {
         self.pass(header, AgentCall::ScreenOn(on)).await
     }
 
+    async fn input_active(&self, active: bool, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass(header, AgentCall::InputActive(active)).await
+    }
+
     async fn backlight_moved(&self, setting: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
         if !(0.0..=1.0).contains(&setting) {
             return Err(BusError::InvalidValue(format!("the setting must be from 0 to 1, not {setting}")));

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ambient::BrightnessCurve;
 use super::route::RouteRequest;
-use super::{Modes, Settings};
+use super::settings::{Modes, Settings};
 use crate::optics::modes::named_enum;
 use crate::optics::panel::Panel;
 use crate::optics::picture::Histogram;
@@ -74,6 +74,17 @@ impl Facts {
     }
 }
 
+/// What the agent has seen of the keyboard and the pointer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Presence {
+    #[default]
+    Unknown,
+    /// There was input in the last two seconds.
+    Active,
+    Idle,
+}
+
 /// What is kept from one run to the next.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -110,6 +121,13 @@ pub enum Event {
     Backlight(Option<BacklightState>),
     /// Something else wrote the backlight.
     BacklightMoved(Steps),
+    /// The kernel says that a key handled by firmware moved the backlight.
+    BacklightKey(Steps),
+    /// The machine or the backlight's driver has just started, so a saved level may be about to be restored.
+    Booting,
+    Presence(Presence),
+    /// Another session has the seat.
+    SeatChanged,
     /// What amdgpu's `panel_power_savings` holds, where it exists.
     HardwareDimming(Option<u8>),
     SensorStarted,
@@ -122,6 +140,8 @@ pub enum Event {
         fade_ms: Option<u32>,
     },
     StepBrightness(i32),
+    /// The share of the level to leave on; 1 ends any shade.
+    SetShade(f64),
     SetModes(Modes),
     /// Replaces the chosen temperature until the user next chooses one.
     ScheduledTemperature(Option<Kelvin>),
@@ -130,6 +150,11 @@ pub enum Event {
     Configure(Settings),
     /// Shows the bare panel at a raw step for a meter, until `None`.
     Measure(Option<Steps>),
+    /// Like `Measure`, through a LUT that lets this share of each grey's light pass.
+    MeasureThrough {
+        step: Steps,
+        gain: f64,
+    },
     /// Gives everything back. The controller takes no events after it.
     Stop,
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Time;
+use crate::control::time::Time;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Fade {

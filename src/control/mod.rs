@@ -2,33 +2,35 @@
 //!
 //! These rules hold for any sequence of events, and `tests/controller/rules.rs` checks them:
 //!
-//! 1. The backlight is below the user's level only while the LUT that makes up for it is confirmed in place.
+//! 1. The backlight is below the level and its shade only while the LUT that makes up for it is confirmed in place.
 //! 2. The panel never goes dark because of us.
 //! 3. After [`Event::Stop`] the user has their level and their LUT back.
 //! 4. The user's own change wins at once and is not undone.
 //! 5. No pixels come in, only histograms.
 //! 6. When nothing changes, nothing is written and no wake-up is asked for.
 //! 7. What cannot work is reported with its reason, and the rest carries on.
+//! 8. Up is never darker, and down is never brighter.
+//! 9. Nothing is learned without evidence of a person. What is not following the room says so, and why.
 
 pub mod ambient;
+mod choices;
 pub mod content;
 mod controller;
+mod display;
 pub mod drift;
 mod events;
 mod fade;
-mod hardware_dimming;
-mod level;
 pub mod night;
-mod output;
+mod room;
 pub mod route;
 mod settings;
+mod situation;
 mod status;
+mod time;
 
 pub use controller::Controller;
-pub use events::{Action, BacklightState, Event, Facts, Feature, Memory, Setup};
-pub use output::WRITE_INTERVAL;
+pub use display::{Measurement, WRITE_INTERVAL};
+pub use events::{Action, BacklightState, Event, Facts, Feature, Memory, Presence, Setup};
 pub use settings::{Dimming, Modes, Settings, check_temperature};
 pub use status::Status;
-
-/// Time since some fixed moment, on a clock that never goes back.
-pub type Time = std::time::Duration;
+pub use time::Time;

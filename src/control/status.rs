@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Feature, Modes};
+use super::events::Feature;
+use super::settings::Modes;
 use crate::optics::modes::{DimmingLevel, NitsSource};
 use crate::optics::units::{Lux, Nits};
 
@@ -10,6 +11,8 @@ use crate::optics::units::{Lux, Nits};
 pub struct Status {
     /// Where the level is heading.
     pub brightness: Nits,
+    /// The share of the level that a passing cut leaves on.
+    pub shade: f64,
     pub min: Nits,
     pub max: Nits,
     pub source: NitsSource,
@@ -19,6 +22,7 @@ pub struct Status {
     pub content_room: Option<Lux>,
     /// The level that `modes.dimming` comes to now.
     pub dimming_level: DimmingLevel,
+    /// The share of the shaded level that content dimming leaves to the backlight.
     pub backlight_scale: f64,
     pub degraded: BTreeMap<Feature, String>,
 }

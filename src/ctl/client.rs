@@ -61,6 +61,7 @@ pub async fn set(bus: &Connection, name: &str, value: impl Into<Variant<'_>>) ->
 pub struct DisplayState {
     pub connector: String,
     pub brightness: f64,
+    pub shade: f64,
     pub min_brightness: f64,
     pub max_brightness: f64,
     pub nits_source: String,
@@ -103,6 +104,8 @@ impl DisplayState {
         Ok(Self {
             connector: values.take("Connector")?,
             brightness: values.take("Brightness")?,
+            // A daemon that has not been restarted since an upgrade has none.
+            shade: values.take("Shade").unwrap_or(1.0),
             min_brightness: values.take("MinBrightness")?,
             max_brightness: values.take("MaxBrightness")?,
             nits_source: values.take("NitsSource")?,
@@ -119,6 +122,10 @@ impl DisplayState {
             degraded: values.table("Degraded")?,
             devices: values.table("Devices")?,
         })
+    }
+
+    pub fn shade_text(&self) -> Option<String> {
+        (self.shade < 1.0).then(|| format!("{:.0}%", 100.0 * self.shade))
     }
 
     pub fn percent_saved(&self) -> f64 {

@@ -37,7 +37,7 @@ const RIVALS: [(&[&str], &str, &str); 2] = [
 ];
 
 /// A part of the daemon's reason, and what to do about it. The first that fits is taken.
-const REMEDIES: [(&str, &str); 14] = [
+const REMEDIES: &[(&str, &str)] = &[
     (
         "no nitsd-agent",
         "On a desktop, run `systemctl --user start nitsd-agent`. On a console, set `direct = true` under [kms].",
@@ -57,6 +57,13 @@ const REMEDIES: [(&str, &str); 14] = [
         "Run `powerprofilesctl configure-action amdgpu_panel_power --disable`, or leave dimming to the hardware.",
     ),
     ("OLED", "Nothing is wrong: an OLED already draws only what the picture needs."),
+    ("backlight to 0", "Press the brightness key, or run `nitsctl up`."),
+    (
+        "another program wrote",
+        "Set a level with `nitsctl set`, or go to the curve with `nitsctl auto off` and `nitsctl auto on`.",
+    ),
+    ("being measured", "It ends when the measuring program does."),
+    ("cannot save", "Check that the folder can be written and that its disk has room. Each change tries again."),
     ("out of reach", "Choose a lower level."),
     ("lid is shut", "Open the lid."),
     ("configuration", "Correct the file, test it with `nitsd --check`, and run `sudo systemctl reload nitsd`."),

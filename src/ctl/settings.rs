@@ -41,6 +41,14 @@ pub enum Command {
         #[arg(default_value_t = 1)]
         steps: u16,
     },
+    /// Dim the screen for a while, as an idle daemon does, without changing the level
+    ///
+    /// The shade also ends when a person is back: at their first input, a key up, a new level, waking or the lid.
+    Shade {
+        /// The share of the level to leave on, such as 30 or 30%, or `off`; without it, the present share is printed
+        #[arg(value_name = "PERCENT", value_parser = shade, allow_negative_numbers = true)]
+        share: Option<f64>,
+    },
     /// Show or switch automatic brightness
     Auto {
         #[arg(value_parser = ["on", "off", "toggle"])]
@@ -89,6 +97,12 @@ fn level(text: &str) -> Result<Level, &'static str> {
     }
 }
 
+fn shade(text: &str) -> Result<f64, &'static str> {
+    let percent = or_off(text.strip_suffix('%').unwrap_or(text).trim(), 100.0).ok();
+    let percent = percent.filter(|percent| (0.0..=100.0).contains(percent));
+    percent.map(|percent| percent / 100.0).ok_or("expected a percentage from 0 to 100, such as 30, or `off`")
+}
+
 fn or_off<T: std::str::FromStr<Err: std::fmt::Display>>(text: &str, off: T) -> Result<T, String> {
     if text == "off" { Ok(off) } else { text.parse().map_err(|error: T::Err| error.to_string()) }
 }
@@ -116,6 +130,8 @@ pub async fn run(bus: &Connection, command: Command) -> anyhow::Result<()> {
         }
         Command::Up { steps } => display.step_brightness(steps.into()).await?,
         Command::Down { steps } => display.step_brightness(-i32::from(steps)).await?,
+        Command::Shade { share: Some(share) } => display.set_shade(share).await?,
+        Command::Shade { share: None } => show(bus, |state| state.shade_text().unwrap_or("off".into())).await?,
         Command::Auto { switch: None } => {
             show(bus, |state| if state.auto_brightness { "on" } else { "off" }.into()).await?
         }

@@ -58,8 +58,9 @@ fn rows(state: &DisplayState) -> Vec<(&'static str, String)> {
     };
     let (low, high) = state.fast_range;
     let fast_range = if (low, high) == (0, 255) { String::new() } else { format!(", within codes {low} to {high}") };
+    let shade = state.shade_text().map_or(String::new(), |share| format!(", shaded to {share}"));
     vec![
-        ("Brightness", format!("{nits} nits, of {min} to {max} ({})", state.nits_source)),
+        ("Brightness", format!("{nits} nits, of {min} to {max} ({}){shade}", state.nits_source)),
         ("Automatic", if state.auto_brightness { "on" } else { "off" }.into()),
         ("Room", room(state)),
         ("Dimming", format!("{dimming}, saving {:.0}% of the backlight", state.percent_saved())),

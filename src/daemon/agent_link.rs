@@ -4,15 +4,13 @@ use std::time::Duration;
 
 use zbus::names::OwnedUniqueName;
 
-use crate::control::Time;
 use crate::control::route::{Abilities, Ability};
+use crate::control::{Presence, Time};
 use crate::device::system::ActiveSession;
 
 /// While the backlight is lowered: leaves time to have it back within a second.
 const SHORT_PATIENCE: Duration = Duration::from_millis(900);
 const LONG_PATIENCE: Duration = Duration::from_secs(5);
-/// How long a desktop may take to fade the backlight to a new value.
-const ECHO_TIME: Duration = Duration::from_millis(1500);
 
 pub struct AgentLink {
     pub name: OwnedUniqueName,
@@ -20,13 +18,13 @@ pub struct AgentLink {
     pub session: ActiveSession,
     pub auto_brightness: Ability,
     pub screen_on: bool,
+    presence: Presence,
     abilities: Abilities,
     owns_backlight: bool,
     is_hung: bool,
     /// The newest LUT's serial, and since when some LUT has been unanswered.
     unanswered: Option<(u32, Time)>,
     alive_by: Time,
-    echoes_until: Time,
 }
 
 impl AgentLink {
@@ -37,12 +35,12 @@ impl AgentLink {
             session,
             auto_brightness: Ok(()),
             screen_on: true,
+            presence: Presence::Unknown,
             abilities: Abilities::none("the desktop agent is starting"),
             owns_backlight: false,
             is_hung: false,
             unanswered: None,
             alive_by: Time::ZERO,
-            echoes_until: Time::ZERO,
         }
     }
 
@@ -56,6 +54,14 @@ impl AgentLink {
 
     pub fn owns_backlight(&self) -> bool {
         self.owns_backlight && !self.is_hung
+    }
+
+    pub fn presence(&self) -> Presence {
+        if self.is_hung { Presence::Unknown } else { self.presence }
+    }
+
+    pub fn see_input(&mut self, is_active: bool) {
+        self.presence = if is_active { Presence::Active } else { Presence::Idle };
     }
 
     pub fn report(&mut self, abilities: Abilities, auto_brightness: Ability, owns_backlight: bool) {
@@ -92,13 +98,9 @@ impl AgentLink {
         self.is_hung |= self.deadline(is_lowered).is_some_and(|deadline| deadline <= now);
     }
 
-    /// The desktop is about to write the backlight.
-    pub fn expect_echoes(&mut self, now: Time) {
-        self.echoes_until = now + ECHO_TIME;
-    }
-
-    /// Whether a change in sysfs is the desktop's. Its values are its own, and the agent reports the user's.
-    pub fn is_echo(&self, now: Time) -> bool {
-        now < self.echoes_until
+    /// The screen is back after a time in which the agent owed no answer.
+    pub fn restart_deadlines(&mut self, now: Time) {
+        self.unanswered = self.unanswered.map(|(serial, _)| (serial, now));
+        self.alive_by = self.alive_by.max(now + SHORT_PATIENCE);
     }
 }

@@ -1,7 +1,10 @@
 //! `nitsd`: wires the controller to a laptop and to the bus.
 
 mod agent_link;
+mod announcer;
+mod backlight_link;
 mod holds;
+mod outbox;
 mod recorders;
 mod restore;
 mod service;

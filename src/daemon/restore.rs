@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use serde::{Deserialize, Serialize};
 
-use crate::device::files::{read_limited, write_atomically};
-use crate::device::{kms, real};
+use crate::device::backlight::{Backlight, SysfsBacklight};
+use crate::device::files::{read_limited, write_atomically, write_attribute};
+use crate::device::kms;
 use crate::optics::units::Steps;
 
 pub const RUNTIME_DIR: &str = "/run/nitsd";
@@ -34,14 +35,32 @@ impl Note {
     }
 }
 
-pub fn leave(runtime_dir: &Path, note: Option<&Note>) {
-    let file = runtime_dir.join(FILE);
-    let outcome = match note {
-        Some(note) => serde_json::to_vec(note).map_err(Into::into).and_then(|bytes| write_atomically(&file, &bytes)),
-        None => std::fs::remove_file(&file),
-    };
-    if let Err(error) = outcome {
-        tracing::warn!("cannot update {}: {error}", file.display());
+/// Keeps the note on disk current.
+pub struct NoteFile {
+    /// `None` for the simulated laptop, which a crash takes with it.
+    runtime_dir: Option<PathBuf>,
+    written: Option<Note>,
+}
+
+impl NoteFile {
+    pub fn new(runtime_dir: Option<PathBuf>) -> Self {
+        Self { runtime_dir, written: None }
+    }
+
+    pub fn leave(&mut self, note: Option<Note>) {
+        let Some(file) = self.runtime_dir.as_ref().filter(|_| note != self.written).map(|dir| dir.join(FILE)) else {
+            return;
+        };
+        let outcome = match &note {
+            Some(note) => {
+                serde_json::to_vec(note).map_err(Into::into).and_then(|bytes| write_atomically(&file, &bytes))
+            }
+            None => std::fs::remove_file(&file),
+        };
+        if let Err(error) = outcome {
+            tracing::warn!("cannot update {}: {error}", file.display());
+        }
+        self.written = note;
     }
 }
 
@@ -60,8 +79,8 @@ fn restore_level(file: &Path) -> anyhow::Result<()> {
     std::fs::remove_file(file)?;
     let note: Note = serde_json::from_slice(&bytes)?;
     anyhow::ensure!(note.version == VERSION, "{} has format version {}", file.display(), note.version);
-    let backlight = note.backlight.map(|(device, step)| real::write_backlight(&device, step));
-    let hardware_dimming = note.hardware_dimming.map(|file| real::write_attribute(&file, 0));
+    let backlight = note.backlight.map(|(device, step)| SysfsBacklight(device).write(step));
+    let hardware_dimming = note.hardware_dimming.map(|file| write_attribute(&file, 0));
     tracing::info!("put back the user's level after a crash");
     Ok(backlight.into_iter().chain(hardware_dimming).collect::<std::io::Result<()>>()?)
 }
@@ -77,7 +96,8 @@ mod tests {
         let dim = || [&brightness, &savings].map(|file| std::fs::write(file, "2").unwrap());
         let read = || [&brightness, &savings].map(|file| std::fs::read_to_string(file).unwrap());
         dim();
-        leave(folder.path(), Note::new(Some((folder.path().into(), Steps(70))), Some(savings.clone())).as_ref());
+        let note = Note::new(Some((folder.path().into(), Steps(70))), Some(savings.clone()));
+        NoteFile::new(Some(folder.path().into())).leave(note);
         after_crash(folder.path()).unwrap();
         assert_eq!(read(), ["70", "0"]);
         dim();

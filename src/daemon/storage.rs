@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
+use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
 use crate::control::Memory;
@@ -39,7 +40,8 @@ pub struct StateFile {
     path: Option<PathBuf>,
     saved: Memory,
     writing: Option<JoinHandle<()>>,
-    pub problem: Option<String>,
+    read_problem: Option<String>,
+    write_problem: Option<String>,
 }
 
 impl StateFile {
@@ -48,9 +50,7 @@ impl StateFile {
         let read =
             || anyhow::Ok(read_if_there(&path, state::SIZE_LIMIT)?.map(|bytes| state::parse(&bytes)).transpose()?);
         let error = match read() {
-            Ok(memory) => {
-                return Self { path: Some(path), saved: memory.unwrap_or_default(), writing: None, problem: None };
-            }
+            Ok(memory) => return Self::new(Some(path), memory.unwrap_or_default(), None),
             Err(error) => error,
         };
         let moved = set_aside(&path);
@@ -61,7 +61,15 @@ impl StateFile {
             }
         };
         tracing::warn!("{problem}");
-        Self { path: moved.is_ok().then_some(path), saved: Memory::default(), writing: None, problem: Some(problem) }
+        Self::new(moved.is_ok().then_some(path), Memory::default(), Some(problem))
+    }
+
+    fn new(path: Option<PathBuf>, saved: Memory, read_problem: Option<String>) -> Self {
+        Self { path, saved, writing: None, read_problem, write_problem: None }
+    }
+
+    pub fn problem(&self) -> Option<String> {
+        self.write_problem.clone().or(self.read_problem.clone())
     }
 
     pub fn saved(&self) -> &Memory {
@@ -69,23 +77,29 @@ impl StateFile {
     }
 
     /// Writes on another thread, since a sync to a busy disk can take seconds.
-    pub fn save(&mut self, memory: Memory) {
-        let Some(path) = self.path.clone().filter(|_| memory != self.saved) else { return };
+    ///
+    /// What comes back, if there was anything to write, is for [`Self::saving_ended`].
+    pub fn save(&mut self, memory: Memory) -> Option<oneshot::Receiver<Option<String>>> {
+        let path = self.path.clone().filter(|_| memory != self.saved || self.write_problem.is_some())?;
         self.saved = memory.clone();
-        let earlier = self.writing.take();
+        let (earlier, (report, problem)) = (self.writing.take(), oneshot::channel());
         self.writing = Some(tokio::spawn(async move {
             if let Some(earlier) = earlier {
                 _ = earlier.await;
             }
             let write = move || {
-                if let Err(error) =
-                    state::to_bytes(&memory).map_err(Into::into).and_then(|bytes| write_atomically(&path, &bytes))
-                {
-                    tracing::warn!("cannot save {}: {error}", path.display());
-                }
+                let bytes = state::to_bytes(&memory).map_err(Into::into);
+                let error = bytes.and_then(|bytes| write_atomically(&path, &bytes)).err();
+                let problem = error.map(|error| format!("cannot save {}: {error}", path.display()));
+                _ = report.send(problem.inspect(|problem| tracing::warn!("{problem}")));
             };
             _ = tokio::task::spawn_blocking(write).await;
         }));
+        Some(problem)
+    }
+
+    pub fn saving_ended(&mut self, problem: Option<String>) {
+        self.write_problem = problem;
     }
 
     pub async fn close(self) {

@@ -30,3 +30,8 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
 pub fn attribute<T: std::str::FromStr>(device: &Path, name: &str) -> Option<T> {
     fs::read_to_string(device.join(name)).ok()?.trim().parse().ok()
 }
+
+/// Writes a number to a sysfs file.
+pub fn write_attribute(file: &Path, value: u32) -> io::Result<()> {
+    File::options().write(true).truncate(true).open(file)?.write_all(value.to_string().as_bytes())
+}

@@ -3,6 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
+use super::backlight::Backlight;
 use super::kms::{KmsCommand, Output};
 use super::sensor::{SensorCommand, SensorEvent};
 use super::system::{ActiveSession, SystemEvent};
@@ -43,6 +44,8 @@ pub enum DeviceEvent {
     Hotplug,
     /// Someone wrote a backlight; the kernel does not say who.
     BacklightWritten,
+    /// Firmware moved a backlight, and says that a key was pressed.
+    BacklightKey,
     Sensor(SensorEvent),
     System(SystemEvent),
     Route(RouteEvent),
@@ -53,8 +56,7 @@ pub type Reporter = tokio::sync::mpsc::UnboundedSender<DeviceEvent>;
 pub trait Laptop {
     /// `backlight` names the device to use in place of the likeliest.
     fn inventory(&self, backlight: Option<&str>) -> Inventory;
-    fn read_backlight(&self, device: &BacklightDevice) -> Option<Steps>;
-    fn write_backlight(&self, device: &BacklightDevice, step: Steps) -> io::Result<()>;
+    fn open_backlight(&self, device: &BacklightDevice) -> Box<dyn Backlight>;
     fn write_hardware_dimming(&self, panel: &PanelDevice, level: u8) -> io::Result<()>;
     fn tell_sensor(&self, command: SensorCommand);
     fn tell_kms(&self, command: KmsCommand);

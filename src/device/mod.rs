@@ -1,5 +1,6 @@
 //! The laptop's hardware and system services, real or simulated.
 
+pub mod backlight;
 pub mod files;
 pub mod kms;
 pub mod laptop;

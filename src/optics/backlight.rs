@@ -25,6 +25,10 @@ impl<'a> Ladder<'a> {
         self.at_least(self.panel.nits_at(1.0))
     }
 
+    pub fn clamp(self, step: Steps) -> Steps {
+        step.clamp(self.lowest(), self.highest())
+    }
+
     pub fn nits(self, step: Steps) -> Nits {
         self.panel.nits_at(f64::from(step.0.min(self.max)) / f64::from(self.max))
     }

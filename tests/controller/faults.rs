@@ -6,93 +6,6 @@ use nitsd::optics::units::{Kelvin, Nits};
 
 use crate::rig::{Rig, laptop};
 
-fn has_learned(rig: &Rig) -> bool {
-    !rig.controller.curve().lessons().is_empty()
-}
-
-fn dimmed(max: u32) -> Rig {
-    let mut rig = Rig::new(laptop(max, max / 2));
-    rig.show(90);
-    rig.wait(5.0);
-    assert!(rig.raw < max / 3);
-    rig
-}
-
-#[test]
-fn a_key_pressed_during_a_fade_ends_it_and_is_learned() {
-    let mut rig = Rig::in_room(1000, 300.0);
-    rig.light(20_000.0);
-    let before = rig.raw;
-    while rig.raw < before + 100 {
-        rig.wait(0.01);
-    }
-    let pressed = rig.raw - 50;
-    rig.outside_write(pressed);
-    rig.wait(600.0);
-    assert_eq!(rig.raw, pressed);
-    assert!(has_learned(&rig));
-}
-
-#[test]
-fn a_key_counts_from_the_dimmed_value_and_still_brightens() {
-    let mut rig = dimmed(1000);
-    let (raw, grey) = (rig.raw, rig.light_of(90));
-    rig.outside_write(raw + 20);
-    rig.wait(60.0);
-    assert_eq!(rig.raw, raw + 20);
-    assert!((rig.light_of(90) / grey - f64::from(raw + 20) / f64::from(raw)).abs() < 0.01);
-}
-
-#[test]
-fn a_jump_under_dimming_means_what_it_says_and_an_idle_daemon_gets_its_level_back() {
-    let mut rig = dimmed(1000);
-    rig.outside_write(800);
-    rig.wait(60.0);
-    assert_eq!((rig.raw, rig.status().brightness), (800, Nits(320.0)));
-
-    rig.show(100);
-    rig.set(400.0, 0);
-    rig.wait(60.0);
-    let saved = rig.raw;
-    rig.outside_write(100);
-    rig.wait(60.0);
-    assert_eq!((rig.raw, rig.status().brightness), (100, Nits(40.0)));
-    rig.outside_write(saved);
-    rig.wait(60.0);
-    assert_eq!((rig.raw, rig.status().brightness), (saved, Nits(400.0)));
-}
-
-#[test]
-fn an_idle_daemon_is_neither_fought_nor_learned() {
-    for stages in [&[100][..], &[0], &[120, 30]] {
-        let mut rig = Rig::in_room(1000, 500.0);
-        let before = rig.raw;
-        for &raw in stages {
-            rig.outside_write(raw);
-            rig.wait(60.0);
-        }
-        rig.light(5000.0);
-        rig.wait(3600.0);
-        assert_eq!(Some(&rig.raw), stages.last());
-        rig.outside_write(before);
-        rig.wait(10.0);
-        assert!(rig.raw > before && !has_learned(&rig), "{stages:?}");
-    }
-}
-
-#[test]
-fn an_idle_daemon_that_fades_is_unlearned_when_it_restores() {
-    let mut rig = Rig::in_room(1000, 500.0);
-    let before = rig.raw;
-    for raw in (100..before).rev().step_by(5) {
-        rig.outside_write(raw);
-        rig.wait(0.02);
-    }
-    rig.wait(600.0);
-    rig.outside_write(before);
-    assert!(!has_learned(&rig));
-}
-
 #[test]
 fn zero_before_sleep_is_not_learned_and_morning_is_right_within_seconds() {
     let mut rig = Rig::in_room(1000, 3.0);
@@ -106,7 +19,7 @@ fn zero_before_sleep_is_not_learned_and_morning_is_right_within_seconds() {
     rig.facts(|facts| facts.asleep = false);
     rig.wait(3.0);
     assert_eq!(rig.raw, Rig::in_room(1000, 800.0).raw);
-    assert!(rig.lut.is_none() && !has_learned(&rig));
+    assert!(rig.lut.is_none() && !rig.has_learned());
 }
 
 #[test]
@@ -134,13 +47,13 @@ fn nothing_is_written_or_learned_with_the_lid_shut() {
     assert_eq!((rig.writes, rig.wants_light), (writes, false));
     rig.light(300.0);
     rig.facts(|facts| facts.lid_closed = false);
-    assert_eq!((rig.raw, has_learned(&rig)), (before, false));
+    assert_eq!((rig.raw, rig.has_learned()), (before, false));
 }
 
 #[test]
 fn sleep_and_a_dark_screen_end_dimming_and_capture() {
     for asleep in [true, false] {
-        let mut rig = dimmed(1000);
+        let mut rig = Rig::dimmed(1000);
         rig.facts(|facts| (facts.asleep, facts.screen_off) = (asleep, !asleep));
         rig.wait(0.1);
         assert_eq!((rig.raw, rig.lut.is_none(), rig.wants_frames), (500, true, false));
@@ -240,7 +153,7 @@ fn a_new_max_brightness_keeps_the_nits_and_what_was_learned() {
 #[test]
 fn a_coarse_backlight_is_rounded_up_and_the_lut_makes_up_the_rest() {
     for max in [15, 100] {
-        let (dim, plain) = (dimmed(max), Rig::new(laptop(max, max / 2)));
+        let (dim, plain) = (Rig::dimmed(max), Rig::new(laptop(max, max / 2)));
         assert!((dim.light_of(90) / plain.light_of(90) - 1.0).abs() < 0.002);
     }
 }
@@ -283,7 +196,7 @@ fn auto_dimming_follows_the_power_source_and_profile() {
 
 #[test]
 fn ours_does_not_stack_on_amdgpus_dimming() {
-    let mut rig = dimmed(1000);
+    let mut rig = Rig::dimmed(1000);
     rig.outside_hardware_dimming(Some(2));
     rig.wait(10.0);
     assert_eq!((rig.raw, rig.hardware_dimming), (500, Some(2)));
@@ -295,7 +208,7 @@ fn ours_does_not_stack_on_amdgpus_dimming() {
 
 #[test]
 fn amdgpus_dimming_stands_in_where_there_is_no_lut_route() {
-    let mut rig = dimmed(1000);
+    let mut rig = Rig::dimmed(1000);
     rig.outside_hardware_dimming(Some(0));
     rig.facts(|facts| facts.lut_problem = Some("no route".into()));
     rig.wait(1.0);
@@ -338,5 +251,5 @@ fn a_choice_made_before_the_sensor_speaks_is_kept() {
     rig.set(333.0, 0);
     rig.light(20.0);
     rig.wait(60.0);
-    assert_eq!((rig.status().brightness, has_learned(&rig)), (Nits(333.0), true));
+    assert_eq!((rig.status().brightness, rig.has_learned()), (Nits(333.0), true));
 }

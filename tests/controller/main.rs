@@ -4,3 +4,4 @@ mod faults;
 mod month;
 mod rig;
 mod rules;
+mod sharing;

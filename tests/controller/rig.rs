@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use nitsd::control::route::RouteRequest;
-use nitsd::control::{Action, BacklightState, Controller, Event, Facts, Modes, Setup, Status, Time};
+use nitsd::control::{Action, BacklightState, Controller, Event, Facts, Modes, Presence, Setup, Status, Time};
 use nitsd::optics::lut::Lut;
 use nitsd::optics::modes::Tone;
 use nitsd::optics::panel::Panel;
@@ -45,6 +45,7 @@ pub struct Rig {
     pub is_measuring: bool,
     /// Some tones darken the shadows on purpose, so that their light says nothing about dimming.
     pub shadows_were_bent: bool,
+    pub saved_by_idle_script: Option<u32>,
     room: Option<Lux>,
     picture: Option<Histogram>,
     last_write: Option<Time>,
@@ -68,6 +69,7 @@ impl Rig {
             wants_frames: false,
             is_measuring: false,
             shadows_were_bent: false,
+            saved_by_idle_script: None,
             room: None,
             picture: None,
             last_write: None,
@@ -84,12 +86,26 @@ impl Rig {
         rig
     }
 
+    /// At half of its range, on a dark picture that dimming has settled on.
+    pub fn dimmed(max: u32) -> Self {
+        let mut rig = Self::new(laptop(max, max / 2));
+        rig.show(90);
+        rig.wait(5.0);
+        assert!(rig.raw < max / 3);
+        rig
+    }
+
     pub fn status(&self) -> Status {
         self.controller.status(self.now)
     }
 
+    /// The step of the level under its shade.
     pub fn user_step(&self) -> u32 {
-        self.controller.setup(self.now).backlight.map_or(self.raw, |backlight| backlight.value.0)
+        self.controller.undimmed_step(self.now).0
+    }
+
+    pub fn has_learned(&self) -> bool {
+        !self.controller.curve().lessons().is_empty()
     }
 
     pub fn nits(&self) -> f64 {
@@ -122,6 +138,22 @@ impl Rig {
     pub fn outside_write(&mut self, raw: u32) {
         self.raw = raw;
         self.send(Event::BacklightMoved(Steps(raw)));
+    }
+
+    /// Another tool's key binding: it reads the backlight, adds a share of the range under a root, and writes.
+    pub fn key(&mut self, share: f64, exponent: f64) {
+        let max = f64::from(self.max);
+        let moved = ((f64::from(self.raw) / max).powf(exponent.recip()) + share).clamp(0.0, 1.0).powf(exponent);
+        let (raw, moved) = (self.raw, (moved * max).round() as u32);
+        self.outside_write(if share > 0.0 {
+            moved.max(raw + 1).min(self.max)
+        } else {
+            moved.min(raw.saturating_sub(1))
+        });
+    }
+
+    pub fn see(&mut self, presence: Presence) {
+        self.send(Event::Presence(presence));
     }
 
     pub fn outside_hardware_dimming(&mut self, value: Option<u8>) {
@@ -213,7 +245,8 @@ impl Rig {
 
     fn write(&mut self, raw: u32, is_stop: bool) {
         let facts = self.controller.facts();
-        assert!((1..=self.max).contains(&raw), "rule 2: wrote {raw}");
+        // What another program wrote is put back after a sleep or a measurement.
+        assert!(raw <= self.max && (raw > 0 || self.status().shade == 0.0), "rule 2: wrote {raw}");
         assert!(is_stop || !facts.lid_closed, "wrote with the lid shut");
         let is_spaced = self.last_write.is_none_or(|last| self.now - last >= Duration::from_secs(1) / 30);
         assert!(is_spaced || is_stop || facts.asleep, "more than 30 writes a second");

@@ -1,8 +1,8 @@
-//! The seven rules, over random sequences of events. [`Rig`] checks rules 1 and 2 at every write too.
+//! The rules, over random sequences of events. [`Rig`] checks rules 1 and 2 at every write too.
 
 use std::time::Duration;
 
-use nitsd::control::{BacklightState, Dimming, Event, Feature};
+use nitsd::control::{BacklightState, Dimming, Event, Feature, Presence};
 use nitsd::optics::modes::Tone;
 use nitsd::optics::picture::CodeRange;
 use nitsd::optics::units::{Kelvin, Nits, Steps};
@@ -20,6 +20,14 @@ enum Step {
     Set(f64, u32),
     Press(i32),
     OutsideWrite(f64),
+    /// Another tool's key, with its share of the range and its exponent.
+    Key(f64, f64),
+    /// An idle script saves the backlight and sets this share of it.
+    IdleDim(f64),
+    IdleRestore,
+    Shade(f64),
+    See(Presence),
+    Seat,
     Dimming(Dimming),
     Tone(Tone),
     Auto(bool),
@@ -29,7 +37,10 @@ enum Step {
     Lid(bool),
     Asleep(bool),
     ScreenOff(bool),
-    Route { lut: bool, frames: bool },
+    Route {
+        lut: bool,
+        frames: bool,
+    },
     Sensor(bool),
     Latency(u64),
     Hold(Feature, bool),
@@ -42,6 +53,11 @@ fn hostile_or(range: std::ops::Range<f64>) -> impl Strategy<Value = f64> {
     prop_oneof![8 => range, 1 => select(&[0.0, -1.0, 1e300, f64::NAN, f64::INFINITY][..])]
 }
 
+fn key() -> impl Strategy<Value = (f64, f64)> {
+    (select(&[(0.05, 1.0), (0.1, 1.0), (0.2, 1.0), (0.05, 4.0), (0.1, 2.0)][..]), select(&[1.0, -1.0][..]))
+        .prop_map(|((share, exponent), sign)| (sign * share, exponent))
+}
+
 fn step() -> impl Strategy<Value = Step> {
     let seldom = || prop::bool::weighted(0.25);
     let mostly = || prop::bool::weighted(0.75);
@@ -51,7 +67,13 @@ fn step() -> impl Strategy<Value = Step> {
         6 => any::<u8>().prop_map(Step::Show),
         3 => (hostile_or(0.0..21.0), select(&[0, 150, 3000][..])).prop_map(|(root, fade)| Step::Set(root * root.abs(), fade)),
         1 => prop_oneof![-3..4, any::<i32>()].prop_map(Step::Press),
-        3 => (-0.1..1.0).prop_map(Step::OutsideWrite),
+        2 => (-0.1..1.0).prop_map(Step::OutsideWrite),
+        4 => key().prop_map(|(share, exponent)| Step::Key(share, exponent)),
+        2 => select(&[0.0, 0.1, 0.3][..]).prop_map(Step::IdleDim),
+        2 => Just(Step::IdleRestore),
+        1 => prop_oneof![Just(1.0), hostile_or(0.0..1.0)].prop_map(Step::Shade),
+        3 => select(&[Presence::Active, Presence::Idle, Presence::Unknown][..]).prop_map(Step::See),
+        1 => Just(Step::Seat),
         1 => select(&[Dimming::Auto, Dimming::Off, Dimming::Subtle, Dimming::Strong][..]).prop_map(Step::Dimming),
         1 => select(&[Tone::Off, Tone::Ambient, Tone::Off, Tone::Ambient, Tone::Perceptual, Tone::Gsdf, Tone::Vivid][..]).prop_map(Step::Tone),
         1 => any::<bool>().prop_map(Step::Auto),
@@ -82,6 +104,18 @@ fn take(rig: &mut Rig, step: &Step) {
         Step::Set(nits, fade) => rig.set(nits, fade),
         Step::Press(presses) => rig.send(Event::StepBrightness(presses)),
         Step::OutsideWrite(share) => rig.outside_write(raw(share)),
+        Step::Key(share, exponent) => rig.key(share, exponent),
+        Step::IdleDim(share) => {
+            rig.saved_by_idle_script = Some(rig.raw);
+            rig.outside_write(raw(share).min(rig.raw));
+        }
+        Step::IdleRestore => _ = rig.saved_by_idle_script.take().map(|saved| rig.outside_write(saved)),
+        Step::Shade(share) => rig.send(Event::SetShade(share)),
+        Step::See(presence) => rig.see(presence),
+        Step::Seat => {
+            rig.is_measuring = false;
+            rig.send(Event::SeatChanged);
+        }
         Step::Dimming(mode) => rig.modes(|modes| modes.dimming = mode),
         Step::Tone(tone) => rig.modes(|modes| modes.tone = tone),
         Step::Auto(on) => rig.modes(|modes| modes.auto_brightness = on),
@@ -112,7 +146,7 @@ fn take(rig: &mut Rig, step: &Step) {
 }
 
 fn history() -> impl Strategy<Value = (u32, Vec<Step>)> {
-    (select(&[15, 100, 255, 65535][..]), prop::collection::vec(step(), 0..60))
+    (select(&[7, 15, 100, 255, 65535][..]), prop::collection::vec(step(), 0..60))
 }
 
 fn after((max, steps): &(u32, Vec<Step>)) -> Rig {
@@ -128,8 +162,23 @@ fn wake_up(rig: &mut Rig) {
     rig.wait(0.04);
 }
 
+/// Someone has come back to the keyboard, and all is steady.
+fn sit_down(rig: &mut Rig) {
+    wake_up(rig);
+    rig.see(Presence::Idle);
+    rig.wait(1.0);
+    rig.see(Presence::Active);
+    rig.wait(200.0);
+}
+
+/// The white that the screen stands for: the level under its shade, and nothing at 0.
+fn shown(rig: &Rig) -> f64 {
+    let look = rig.controller.current_look(rig.now);
+    look.white.0.min(MAX_NITS * f64::from(rig.user_step()) / f64::from(rig.max))
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 100, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn rule_1_the_backlight_is_low_only_under_a_confirmed_lut((max, steps) in history()) {
@@ -145,7 +194,12 @@ proptest! {
 
     #[test]
     fn rule_2_the_panel_is_never_dark_unless_another_program_made_it_so(mut history in history()) {
-        history.1.retain(|step| !matches!(step, Step::OutsideWrite(share) if *share < 0.07));
+        history.1.retain(|step| match *step {
+            Step::OutsideWrite(share) | Step::IdleDim(share) => share > 0.15,
+            Step::Key(share, _) => share > 0.0,
+            Step::Replug(share) => share > 0.15,
+            _ => true,
+        });
         let mut rig = after(&history);
         wake_up(&mut rig);
         rig.wait(20.0);
@@ -153,13 +207,23 @@ proptest! {
     }
 
     #[test]
+    fn rule_2_no_shade_outlasts_a_persons_return(history in history()) {
+        let mut rig = after(&history);
+        sit_down(&mut rig);
+        let status = rig.status();
+        prop_assert!(status.shade == 1.0 || rig.raw == 0, "shaded to {}", status.shade);
+    }
+
+    #[test]
     fn rule_3_stopping_gives_everything_back(history in history()) {
         let mut rig = after(&history);
         let foreign_dimming = rig.hardware_dimming.filter(|_| rig.controller.hardware_dimming().is_none());
-        let level = rig.status().brightness.0;
+        rig.wait(0.3);
+        let (level, was_zero) = (rig.status().brightness.0, rig.raw == 0);
         rig.is_measuring = false;
         rig.send(Event::Stop);
-        prop_assert!((rig.nits() - level).abs() <= MAX_NITS / f64::from(rig.max.min(100)), "{} for {level} nits", rig.nits());
+        let is_back = (rig.nits() - level).abs() <= MAX_NITS / f64::from(rig.max.min(100));
+        prop_assert!(is_back || was_zero && rig.raw == 0, "{} for {level} nits", rig.nits());
         rig.wait(100.0);
         prop_assert!(rig.lut.is_none());
         prop_assert_eq!(rig.hardware_dimming.unwrap_or(0), foreign_dimming.unwrap_or(0));
@@ -170,7 +234,8 @@ proptest! {
         let mut rig = after(&history);
         rig.wait(10.0);
         let restored = rig.controller.step_to_restore().map_or(rig.raw, |step| step.0);
-        prop_assert!(restored == rig.user_step() || rig.controller.facts().lid_closed);
+        let level = rig.controller.setup(rig.now).backlight.unwrap().value.0;
+        prop_assert!(restored == level || rig.raw == 0 || rig.controller.facts().lid_closed);
     }
 
     #[test]
@@ -186,18 +251,23 @@ proptest! {
     }
 
     #[test]
-    fn rule_4_another_programs_write_is_not_undone(history in history(), share in 0.0..1.0) {
+    fn rule_4_another_programs_write_is_not_undone(
+        history in history(), share in 0.0..1.0, presence in select(&[Presence::Active, Presence::Idle, Presence::Unknown][..]),
+    ) {
         let mut rig = after(&history);
-        wake_up(&mut rig);
+        sit_down(&mut rig);
+        // Chosen afresh, so that the write returns to nothing.
+        rig.set(rig.status().brightness.0, 0);
+        rig.see(presence);
         rig.wait(200.0);
-        let raw = (share * f64::from(rig.max)) as u32;
-        let was_sampling = rig.wants_frames;
+        let (raw, before) = ((share * f64::from(rig.max)) as u32, rig.raw);
+        let is_dimmed = rig.status().backlight_scale != 1.0;
         rig.outside_write(raw);
         rig.wait(0.5);
-        // A write that lights a dark panel is the level that dimming then starts from.
-        prop_assert_eq!(if rig.wants_frames && !was_sampling { rig.user_step() } else { rig.raw }, raw);
+        // The picture may need more than was written, or what was written is the level that dimming then starts from.
+        prop_assert!(rig.raw == raw || is_dimmed || rig.user_step() == raw, "{before} to {raw}, now {}", rig.raw);
         let level = rig.user_step();
-        rig.wait(600.0);
+        rig.wait(3600.0);
         prop_assert_eq!(rig.user_step(), level);
     }
 
@@ -217,7 +287,7 @@ proptest! {
     #[test]
     fn rule_6_everything_comes_to_rest(history in history()) {
         let mut rig = after(&history);
-        rig.wait(1000.0);
+        rig.wait(2000.0);
         prop_assert_eq!(rig.controller.next_wake(), None);
         let actions = rig.actions;
         rig.wait(86_400.0);
@@ -237,5 +307,63 @@ proptest! {
         rig.set(MAX_NITS, 0);
         rig.wait(0.04);
         prop_assert!(rig.nits() >= 0.25 * MAX_NITS);
+    }
+
+    #[test]
+    fn rule_8_our_keys_go_the_way_they_say(history in history(), presses in select(&[-3, -1, 1, 3][..])) {
+        let mut rig = after(&history);
+        wake_up(&mut rig);
+        rig.facts(|facts| _ = facts.held.insert(Feature::AutoBrightness));
+        rig.see(Presence::Active);
+        rig.wait(2.0);
+        let before = shown(&rig);
+        rig.send(Event::StepBrightness(presses));
+        rig.wait(0.5);
+        prop_assert!((shown(&rig) - before) * f64::from(presses) > -1e-9, "{before} to {}", shown(&rig));
+    }
+
+    #[test]
+    fn rule_8_other_tools_keys_go_the_way_they_say(history in history(), keys in prop::collection::vec(key(), 1..6)) {
+        let mut rig = after(&history);
+        sit_down(&mut rig);
+        rig.set(rig.status().brightness.0, 0);
+        rig.wait(5.0);
+        for (share, exponent) in keys {
+            let (before, raw) = (shown(&rig), rig.raw);
+            rig.key(share, exponent);
+            let written = rig.raw;
+            rig.wait(0.4);
+            let change = (shown(&rig) - before) * share.signum();
+            prop_assert!(change > -1e-9, "raw {raw} to {written}: {before} to {}", shown(&rig));
+        }
+    }
+
+    #[test]
+    fn rule_9_nothing_is_learned_with_nobody_there((max, steps) in history()) {
+        let mut rig = Rig::new(laptop(max, max / 2));
+        rig.see(Presence::Idle);
+        for step in steps.iter().filter(|step| !matches!(step, Step::Set(..) | Step::Press(_) | Step::See(_))) {
+            take(&mut rig, step);
+            // Three writes at the pace of a hand would be a sign of someone.
+            rig.wait(if matches!(step, Step::Wait(_) | Step::Light(_) | Step::Show(_)) { 0.0 } else { 2.0 });
+        }
+        rig.wait(7200.0);
+        prop_assert!(!rig.has_learned());
+    }
+
+    #[test]
+    fn rule_9_the_level_follows_the_room_or_says_why_not(history in history(), rooms in select(&[[3.0, 20_000.0], [20_000.0, 3.0]][..])) {
+        let mut rig = after(&history);
+        wake_up(&mut rig);
+        rig.facts(|facts| (facts.sensor_problem, facts.held) = Default::default());
+        rig.modes(|modes| modes.auto_brightness = true);
+        for room in rooms {
+            rig.light(room);
+            rig.wait(100.0);
+        }
+        let status = rig.status();
+        let suited = rig.controller.curve().nits(status.room.unwrap(), status.max).0.max(status.min.0);
+        let reason = status.degraded.get(&Feature::AutoBrightness).filter(|why| !why.contains("stuck"));
+        prop_assert!((status.brightness.0 - suited).abs() < 1e-6 && rig.raw > 0 || reason.is_some(), "{status:?}");
     }
 }

@@ -102,6 +102,35 @@ async fn a_desktop_that_owns_the_backlight_writes_it() {
     laptop.panel_when(|panel| panel.raw == 7500);
 }
 
+#[tokio::test]
+async fn the_agents_word_of_input_tells_a_key_from_an_idle_daemon() {
+    let laptop = Laptop::manual();
+    let agent = agent(&laptop).await;
+    agent.attach("test", "").await.unwrap();
+    agent.input_active(false).await.unwrap();
+    laptop.simulate("WriteBacklight u 1000");
+    assert_eq!(laptop.status_when(|status| status["shade"] == 0.2)["brightness"], 200.0);
+    agent.input_active(true).await.unwrap();
+    laptop.panel_when(|panel| panel.raw == 5000);
+    laptop.simulate("WriteBacklight u 1000");
+    assert_eq!(laptop.status_when(|status| status["brightness"] == 40.0)["shade"], 1.0);
+}
+
+#[tokio::test]
+async fn an_agent_owes_no_answer_while_the_lid_is_shut() {
+    let laptop = Laptop::start(DIMMING, &[]);
+    laptop.simulate("Plug sb route false");
+    let agent = agent(&laptop).await;
+    let _luts = dim(&laptop, &agent).await;
+    laptop.simulate("SetLidClosed b true");
+    // Longer than the patience with a LUT that is not confirmed.
+    tokio::time::sleep(Duration::from_millis(1500)).await;
+    assert!(laptop.status()["degraded"]["dimming"].is_null());
+    laptop.simulate("SetLidClosed b false");
+    laptop
+        .status_when(|status| status["degraded"]["dimming"].as_str().is_some_and(|why| why.contains("not answering")));
+}
+
 #[test]
 fn amdgpus_dimming_stands_in_until_there_is_a_route() {
     let laptop = Laptop::start(DIMMING, &[]);

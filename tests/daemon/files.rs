@@ -89,6 +89,18 @@ fn a_damaged_state_file_is_set_aside() {
 }
 
 #[test]
+fn a_state_file_that_cannot_be_saved_is_reported_until_it_can() {
+    let laptop = Laptop::manual();
+    fs::write(laptop.path("state"), "a file in the folder's place").unwrap();
+    laptop.ctl("set 100");
+    laptop.status_when(|status| status["degraded"]["state"].as_str().is_some_and(|why| why.contains("cannot save")));
+    fs::remove_file(laptop.path("state")).unwrap();
+    laptop.ctl("set 100");
+    laptop.status_when(|status| status["degraded"]["state"].is_null());
+    assert!(laptop.path("state/state.json").exists());
+}
+
+#[test]
 fn systemd_hears_of_readiness_health_and_the_end() {
     let laptop = Laptop::without_daemon();
     let socket = UnixDatagram::bind(laptop.path("notify")).unwrap();

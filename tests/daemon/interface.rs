@@ -122,6 +122,7 @@ async fn every_property_announces_its_changes_on_both_paths() {
         "dimming strong",
         "auto on",
         "set 77",
+        "shade 50",
         "temperature 4000",
         "tone vivid --strength 2 --content-lux 5 --fast-range 0-200",
     ] {

@@ -4,5 +4,6 @@ mod agents;
 mod commands;
 mod files;
 mod interface;
+mod sharing;
 #[path = "../support/mod.rs"]
 mod support;

@@ -9,7 +9,7 @@ use super::BRIGHTEST;
 use super::history::History;
 use super::rules::{BLIND, Case, RULES, Rule};
 use super::stuck::StuckWatch;
-use crate::control::Time;
+use crate::control::time::Time;
 use crate::optics::units::{Lux, Nits};
 
 /// After a restart blind readings can last 5 s, and the proxy may need a poll or two on top of that.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::control::Time;
+use crate::control::time::Time;
 use crate::optics::units::Lux;
 
 /// The longest span that may be asked about.

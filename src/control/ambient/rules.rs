@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::history::History;
 use super::{default_nits, level};
-use crate::control::Time;
+use crate::control::time::Time;
 use crate::optics::units::Lux;
 
 /// What a sensor reads when it has nothing to say: 0, or a count or two.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::control::Time;
+use crate::control::time::Time;
 use crate::optics::units::Lux;
 
 /// How long one value may last if the sensor has never given another.

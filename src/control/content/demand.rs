@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::control::Time;
+use crate::control::time::Time;
 use crate::optics::picture::Histogram;
 
 /// How long a need is remembered: at first longer than a cursor's blink, and after each fall that had to be taken back

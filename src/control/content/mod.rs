@@ -12,7 +12,7 @@ mod tests;
 use std::time::Duration;
 
 use self::demand::Demand;
-use super::Time;
+use crate::control::time::Time;
 use crate::optics::modes::{DimmingLevel, Tone};
 use crate::optics::panel::Panel;
 use crate::optics::picture::{CodeRange, Contrast, Histogram, Look, Shaping};

@@ -27,7 +27,7 @@ impl<L: Laptop + 'static> Service<L> {
             }
             Call::ListHolds(reply) => _ = reply.send(Ok(self.holds.rows())),
             Call::GetCurve(reply) => {
-                let (curve, max) = (self.controller.curve(), self.snapshot.borrow().status.max);
+                let (curve, max) = (self.controller.curve(), self.announcer.shown().status.max);
                 // Eight points a decade, from 0.1 to 100000 lux.
                 let rooms = (-8..=40).map(|eighths| 10f64.powf(f64::from(eighths) / 8.0));
                 let points = rooms.map(|lux| (lux, curve.nits(Lux(lux), max).0)).collect();
@@ -52,6 +52,7 @@ impl<L: Laptop + 'static> Service<L> {
         match change {
             Change::Brightness { nits, fade_ms } => return self.move_backlight(Event::SetBrightness { nits, fade_ms }),
             Change::Step(presses) => return self.move_backlight(Event::StepBrightness(presses)),
+            Change::Shade(share) => return self.move_backlight(Event::SetShade(share)),
             Change::ContentRoom(room) => self.queued.push_back(Event::ContentRoom(room)),
             Change::ResetCurve => self.queued.push_back(Event::ResetCurve),
             Change::AutoBrightness(on) => modes.auto_brightness = on,

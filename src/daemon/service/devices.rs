@@ -5,9 +5,10 @@ use std::time::Duration;
 use super::Service;
 use crate::bus::BusError;
 use crate::control::{BacklightState, Event};
-use crate::daemon::restore::{self, Note};
+use crate::daemon::backlight_link::BacklightLink;
+use crate::daemon::restore::Note;
 use crate::device::kms::KmsCommand;
-use crate::device::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop};
+use crate::device::laptop::{DeviceEvent, Inventory, Laptop};
 use crate::device::sensor::{SensorEvent, SensorInfo};
 use crate::device::system::SystemEvent;
 use crate::optics::units::Steps;
@@ -19,11 +20,6 @@ const TIME_BEFORE_SLEEP: Duration = Duration::from_millis(300);
 pub struct Devices {
     pub inventory: Inventory,
     sensor: Option<SensorInfo>,
-    /// What sysfs held when we last read or wrote it. Anything else there is another program's doing.
-    known_step: Option<Steps>,
-    /// What the controller last asked for.
-    pub wanted_step: Option<Steps>,
-    write_problem: Option<String>,
     hardware_dimming_problem: Option<String>,
 }
 
@@ -33,13 +29,7 @@ impl Devices {
         let uncalibrated = self.sensor.as_ref().filter(|sensor| !sensor.calibrated);
         let uncalibrated = uncalibrated
             .map(|sensor| format!("{} is not calibrated, so its readings are only roughly lux", sensor.name));
-        [
-            ("panel", no_panel),
-            ("sensor", uncalibrated),
-            ("brightness", self.write_problem.clone()),
-            ("dimming", self.hardware_dimming_problem.clone()),
-        ]
-        .into_iter()
+        [("panel", no_panel), ("sensor", uncalibrated), ("dimming", self.hardware_dimming_problem.clone())].into_iter()
     }
 
     pub fn descriptions(&self) -> impl Iterator<Item = (&'static str, String)> {
@@ -66,11 +56,8 @@ impl<L: Laptop + 'static> Service<L> {
     pub(super) fn on_device(&mut self, event: DeviceEvent) {
         match event {
             DeviceEvent::Hotplug => self.take_inventory(false),
-            DeviceEvent::BacklightWritten => {
-                if let Some(step) = self.outside_write() {
-                    self.feed(Event::BacklightMoved(step));
-                }
-            }
+            DeviceEvent::BacklightWritten => self.look_for_outside_write(Event::BacklightMoved),
+            DeviceEvent::BacklightKey => self.look_for_outside_write(Event::BacklightKey),
             DeviceEvent::Route(event) => self.on_direct_route(event),
             DeviceEvent::Sensor(SensorEvent::Found(found)) => {
                 self.devices.sensor =
@@ -82,24 +69,28 @@ impl<L: Laptop + 'static> Service<L> {
             DeviceEvent::Sensor(SensorEvent::BacklightLight(reading)) => self.on_backlight_light(reading),
             DeviceEvent::System(SystemEvent::Sleeping(lock)) => {
                 self.change_facts(|facts| facts.asleep = true);
-                self.state_file.save(self.controller.memory());
+                self.save_state();
                 self.after(tokio::time::sleep(TIME_BEFORE_SLEEP), |_, ()| drop(lock));
             }
             DeviceEvent::System(SystemEvent::Woke) => {
                 // What was written during sleep is not the user's doing.
-                self.on_device(DeviceEvent::BacklightWritten);
+                self.look_for_outside_write(Event::BacklightMoved);
                 self.take_inventory(false);
                 self.follow_night_schedule();
+                self.restart_agent_deadlines();
                 self.change_facts(|facts| facts.asleep = false);
             }
-            DeviceEvent::System(SystemEvent::LidClosed(closed)) => self.change_facts(|facts| facts.lid_closed = closed),
+            DeviceEvent::System(SystemEvent::LidClosed(closed)) => {
+                self.restart_agent_deadlines();
+                self.change_facts(|facts| facts.lid_closed = closed);
+            }
             DeviceEvent::System(SystemEvent::PowerSaver(on)) => self.change_facts(|facts| facts.power_saver = on),
             DeviceEvent::System(SystemEvent::Seat(session)) => self.on_seat(session),
         }
     }
 
-    pub(super) fn backlight(&self) -> Result<&BacklightDevice, BusError> {
-        self.devices.inventory.backlight.as_ref().ok_or_else(|| BusError::Unavailable("no backlight was found".into()))
+    pub(super) fn backlight(&self) -> Result<&BacklightLink, BusError> {
+        self.backlight.as_ref().ok_or_else(|| BusError::Unavailable("no backlight was found".into()))
     }
 
     pub(super) fn take_inventory(&mut self, config_changed: bool) {
@@ -109,12 +100,10 @@ impl<L: Laptop + 'static> Service<L> {
             let output = found.panel.as_ref().map(|panel| panel.output.clone());
             self.laptop.tell_kms(KmsCommand::Configure { output, direct: self.config.direct_kms });
         }
-        if found.backlight != before.backlight {
+        if let Some(old) = self.backlight.take_if(|_| found.backlight != before.backlight) {
             // One that is given up for another must not be left dimmed.
-            if let Some((old, step)) = before.backlight.as_ref().zip(self.controller.step_to_restore()) {
-                _ = self.laptop.write_backlight(old, step);
-            }
-            self.queued.extend(before.backlight.is_some().then_some(Event::Backlight(None)));
+            _ = self.controller.step_to_restore().map(|step| old.hardware().write(step));
+            self.queued.push_back(Event::Backlight(None));
         }
         if config_changed || found.panel != before.panel || found.backlight != before.backlight {
             let panel = self.model_panel();
@@ -122,10 +111,11 @@ impl<L: Laptop + 'static> Service<L> {
         }
         if let Some(device) = found.backlight.as_ref().filter(|_| found.backlight != before.backlight) {
             tracing::info!("the backlight is {}, with {} steps", device.name, device.max.0);
-            self.devices.known_step = self.laptop.read_backlight(device);
-            self.devices.wanted_step = None;
-            let value = self.devices.known_step.unwrap_or(device.max);
+            let link = self.backlight.insert(BacklightLink::new(device.clone(), self.laptop.open_backlight(device)));
+            let value = link.known().unwrap_or(device.max);
+            self.queued.extend((!config_changed).then_some(Event::Booting));
             self.queued.push_back(Event::Backlight(Some(BacklightState { max: device.max, value })));
+            self.choose_backlight_writer(self.routes.backlight_owner());
         }
         self.queued.extend(
             (found.hardware_dimming != before.hardware_dimming)
@@ -135,30 +125,21 @@ impl<L: Laptop + 'static> Service<L> {
         self.change_facts(|facts| facts.on_battery = found.on_battery);
     }
 
-    /// The value that another program has written since we last looked.
-    fn outside_write(&mut self) -> Option<Steps> {
-        let device = self.devices.inventory.backlight.as_ref()?;
-        let step = self.laptop.read_backlight(device)?;
-        let is_new = self.devices.known_step.replace(step) != Some(step);
-        let is_ours = self.routes.agent().is_some_and(|agent| agent.is_echo(self.now()));
-        (is_new && !is_ours).then(|| *self.devices.wanted_step.insert(step))
+    fn look_for_outside_write(&mut self, event: fn(Steps) -> Event) {
+        let now = self.now();
+        if let Some(step) = self.backlight.as_mut().and_then(|backlight| backlight.outside_write(now)) {
+            self.feed(event(step));
+        }
     }
 
     pub(super) fn set_backlight(&mut self, step: Steps) {
+        let now = self.now();
+        let Some(backlight) = &mut self.backlight else { return };
         // A key pressed during a fade would be overwritten before udev told of it.
-        if let Some(theirs) = self.outside_write() {
-            self.queued.push_front(Event::BacklightMoved(theirs));
-            return;
+        match backlight.outside_write(now) {
+            Some(theirs) => self.queued.push_front(Event::BacklightMoved(theirs)),
+            None => backlight.write(now, step),
         }
-        self.devices.wanted_step = Some(step);
-        let Some(device) = self.devices.inventory.backlight.clone() else { return };
-        if self.ask_desktop_for_backlight(step, device.max) {
-            return;
-        }
-        let outcome = self.laptop.write_backlight(&device, step);
-        self.devices.known_step = if outcome.is_ok() { Some(step) } else { self.laptop.read_backlight(&device) };
-        self.devices.write_problem =
-            outcome.err().map(|error| format!("cannot write the backlight {}: {error}", device.name));
     }
 
     pub(super) fn set_hardware_dimming(&mut self, level: u8) {
@@ -177,12 +158,5 @@ impl<L: Laptop + 'static> Service<L> {
         let backlight =
             self.controller.step_to_restore().and_then(|step| Some((backlight.as_ref()?.path.clone(), step)));
         Note::new(backlight, self.controller.hardware_dimming().and_then(|_| panel.as_ref()?.hardware_dimming.clone()))
-    }
-
-    pub(super) fn leave_note(&mut self, note: Option<Note>) {
-        if let Some(runtime_dir) = self.places.runtime_dir.as_ref().filter(|_| note != self.restore_note) {
-            restore::leave(runtime_dir, note.as_ref());
-            self.restore_note = note;
-        }
     }
 }

@@ -12,12 +12,14 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
-use tokio::sync::{mpsc, watch};
+use tokio::sync::mpsc;
 use zbus::names::OwnedUniqueName;
 
+use super::announcer::Announcer;
+use super::backlight_link::BacklightLink;
 use super::holds::Holds;
 use super::recorders::Recorders;
-use super::restore::Note;
+use super::restore::NoteFile;
 use super::storage::{StateFile, read_config};
 use crate::bus::{self, Snapshot};
 use crate::control::{Action, Controller, Event, Facts, Setup, Time};
@@ -51,6 +53,7 @@ struct Service<L> {
     /// Events that came up while an earlier one's actions were being carried out.
     queued: VecDeque<Event>,
     devices: devices::Devices,
+    backlight: Option<BacklightLink>,
     routes: routes::Routes,
     calibration: calibration::Calibrating,
     holds: Holds,
@@ -58,13 +61,12 @@ struct Service<L> {
     /// The clients whose departure is being waited for.
     watched: HashSet<OwnedUniqueName>,
     state_file: StateFile,
-    restore_note: Option<Note>,
+    restore_note: NoteFile,
     scheduled_temperature: Option<Kelvin>,
     save_at: Option<Time>,
     night_at: Option<Time>,
     watchdog_at: Option<Time>,
-    snapshot: watch::Sender<Snapshot>,
-    logged_problems: BTreeMap<String, String>,
+    announcer: Announcer,
     continuations: mpsc::UnboundedSender<Continuation<L>>,
 }
 
@@ -84,14 +86,17 @@ pub async fn run<L: Laptop + 'static>(
 
     let mut service = Service::new(bus.clone(), laptop, config, places, continuation_sender);
     service.start();
-    let mut outcome = bus::serve(&bus, call_sender, service.snapshot.subscribe())
+    if service.places.runtime_dir.is_some() && has_just_booted() {
+        service.feed(Event::Booting);
+    }
+    let mut outcome = bus::serve(&bus, call_sender, service.announcer.subscribe())
         .await
         .with_context(|| format!("cannot serve {}", bus::BUS_NAME));
     if outcome.is_ok() {
         notify(&[NotifyState::Ready]);
     }
     while outcome.is_ok() {
-        service.log_problems();
+        service.announcer.log_problems();
         let wake = service.next_wake().and_then(|time| service.started.checked_add(time));
         // Checked here, so that a flood of calls cannot keep putting the alarm back.
         if wake.is_some_and(|wake| wake <= Instant::now()) {
@@ -111,6 +116,10 @@ pub async fn run<L: Laptop + 'static>(
     }
     service.stop().await;
     outcome
+}
+
+fn has_just_booted() -> bool {
+    rustix::time::clock_gettime(rustix::time::ClockId::Boottime).tv_sec < 120
 }
 
 fn notify(states: &[NotifyState]) {
@@ -133,14 +142,10 @@ impl<L: Laptop + 'static> Service<L> {
             memory: state_file.saved().clone(),
             ..Setup::default()
         });
-        let snapshot = Snapshot {
-            status: controller.status(Time::ZERO),
-            connector: None,
-            degraded: BTreeMap::new(),
-            devices: BTreeMap::new(),
-        };
         Self {
             routes: routes::Routes::new(&bus),
+            announcer: Announcer::new(controller.status(Time::ZERO)),
+            restore_note: NoteFile::new(places.runtime_dir.clone()),
             bus,
             laptop,
             places,
@@ -150,18 +155,16 @@ impl<L: Laptop + 'static> Service<L> {
             controller,
             queued: VecDeque::new(),
             devices: Default::default(),
+            backlight: None,
             calibration: Default::default(),
             holds: Holds::default(),
             recorders: Recorders::default(),
             watched: HashSet::new(),
             state_file,
-            restore_note: None,
             scheduled_temperature: None,
             save_at: None,
             night_at: None,
             watchdog_at: sd_notify::watchdog_enabled().map(|_| Time::ZERO),
-            snapshot: watch::Sender::new(snapshot),
-            logged_problems: BTreeMap::new(),
             continuations,
         }
     }
@@ -197,7 +200,9 @@ impl<L: Laptop + 'static> Service<L> {
         notify(&[NotifyState::Stopping]);
         self.dismiss_agent();
         self.feed(Event::Stop);
-        self.state_file.save(self.controller.memory());
+        self.save_state();
+        // It may hold a copy of the outbox, whose task ends with the last one.
+        self.backlight = None;
         tokio::join!(self.state_file.close(), self.laptop.close(), self.routes.close());
     }
 
@@ -215,7 +220,7 @@ impl<L: Laptop + 'static> Service<L> {
             // The note is there before the change that it would undo, and stays until the change is undone.
             let note = self.restore_note();
             if note.is_some() {
-                self.leave_note(note.clone());
+                self.restore_note.leave(note.clone());
             }
             for action in actions {
                 match action {
@@ -226,10 +231,11 @@ impl<L: Laptop + 'static> Service<L> {
                     Action::Save => _ = self.save_at.get_or_insert(now + SAVE_DELAY),
                 }
             }
-            self.leave_note(note);
+            self.restore_note.leave(note);
         }
         self.pace_drift();
         self.publish();
+        self.answer_measurer();
     }
 
     fn change_facts(&mut self, change: impl FnOnce(&mut Facts)) {
@@ -237,6 +243,15 @@ impl<L: Laptop + 'static> Service<L> {
         change(&mut facts);
         self.queued.extend((facts != *self.controller.facts()).then(|| Event::Facts(Box::new(facts))));
         self.drain();
+    }
+
+    fn save_state(&mut self) {
+        if let Some(problem) = self.state_file.save(self.controller.memory()) {
+            self.after(problem, |service, problem| {
+                service.state_file.saving_ended(problem.ok().flatten());
+                service.publish();
+            });
+        }
     }
 
     /// Runs `work` beside the loop, and then `then` in it.
@@ -265,7 +280,7 @@ impl<L: Laptop + 'static> Service<L> {
             self.watchdog_at = sd_notify::watchdog_enabled().map(|limit| now + limit / 2);
         }
         if is_due(&mut self.save_at) {
-            self.state_file.save(self.controller.memory());
+            self.save_state();
         }
         if is_due(&mut self.night_at) {
             self.follow_night_schedule();
@@ -289,7 +304,11 @@ impl<L: Laptop + 'static> Service<L> {
 
     fn publish(&mut self) {
         let status = self.controller.status(self.now());
-        let own = [("config", self.config_problem.clone()), ("state", self.state_file.problem.clone())];
+        let own = [
+            ("config", self.config_problem.clone()),
+            ("state", self.state_file.problem()),
+            ("brightness", self.backlight.as_ref().and_then(|backlight| backlight.problem.clone())),
+        ];
         let own = own
             .into_iter()
             .chain(self.devices.problems())
@@ -304,25 +323,6 @@ impl<L: Laptop + 'static> Service<L> {
             .map(|(what, name)| (what.to_owned(), name))
             .collect();
         let connector = self.devices.inventory.panel.as_ref().map(|panel| panel.output.connector.clone());
-        let snapshot = Snapshot { status, connector, degraded, devices };
-        self.snapshot.send_if_modified(|shown| std::mem::replace(shown, snapshot) != *shown);
-    }
-
-    /// One line for each new reason. Called between steps, so that a state within a step is not logged.
-    fn log_problems(&mut self) {
-        let degraded = &self.snapshot.borrow().degraded;
-        let mut news = BTreeMap::<&str, Vec<&str>>::new();
-        for (what, why) in degraded.iter().filter(|&(what, why)| self.logged_problems.get(what) != Some(why)) {
-            news.entry(why).or_default().push(what);
-        }
-        for (why, what) in news {
-            match what[..] {
-                ["config"] => tracing::error!("{why}"),
-                _ => tracing::info!("degraded: {}: {why}", what.join(", ")),
-            }
-        }
-        if self.logged_problems != *degraded {
-            self.logged_problems.clone_from(degraded);
-        }
+        self.announcer.show(Snapshot { status, connector, degraded, devices });
     }
 }

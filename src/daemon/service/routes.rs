@@ -3,69 +3,47 @@
 use std::os::fd::OwnedFd;
 use std::time::Duration;
 
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use zbus::names::OwnedUniqueName;
 
 use super::Service;
-use crate::bus::{self, AgentCall, AgentSignal, BusError, Caller, Reply};
+use crate::bus::{AgentCall, AgentSignal, BusError, Caller, Reply};
 use crate::control::route::{Abilities, RouteEvent, RouteRequest};
-use crate::control::{Event, Time};
+use crate::control::{Event, Presence, Time};
 use crate::daemon::agent_link::AgentLink;
+use crate::daemon::outbox::Outbox;
 use crate::device::kms::KmsCommand;
 use crate::device::laptop::Laptop;
 use crate::device::system::ActiveSession;
-use crate::optics::units::Steps;
 
 /// The controller counts from 1, so the answer to this request confirms nothing.
 const GIVE_BACK: RouteRequest = RouteRequest::SetLut { serial: 0, lut: None };
 
-enum Outgoing {
-    ToAgent(OwnedUniqueName, AgentSignal),
-    Vacant,
-}
-
 pub struct Routes {
     agent: Option<AgentLink>,
-    desktop_writes_backlight: bool,
     direct: Abilities,
     direct_screen_on: bool,
     lender: Option<OwnedUniqueName>,
     seat: Option<ActiveSession>,
-    /// Signals keep their order, and a full socket holds up no step of the loop.
-    outbox: mpsc::UnboundedSender<Outgoing>,
+    outbox: Outbox,
     postman: JoinHandle<()>,
 }
 
 impl Routes {
     pub fn new(bus: &zbus::Connection) -> Self {
-        let (bus, (outbox, mut outgoing)) = (bus.clone(), mpsc::unbounded_channel());
-        let postman = tokio::spawn(async move {
-            while let Some(signal) = outgoing.recv().await {
-                let outcome = match signal {
-                    Outgoing::ToAgent(agent, signal) => bus::emit_to_agent(&bus, &agent, signal).await,
-                    Outgoing::Vacant => bus::emit_vacant(&bus).await,
-                };
-                if let Err(error) = outcome {
-                    tracing::warn!("cannot signal the agent: {error}");
-                }
-            }
-        });
+        let (outbox, postman) = Outbox::open(bus);
         let direct = Abilities::none("the direct route is starting");
-        Self {
-            agent: None,
-            desktop_writes_backlight: false,
-            direct,
-            direct_screen_on: true,
-            lender: None,
-            seat: None,
-            outbox,
-            postman,
-        }
+        Self { agent: None, direct, direct_screen_on: true, lender: None, seat: None, outbox, postman }
     }
 
     pub fn agent(&self) -> Option<&AgentLink> {
         self.agent.as_ref()
+    }
+
+    /// The agent whose desktop keeps the backlight to itself.
+    pub fn backlight_owner(&self) -> Option<OwnedUniqueName> {
+        self.agent.as_ref().filter(|agent| agent.owns_backlight()).map(|agent| agent.name.clone())
     }
 
     pub fn description(&self) -> Option<(&'static str, String)> {
@@ -85,7 +63,8 @@ impl Routes {
                 abilities: agent.abilities(),
                 auto_problem: agent.auto_brightness.clone().err(),
                 screen_on: agent.screen_on,
-                owns_backlight: agent.owns_backlight(),
+                presence: agent.presence(),
+                backlight_owner: self.backlight_owner(),
             },
             (None, Ok(())) => {
                 Route { abilities: self.direct.clone(), screen_on: self.direct_screen_on, ..Route::none("") }
@@ -100,12 +79,19 @@ struct Route {
     abilities: Abilities,
     auto_problem: Option<String>,
     screen_on: bool,
-    owns_backlight: bool,
+    presence: Presence,
+    backlight_owner: Option<OwnedUniqueName>,
 }
 
 impl Route {
     fn none(reason: &str) -> Self {
-        Self { abilities: Abilities::none(reason), auto_problem: None, screen_on: true, owns_backlight: false }
+        Self {
+            abilities: Abilities::none(reason),
+            auto_problem: None,
+            screen_on: true,
+            presence: Presence::Unknown,
+            backlight_owner: None,
+        }
     }
 }
 
@@ -122,18 +108,14 @@ impl<L: Laptop + 'static> Service<L> {
                 AgentSignal::Lut { serial, lut, dimmed: self.controller.is_dimmed() }
             }
         };
-        _ = self.routes.outbox.send(Outgoing::ToAgent(agent.name.clone(), signal));
+        self.routes.outbox.tell(&agent.name, signal);
     }
 
-    /// Whether the desktop will write it.
-    pub(super) fn ask_desktop_for_backlight(&mut self, step: Steps, max: Steps) -> bool {
-        let now = self.now();
-        let Some(agent) = self.routes.agent.as_mut().filter(|_| self.routes.desktop_writes_backlight) else {
-            return false;
-        };
-        agent.expect_echoes(now);
-        let setting = AgentSignal::Backlight(f64::from(step.0) / f64::from(max.0));
-        self.routes.outbox.send(Outgoing::ToAgent(agent.name.clone(), setting)).is_ok()
+    pub(super) fn choose_backlight_writer(&mut self, owner: Option<OwnedUniqueName>) {
+        let dropped = self.backlight.as_mut().and_then(|link| link.reach_through(owner.as_ref(), &self.routes.outbox));
+        if let Some(step) = dropped.filter(|_| !self.controller.facts().lid_closed) {
+            self.set_backlight(step);
+        }
     }
 
     fn follow_route(&mut self) {
@@ -141,14 +123,10 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     fn declare_route(&mut self, route: Route) {
-        let Route { abilities, auto_problem, screen_on, owns_backlight } = route;
+        let Route { abilities, auto_problem, screen_on, presence, backlight_owner } = route;
         let lost_lut = abilities.lut.is_err() && self.controller.facts().lut_problem.is_none();
-        let desktop_let_go =
-            std::mem::replace(&mut self.routes.desktop_writes_backlight, owns_backlight) && !owns_backlight;
-        // It may have dropped the last request.
-        if let Some(step) = self.devices.wanted_step.filter(|_| desktop_let_go && !self.controller.facts().lid_closed) {
-            self.set_backlight(step);
-        }
+        self.choose_backlight_writer(backlight_owner);
+        self.queued.extend((presence != self.controller.presence()).then_some(Event::Presence(presence)));
         self.change_facts(|facts| {
             (facts.lut_problem, facts.frames_problem) = (abilities.lut.err(), abilities.frames.err());
             (facts.auto_problem, facts.screen_off) = (auto_problem, !screen_on);
@@ -169,7 +147,7 @@ impl<L: Laptop + 'static> Service<L> {
         if let Some(agent) = &self.routes.agent {
             tracing::info!("the agent on {} has left", agent.desktop);
             self.change_agent(None);
-            _ = self.routes.outbox.send(Outgoing::Vacant);
+            self.routes.outbox.announce_vacancy();
         }
     }
 
@@ -178,10 +156,12 @@ impl<L: Laptop + 'static> Service<L> {
             return;
         }
         self.recorders.end_all();
+        self.dismiss_measurer();
+        self.feed(Event::SeatChanged);
         match &self.routes.agent {
             Some(agent) if Some(&agent.session) == self.routes.seat.as_ref() => {}
             Some(_) => self.dismiss_agent(),
-            None => _ = self.routes.outbox.send(Outgoing::Vacant),
+            None => self.routes.outbox.announce_vacancy(),
         }
     }
 
@@ -218,7 +198,7 @@ impl<L: Laptop + 'static> Service<L> {
             tracing::info!("the agent of user {} has attached on {desktop}", caller.uid);
             service.watch_client(&caller.name);
             service.change_agent(Some(AgentLink::new(caller.name, desktop, session)));
-            _ = reply.send(Ok(service.snapshot.borrow().connector.clone().unwrap_or_default()));
+            _ = reply.send(Ok(service.announcer.shown().connector.clone().unwrap_or_default()));
         });
     }
 
@@ -242,12 +222,12 @@ impl<L: Laptop + 'static> Service<L> {
                 self.follow_route();
             }
             AgentCall::Frame(histogram) => self.feed(Event::Frame(histogram)),
+            AgentCall::InputActive(is_active) => {
+                agent.see_input(is_active);
+                self.follow_route();
+            }
             AgentCall::BacklightMoved(setting) => {
-                if let Some(device) = self.devices.inventory.backlight.as_ref().filter(|_| agent.owns_backlight()) {
-                    let step = Steps((setting * f64::from(device.max.0)).round() as u32);
-                    // The desktop's own write of it is then no second change.
-                    agent.expect_echoes(now);
-                    self.devices.wanted_step = Some(step);
+                if let Some(step) = self.backlight.as_mut().and_then(|link| link.moved_by_desktop(now, setting)) {
                     self.feed(Event::BacklightMoved(step));
                 }
             }
@@ -256,13 +236,25 @@ impl<L: Laptop + 'static> Service<L> {
         Ok(())
     }
 
+    /// A compositor draws nothing on a panel that is shut or asleep, so its agent has nothing to answer with.
+    fn expects_answers(&self) -> bool {
+        !self.controller.facts().lid_closed && !self.controller.facts().asleep
+    }
+
     pub(super) fn agent_deadline(&self) -> Option<Time> {
-        self.routes.agent.as_ref()?.deadline(self.controller.is_lowered())
+        self.routes.agent.as_ref()?.deadline(self.controller.is_lowered()).filter(|_| self.expects_answers())
+    }
+
+    pub(super) fn restart_agent_deadlines(&mut self) {
+        let (now, was_excused) = (self.now(), !self.expects_answers());
+        if let Some(agent) = self.routes.agent.as_mut().filter(|_| was_excused) {
+            agent.restart_deadlines(now);
+        }
     }
 
     pub(super) fn check_agent(&mut self) {
-        let (now, is_lowered) = (self.now(), self.controller.is_lowered());
-        if let Some(agent) = &mut self.routes.agent {
+        let (now, is_lowered, expects_answers) = (self.now(), self.controller.is_lowered(), self.expects_answers());
+        if let Some(agent) = self.routes.agent.as_mut().filter(|_| expects_answers) {
             agent.check(now, is_lowered);
             self.follow_route();
         }

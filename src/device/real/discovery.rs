@@ -86,6 +86,7 @@ pub fn on_battery(supplies: &[PathBuf]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::device::backlight::{Backlight, SysfsBacklight};
 
     struct Sysfs(tempfile::TempDir);
 
@@ -146,7 +147,7 @@ mod tests {
     fn goes_by_brightness_and_not_by_actual_brightness() {
         let sysfs = Sysfs::new();
         let device = sysfs.add("amdgpu_bl1", "max_brightness=62451 brightness=36390 actual_brightness=28064");
-        assert_eq!(super::super::read_backlight(&device), Some(Steps(36390)));
+        assert_eq!(SysfsBacklight(device.clone()).read(), Some(Steps(36390)));
     }
 
     #[test]

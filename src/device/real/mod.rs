@@ -2,7 +2,7 @@
 
 mod discovery;
 
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use tokio::io::Interest;
@@ -10,12 +10,12 @@ use tokio::io::unix::AsyncFd;
 use tokio::sync::mpsc::{self, UnboundedSender};
 use tokio::task::JoinHandle;
 
-use super::files::attribute;
+use super::backlight::{Backlight, SysfsBacklight};
+use super::files::write_attribute;
 use super::kms::{self, KmsCommand};
 use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, PanelDevice, Reporter};
 use super::sensor::{self, SensorCommand};
 use super::system::{self, ActiveSession};
-use crate::optics::units::Steps;
 
 pub struct RealLaptop {
     bus: zbus::Connection,
@@ -62,12 +62,8 @@ impl Laptop for RealLaptop {
         }
     }
 
-    fn read_backlight(&self, device: &BacklightDevice) -> Option<Steps> {
-        read_backlight(&device.path)
-    }
-
-    fn write_backlight(&self, device: &BacklightDevice, step: Steps) -> io::Result<()> {
-        write_backlight(&device.path, step)
+    fn open_backlight(&self, device: &BacklightDevice) -> Box<dyn Backlight> {
+        Box::new(SysfsBacklight(device.path.clone()))
     }
 
     fn write_hardware_dimming(&self, panel: &PanelDevice, level: u8) -> io::Result<()> {
@@ -91,19 +87,6 @@ impl Laptop for RealLaptop {
         drop(self.kms);
         _ = self.kms_task.await;
     }
-}
-
-/// `brightness` is what was last asked for. `actual_brightness` wakes the GPU, and on amdgpu is on another scale.
-fn read_backlight(device: &Path) -> Option<Steps> {
-    attribute(device, "brightness").map(Steps)
-}
-
-pub fn write_backlight(device: &Path, step: Steps) -> io::Result<()> {
-    write_attribute(&device.join("brightness"), step.0)
-}
-
-pub fn write_attribute(file: &Path, value: u32) -> io::Result<()> {
-    std::fs::File::options().write(true).truncate(true).open(file)?.write_all(value.to_string().as_bytes())
 }
 
 fn devices_of(subsystem: &str) -> Vec<PathBuf> {
@@ -134,8 +117,10 @@ async fn follow_udev(
         ready.clear_ready();
         for event in ready.get_inner().iter() {
             let is_change = event.event_type() == udev::EventType::Change;
+            let is_key = event.property_value("SOURCE").is_some_and(|source| source == "hotkey");
             match event.subsystem().and_then(|name| name.to_str()) {
                 Some("iio") => _ = sensor.send(SensorCommand::Rescan),
+                Some("backlight") if is_key => _ = events.send(DeviceEvent::BacklightKey),
                 Some("backlight") if is_change => _ = events.send(DeviceEvent::BacklightWritten),
                 _ => _ = events.send(DeviceEvent::Hotplug),
             }

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use image::RgbImage;
 
+use super::backlight::Backlight;
 use super::kms::{KmsCommand, Output};
 use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, PanelDevice, Reporter};
 use super::sensor::{SensorCommand, SensorEvent, SensorInfo};
@@ -173,6 +174,17 @@ impl SimulatedLaptop {
     }
 }
 
+impl Backlight for SimulatedLaptop {
+    fn write(&self, step: Steps) -> io::Result<()> {
+        self.machine().write_backlight(step);
+        Ok(())
+    }
+
+    fn read(&self) -> Option<Steps> {
+        Some(self.machine().step)
+    }
+}
+
 impl Laptop for SimulatedLaptop {
     fn inventory(&self, _backlight: Option<&str>) -> Inventory {
         let machine = self.machine();
@@ -194,13 +206,8 @@ impl Laptop for SimulatedLaptop {
         }
     }
 
-    fn read_backlight(&self, _device: &BacklightDevice) -> Option<Steps> {
-        Some(self.machine().step)
-    }
-
-    fn write_backlight(&self, _device: &BacklightDevice, step: Steps) -> io::Result<()> {
-        self.machine().write_backlight(step);
-        Ok(())
+    fn open_backlight(&self, _device: &BacklightDevice) -> Box<dyn Backlight> {
+        Box::new(self.clone())
     }
 
     fn write_hardware_dimming(&self, _panel: &PanelDevice, level: u8) -> io::Result<()> {

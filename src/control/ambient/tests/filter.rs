@@ -1,8 +1,8 @@
 use std::time::Duration;
 
 use super::Dice;
-use crate::control::Time;
 use crate::control::ambient::{BrightnessCurve, RoomFilter};
+use crate::control::time::Time;
 use crate::optics::units::{Lux, Nits};
 
 const MAX: Nits = Nits(400.0);

@@ -65,8 +65,8 @@ impl<L: Laptop + 'static> Service<L> {
         if self.is_dark() || dimmed || self.calibration.measurer.is_some() {
             return None;
         }
-        let device = self.devices.inventory.backlight.as_ref()?;
-        let step = self.laptop.read_backlight(device).filter(|step| step.0 > 0)?;
-        Some(f64::from(step.0) / f64::from(device.max.0))
+        let backlight = self.backlight.as_ref()?;
+        let step = backlight.hardware().read().filter(|step| step.0 > 0)?;
+        Some(f64::from(step.0) / f64::from(backlight.device.max.0))
     }
 }

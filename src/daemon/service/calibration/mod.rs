@@ -2,19 +2,15 @@
 
 mod closed_loop;
 mod files;
-
-use zbus::names::OwnedUniqueName;
+mod measuring;
 
 use super::Service;
 use crate::bus::{BusError, CalibrationCall, Reply};
 use crate::control::Event;
 use crate::device::laptop::Laptop;
-use crate::device::sensor::SensorCommand;
 use crate::formats::description::Description;
 use crate::formats::panel_data::{Calibration, Hardware, Model, edid, resolve};
-use crate::optics::backlight::Ladder;
 use crate::optics::modes::NitsSource;
-use crate::optics::units::Steps;
 
 #[derive(Default)]
 pub struct Calibrating {
@@ -25,9 +21,7 @@ pub struct Calibrating {
     /// What could not be used of the EDID, the quirks and the calibration.
     warnings: Vec<String>,
     closed_loop: closed_loop::ClosedLoop,
-    /// The client that has the screen for its meter.
-    measurer: Option<OwnedUniqueName>,
-    waiting_for_sensor: Option<Reply<f64>>,
+    measurer: Option<measuring::Measurer>,
 }
 
 impl Calibrating {
@@ -115,13 +109,8 @@ impl<L: Laptop + 'static> Service<L> {
             CalibrationCall::Begin(name, reply) => _ = reply.send(self.begin_measuring(name)),
             CalibrationCall::MeasureAt(name, step, reply) => _ = reply.send(self.measure_at(&name, step)),
             CalibrationCall::End(name, reply) => _ = reply.send(self.end_measuring(&name)),
-            CalibrationCall::ReadSensor(name, reply) => match self.check_measurer(&name) {
-                Ok(()) if self.config.backlight.sensor.is_some() => {
-                    self.calibration.waiting_for_sensor = Some(reply);
-                    self.laptop.tell_sensor(SensorCommand::ReadBacklightLight);
-                }
-                outcome => _ = reply.send(outcome.map(|()| -1.0)),
-            },
+            CalibrationCall::MeasureThrough(name, step, gain, reply) => self.measure_through(&name, step, gain, reply),
+            CalibrationCall::ReadSensor(name, reply) => self.read_backlight_sensor(&name, reply),
             CalibrationCall::Store(text, reply) => self.store(&text, reply),
             CalibrationCall::Export(reply) => {
                 _ = reply.send(Ok(self.calibration.stored.as_ref().map(Calibration::to_text).unwrap_or_default()));
@@ -135,45 +124,6 @@ impl<L: Laptop + 'static> Service<L> {
                 _ = reply
                     .send(serde_json::to_string(&description).map_err(|error| BusError::Failed(error.to_string())));
             }
-        }
-    }
-
-    fn check_measurer(&self, name: &OwnedUniqueName) -> Result<(), BusError> {
-        let is_measurer = self.calibration.measurer.as_ref() == Some(name);
-        is_measurer.then_some(()).ok_or_else(|| BusError::NotAuthorized("the caller has not begun measuring".into()))
-    }
-
-    fn begin_measuring(&mut self, name: OwnedUniqueName) -> Result<u32, BusError> {
-        let max = self.backlight()?.max;
-        if self.calibration.measurer.as_ref().is_some_and(|measurer| *measurer != name) {
-            return Err(BusError::Busy("another program is measuring the panel".into()));
-        }
-        self.watch_client(&name);
-        self.calibration.measurer = Some(name);
-        let present = self.controller.setup(self.now()).backlight.map(|backlight| backlight.value);
-        self.feed(Event::Measure(present));
-        Ok(max.0)
-    }
-
-    fn measure_at(&mut self, name: &OwnedUniqueName, step: Steps) -> Result<u32, BusError> {
-        self.check_measurer(name)?;
-        let ladder = Ladder::new(self.controller.panel(), self.backlight()?.max);
-        let step = step.clamp(ladder.lowest(), ladder.highest());
-        self.feed(Event::Measure(Some(step)));
-        Ok(step.0)
-    }
-
-    pub(super) fn end_measuring(&mut self, name: &OwnedUniqueName) -> Result<(), BusError> {
-        self.check_measurer(name)?;
-        self.calibration.measurer = None;
-        self.feed(Event::Measure(None));
-        Ok(())
-    }
-
-    pub(super) fn on_backlight_light(&mut self, reading: Result<f64, String>) {
-        match self.calibration.waiting_for_sensor.take() {
-            Some(reply) => _ = reply.send(reading.map_err(BusError::Unavailable)),
-            None => self.steer(reading),
         }
     }
 }

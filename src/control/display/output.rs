@@ -5,28 +5,31 @@
 
 use std::time::Duration;
 
-use super::route::RouteRequest;
-use super::{Action, Time};
+use crate::control::events::Action;
+use crate::control::route::RouteRequest;
+use crate::control::time::Time;
 use crate::optics::lut::Lut;
 use crate::optics::units::Steps;
 
 /// Each backlight write wakes udev and the desktop, so there are at most 30 a second. LUTs keep the same pace.
 pub const WRITE_INTERVAL: Duration = Duration::from_millis(34);
 
-/// A LUT, and the share of the user's level that the backlight must give under it.
+/// A LUT, and the share of the undimmed light that the backlight must give under it.
 #[derive(Clone, PartialEq)]
 pub struct Table {
     pub lut: Option<Box<Lut>>,
-    pub scale: f64,
+    pub needs: f64,
 }
 
 impl Table {
-    pub const NONE: Self = Self { lut: None, scale: 1.0 };
+    pub const NONE: Self = Self { lut: None, needs: 1.0 };
 }
 
 pub struct Output {
     /// What the backlight holds; `None` when it has to be written whatever it reads.
     pub written: Option<Steps>,
+    /// The share of the undimmed light that it gives there.
+    pub content_scale: f64,
     pub next_write: Time,
     pub next_table: Time,
     in_place: Table,
@@ -38,6 +41,7 @@ impl Output {
     pub fn new() -> Self {
         Self {
             written: None,
+            content_scale: 1.0,
             next_write: Time::ZERO,
             next_table: Time::ZERO,
             in_place: Table::NONE,
@@ -50,25 +54,29 @@ impl Output {
         self.on_its_way.is_some()
     }
 
-    /// The least share of the user's level that the backlight may give now.
-    pub fn scale(&self) -> f64 {
-        self.on_its_way.as_ref().map_or(self.in_place.scale, |next| next.scale.max(self.in_place.scale))
+    /// The least share of the undimmed light that the backlight may give now.
+    pub fn least_share(&self) -> f64 {
+        self.on_its_way.as_ref().map_or(self.in_place.needs, |next| next.needs.max(self.in_place.needs))
     }
 
-    /// Whether the newest LUT sent lets the backlight go below the user's level.
+    /// Whether the newest LUT sent lets the backlight go below its undimmed light.
     pub fn is_dimmed(&self) -> bool {
-        self.on_its_way.as_ref().unwrap_or(&self.in_place).scale < 1.0
+        self.on_its_way.as_ref().unwrap_or(&self.in_place).needs < 1.0
+    }
+
+    pub fn is_in_place(&self, table: &Table) -> bool {
+        !self.is_waiting() && self.in_place.lut == table.lut
     }
 
     /// The request for this table, unless it is the newest already. Write the backlight before passing it on.
     pub fn send(&mut self, now: Time, table: Table) -> Option<Action> {
         let newest = self.on_its_way.as_mut().unwrap_or(&mut self.in_place);
         if newest.lut == table.lut {
-            newest.scale = table.scale;
+            newest.needs = table.needs;
             return None;
         }
         // A table that is overtaken may still land, so the backlight goes on covering it.
-        self.in_place.scale = self.scale();
+        self.in_place.needs = self.least_share();
         self.serial = self.serial.wrapping_add(1);
         self.next_table = now.saturating_add(WRITE_INTERVAL);
         let request = RouteRequest::SetLut { serial: self.serial, lut: table.lut.clone() };

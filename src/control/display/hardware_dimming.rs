@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Action, Time};
+use crate::control::events::Action;
+use crate::control::time::Time;
 use crate::optics::modes::DimmingLevel;
 
 /// Each write sends the desktop a hotplug event, so a route that is merely late or restarting is waited for.

@@ -1,0 +1,19 @@
+//! What the user has asked of every screen, in the configuration and since.
+
+use super::settings::{Modes, Settings};
+use crate::optics::units::{Kelvin, Lux};
+
+pub struct Choices {
+    pub settings: Settings,
+    pub modes: Modes,
+    /// Replaces the chosen temperature until the user next chooses one.
+    pub scheduled_temperature: Option<Kelvin>,
+    /// The light that the content was made for.
+    pub content_room: Option<Lux>,
+}
+
+impl Choices {
+    pub fn temperature(&self) -> Kelvin {
+        self.scheduled_temperature.unwrap_or(self.modes.temperature)
+    }
+}

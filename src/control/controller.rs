@@ -1,0 +1,225 @@
+//! Hands each event to the room or the display, and then has the display bring its outputs in line.
+
+use std::time::Duration;
+
+use super::ambient::BrightnessCurve;
+use super::choices::Choices;
+use super::display::{Display, Measurement};
+use super::events::{Action, BacklightState, Event, Facts, Memory, Presence, Setup};
+use super::room::{Evidence, Room};
+use super::settings::Modes;
+use super::situation::Situation;
+use super::status::Status;
+use super::time::Time;
+use crate::optics::panel::Panel;
+use crate::optics::picture::Look;
+use crate::optics::units::Steps;
+
+pub struct Controller {
+    facts: Facts,
+    choices: Choices,
+    room: Room,
+    display: Display,
+    wake: Option<Time>,
+    is_stopped: bool,
+}
+
+impl Controller {
+    /// Nothing happens until the first event; send [`Event::Tick`] to start.
+    pub fn new(setup: Setup) -> Self {
+        let Setup { panel, backlight, settings, memory, facts } = setup;
+        let modes = memory.modes.after_edit(&memory.configured_modes, &settings.modes);
+        let mut display = Display::new(panel, memory, modes.temperature);
+        display.plug_backlight(backlight);
+        let choices = Choices { settings, modes, scheduled_temperature: None, content_room: None };
+        Self { facts, choices, room: Room::default(), display, wake: None, is_stopped: false }
+    }
+
+    /// The actions are to be carried out in order. `now` never goes back.
+    pub fn handle(&mut self, now: Time, event: Event) -> Vec<Action> {
+        if self.is_stopped {
+            return Vec::new();
+        }
+        self.room.advance(now);
+        let changes_modes = matches!(event, Event::SetModes(_));
+        self.change_surroundings(now, &event);
+        let situation = Situation { now, facts: &self.facts, choices: &self.choices, is_stopping: self.is_stopped };
+        Self::tell_display(&mut self.display, &mut self.room, situation, event);
+
+        let is_lit = self.facts.lit() && !self.is_stopped;
+        let mut actions = Vec::from_iter(self.room.watch(self.display.needs_light(situation), is_lit));
+        let display_wake = self.display.settle(situation, &mut self.room, &mut actions);
+        let wake = display_wake.into_iter().chain(self.room.next_wake()).min().filter(|_| !self.is_stopped);
+        self.wake = wake.map(|wake| wake.max(now.saturating_add(Duration::from_millis(1))));
+        actions.extend((self.display.take_news() || changes_modes).then_some(Action::Save));
+        actions
+    }
+
+    /// When to send [`Event::Tick`]; `None` at rest.
+    pub fn next_wake(&self) -> Option<Time> {
+        self.wake
+    }
+
+    /// The events that concern every screen.
+    fn change_surroundings(&mut self, now: Time, event: &Event) {
+        match event {
+            Event::Facts(facts) => {
+                let before = std::mem::replace(&mut self.facts, (**facts).clone());
+                if self.room.learn_facts(now, &before, facts) {
+                    self.display.suspect_last_write(now);
+                }
+                self.display.learn_facts(now, &before, facts);
+            }
+            Event::Presence(presence) => _ = self.room.see(*presence).then(|| self.display.person_is_back(now)),
+            Event::Booting => self.room.boot(now),
+            Event::SensorStarted => self.room.sensor_started(now),
+            Event::Light(reading) => self.room.observe(now, *reading, self.display.white(now)),
+            Event::SetModes(modes) if modes.check().is_ok() => self.change_modes(now, *modes),
+            Event::ScheduledTemperature(temperature) => self.choices.scheduled_temperature = *temperature,
+            Event::ContentRoom(room) => self.choices.content_room = *room,
+            Event::Configure(settings) => {
+                self.change_modes(now, self.choices.modes.after_edit(&self.choices.settings.modes, &settings.modes));
+                self.choices.settings = *settings;
+            }
+            Event::Stop => self.is_stopped = true,
+            _ => {}
+        }
+    }
+
+    /// The events that concern one screen.
+    fn tell_display(display: &mut Display, room: &mut Room, situation: Situation, event: Event) {
+        let evidence = room.evidence(situation.now);
+        match event {
+            Event::Panel(panel) => display.change_panel(*panel),
+            Event::Drift(gain) if gain.is_finite() && gain > 0.0 => display.correct_drift(gain),
+            Event::Backlight(backlight) => display.plug_backlight(backlight),
+            Event::BacklightMoved(step) => display.outside_write(situation, room, step, evidence),
+            Event::BacklightKey(step) => {
+                // Some firmware announces its own level on plugging in as a key.
+                let evidence = if evidence == Evidence::Upheaval { evidence } else { Evidence::Person };
+                display.outside_write(situation, room, step, evidence);
+            }
+            Event::HardwareDimming(value) => display.observe_hardware_dimming(value),
+            Event::Frame(histogram) => display.observe_frame(situation, &histogram),
+            Event::LutApplied(serial) => display.confirm_lut(serial),
+            Event::SetBrightness { nits, fade_ms } if nits.0.is_finite() && nits.0 >= 0.0 => {
+                display.set_level(situation, room, nits, fade_ms.map(|ms| Duration::from_millis(ms.into())));
+            }
+            Event::StepBrightness(presses) if presses != 0 => display.step_level(situation, room, presses),
+            Event::SetShade(share) if (0.0..=1.0).contains(&share) => display.set_shade(situation.now, share),
+            Event::SeatChanged => display.change_hands(situation.now),
+            Event::ResetCurve => display.reset_curve(),
+            Event::Measure(step) => display.measure(step.map(|step| Measurement { step, gain: None })),
+            Event::MeasureThrough { step, gain } if Measurement::GAINS.contains(&gain) => {
+                display.measure(Some(Measurement { step, gain: Some(gain) }));
+            }
+            Event::Stop => display.stop(situation.now),
+            _ => {}
+        }
+    }
+
+    fn change_modes(&mut self, now: Time, modes: Modes) {
+        if modes.auto_brightness && !self.choices.modes.auto_brightness {
+            self.display.follow_afresh(now);
+        }
+        self.choices.modes = modes;
+    }
+
+    fn situation(&self, now: Time) -> Situation<'_> {
+        Situation { now, facts: &self.facts, choices: &self.choices, is_stopping: self.is_stopped }
+    }
+}
+
+/// The controller's state, for the bus, the state file and recordings.
+impl Controller {
+    pub fn status(&self, now: Time) -> Status {
+        self.display.status(self.situation(now), &self.room)
+    }
+
+    pub fn memory(&self) -> Memory {
+        Memory {
+            modes: self.choices.modes,
+            configured_modes: self.choices.settings.modes,
+            curve: self.curve().clone(),
+            level: self.display.level_to_keep(),
+        }
+    }
+
+    /// What a new controller needs to carry on from here.
+    pub fn setup(&self, now: Time) -> Setup {
+        let value = self.display.level_step(now);
+        Setup {
+            panel: self.panel().clone(),
+            backlight: self.display.max_step().map(|max| BacklightState { max, value }),
+            settings: self.choices.settings,
+            memory: self.memory(),
+            facts: self.facts.clone(),
+        }
+    }
+
+    /// The events that bring a controller made from [`Self::setup`] up to date.
+    pub fn events_so_far(&self) -> Vec<Event> {
+        let known = [
+            self.choices.scheduled_temperature.map(|temperature| Event::ScheduledTemperature(Some(temperature))),
+            self.choices.content_room.map(|room| Event::ContentRoom(Some(room))),
+            self.room.light().map(Event::Light),
+            Some(self.room.presence()).filter(|&presence| presence != Presence::Unknown).map(Event::Presence),
+        ];
+        [Event::Tick].into_iter().chain(known.into_iter().flatten()).chain(self.display.events_so_far()).collect()
+    }
+
+    pub fn panel(&self) -> &Panel {
+        self.display.panel()
+    }
+
+    pub fn facts(&self) -> &Facts {
+        &self.facts
+    }
+
+    pub fn presence(&self) -> Presence {
+        self.room.presence()
+    }
+
+    pub fn modes(&self) -> Modes {
+        self.choices.modes
+    }
+
+    pub fn curve(&self) -> &BrightnessCurve {
+        self.display.curve()
+    }
+
+    /// What the LUT is made from, apart from the content.
+    pub fn current_look(&self, now: Time) -> Look {
+        self.display.look(self.situation(now))
+    }
+
+    /// The step of the level under its shade: where the backlight would be without content dimming.
+    pub fn undimmed_step(&self, now: Time) -> Steps {
+        self.display.undimmed_step(now)
+    }
+
+    /// Whether the backlight depends on the newest LUT sent.
+    pub fn is_dimmed(&self) -> bool {
+        self.display.is_dimmed()
+    }
+
+    /// Whether content dimming holds the backlight down.
+    pub fn is_lowered(&self) -> bool {
+        self.display.is_lowered()
+    }
+
+    /// Whether the step and the LUT that were last asked for a measurement are both in place.
+    pub fn shows_measurement(&self) -> bool {
+        self.display.shows_measurement()
+    }
+
+    /// The level's step, whenever the backlight may be at another: what to write if the daemon dies now.
+    pub fn step_to_restore(&self) -> Option<Steps> {
+        self.display.step_to_restore()
+    }
+
+    /// The value that we have put in `panel_power_savings`.
+    pub fn hardware_dimming(&self) -> Option<u8> {
+        self.display.our_hardware_dimming()
+    }
+}

@@ -1,0 +1,28 @@
+//! What the screen shows while a meter or an eye measures it.
+
+use std::ops::RangeInclusive;
+
+use super::output::Table;
+use crate::optics::modes::Tone;
+use crate::optics::panel::Panel;
+use crate::optics::picture::{Look, Shaping, Style, build_lut};
+use crate::optics::units::{Nits, Steps};
+
+#[derive(Clone, Copy)]
+pub struct Measurement {
+    pub step: Steps,
+    /// The share of each grey's light that the LUT lets through; `None` for the bare panel.
+    pub gain: Option<f64>,
+}
+
+impl Measurement {
+    pub const GAINS: RangeInclusive<f64> = 0.01..=1.0;
+
+    pub(super) fn table(self, panel: &Panel) -> Table {
+        let lut = self.gain.filter(|&gain| gain < 1.0).map(|gain| {
+            let look = Look { style: Style { tone: Tone::Off, ..Style::default() }, white: Nits(gain), room: None };
+            Box::new(build_lut(panel, &look, &Shaping::default(), Nits(1.0)))
+        });
+        Table { lut, ..Table::NONE }
+    }
+}

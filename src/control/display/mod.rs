@@ -1,0 +1,140 @@
+//! One screen, made of parts that each own their state. Its backlight is the product of three of them:
+//!
+//! ```text
+//! level  x  shade  x  content scale
+//! ```
+//!
+//! The level is the person's choice, the shade someone's passing cut, and the content scale ours, made up for by the
+//! LUT. `changes` takes events into the parts, `settle` brings the outputs in line, and `report` describes the result.
+
+mod authorship;
+mod backlight;
+mod changes;
+mod colour;
+mod content;
+mod hardware_dimming;
+mod history;
+mod keys;
+mod level;
+mod measurement;
+mod output;
+mod report;
+mod settle;
+mod shade;
+
+use self::authorship::Authorship;
+use self::backlight::Backlight;
+use self::colour::Colour;
+use self::content::Content;
+use self::hardware_dimming::HardwareDimming;
+use self::level::Level;
+pub use self::measurement::Measurement;
+use self::output::Output;
+pub use self::output::WRITE_INTERVAL;
+use self::shade::Shade;
+use super::events::{Feature, Memory};
+use super::situation::Situation;
+use super::time::Time;
+use crate::optics::modes::{DimmingLevel, Technology, Tone};
+use crate::optics::panel::Panel;
+use crate::optics::picture::Look;
+use crate::optics::units::{Kelvin, Nits, Steps};
+
+pub struct Display {
+    backlight: Backlight,
+    level: Level,
+    shade: Shade,
+    authorship: Authorship,
+    content: Content,
+    colour: Colour,
+    output: Output,
+    hardware_dimming: HardwareDimming,
+    measurement: Option<Measurement>,
+    /// Whether the level or the curve has changed in a way that is worth saving.
+    has_news: bool,
+}
+
+impl Display {
+    pub fn new(panel: Panel, memory: Memory, temperature: Kelvin) -> Self {
+        let (level, set_under) = memory.level.unzip();
+        Self {
+            level: Level::new(memory.curve, level.unwrap_or(panel.max_nits)),
+            backlight: Backlight::new(panel, set_under),
+            shade: Shade::none(),
+            authorship: Authorship::default(),
+            content: Content::default(),
+            colour: Colour::new(temperature),
+            output: Output::new(),
+            hardware_dimming: HardwareDimming::default(),
+            measurement: None,
+            has_news: false,
+        }
+    }
+
+    pub fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.has_news)
+    }
+
+    pub fn needs_light(&self, situation: Situation) -> bool {
+        let tone_needs_it = matches!(situation.choices.modes.tone, Tone::Ambient | Tone::Perceptual | Tone::Gsdf);
+        self.is_automatic(situation) || situation.has_lut() && tone_needs_it
+    }
+
+    pub fn level_step(&self, now: Time) -> Steps {
+        self.level.step().unwrap_or_else(|| self.backlight.ladder().nearest(self.level.at(now)))
+    }
+
+    /// The step of the level under its shade.
+    pub fn undimmed_step(&self, now: Time) -> Steps {
+        self.given_step(now).unwrap_or_else(|| self.backlight.ladder().nearest(self.white(now)))
+    }
+
+    /// The level under its shade.
+    pub fn white(&self, now: Time) -> Nits {
+        match self.given_step(now) {
+            Some(step) => self.backlight.ladder().nits(step),
+            None => Nits(self.level.at(now).0 * self.shade.at(now)),
+        }
+    }
+
+    /// What the LUT is made from, apart from the content.
+    pub fn look(&self, situation: Situation) -> Look {
+        let (now, ladder) = (situation.now, self.backlight.ladder());
+        let lowest = ladder.nits(ladder.lowest());
+        let white = match self.given_step(now) {
+            None if self.white(now) < lowest => self.white(now).within(self.range(situation).0, lowest),
+            _ => ladder.nits(self.undimmed_step(now).max(ladder.lowest())),
+        };
+        self.colour.look(situation, white)
+    }
+
+    /// The undimmed step, if another program named it. A shade does not raise one that is below our lowest.
+    fn given_step(&self, now: Time) -> Option<Steps> {
+        let stands = |&step: &Steps| self.shade.at(now) == 1.0 || step < self.backlight.ladder().lowest();
+        self.authorship.held_step().or(self.level.step().filter(stands))
+    }
+
+    /// Whether the backlight is left exactly where another program put it: as its shade, or below our lowest step.
+    fn is_left_alone(&self, now: Time) -> bool {
+        self.authorship.held_step().is_some() || self.undimmed_step(now) < self.backlight.ladder().lowest()
+    }
+
+    fn range(&self, situation: Situation) -> (Nits, Nits) {
+        self.backlight.range(situation.has_lut())
+    }
+
+    fn is_automatic(&self, situation: Situation) -> bool {
+        situation.choices.modes.auto_brightness
+            && situation.facts.auto_problem.is_none()
+            && self.backlight.max.is_some()
+    }
+
+    fn dimming_level(&self, situation: Situation) -> DimmingLevel {
+        let Situation { facts, choices, .. } = situation;
+        let is_lcd = self.backlight.panel().technology == Technology::Lcd;
+        if situation.is_held(Feature::Dimming) || !is_lcd || self.measurement.is_some() {
+            return DimmingLevel::Off;
+        }
+        choices.settings.dimming_level(choices.modes.dimming, facts.on_battery, facts.power_saver)
+    }
+}

@@ -1,0 +1,102 @@
+//! The daemon's link to one backlight: it chooses how a write gets there, and tells our writes from other programs'.
+
+use std::io;
+use std::time::Duration;
+
+use zbus::names::OwnedUniqueName;
+
+use super::outbox::Outbox;
+use crate::bus::AgentSignal;
+use crate::control::Time;
+use crate::device::backlight::Backlight;
+use crate::device::laptop::BacklightDevice;
+use crate::optics::units::Steps;
+
+/// How long a desktop may take to fade the backlight to a new value.
+const ECHO_TIME: Duration = Duration::from_millis(1500);
+
+/// A desktop that keeps the backlight to itself, and is asked through its agent.
+struct DesktopBacklight {
+    outbox: Outbox,
+    agent: OwnedUniqueName,
+    max: Steps,
+}
+
+impl Backlight for DesktopBacklight {
+    fn write(&self, step: Steps) -> io::Result<()> {
+        self.outbox.tell(&self.agent, AgentSignal::Backlight(f64::from(step.0) / f64::from(self.max.0)));
+        Ok(())
+    }
+
+    fn read(&self) -> Option<Steps> {
+        None
+    }
+}
+
+pub struct BacklightLink {
+    pub device: BacklightDevice,
+    hardware: Box<dyn Backlight>,
+    desktop: Option<DesktopBacklight>,
+    /// What the hardware held when we last read or wrote it. Anything else there is another program's doing.
+    known: Option<Steps>,
+    /// What the controller takes it to hold.
+    wanted: Option<Steps>,
+    /// Until then a change is the desktop's work. Its values are its own, and its agent reports the user's.
+    echoes_until: Time,
+    pub problem: Option<String>,
+}
+
+impl BacklightLink {
+    pub fn new(device: BacklightDevice, hardware: Box<dyn Backlight>) -> Self {
+        let known = hardware.read();
+        Self { device, hardware, desktop: None, known, wanted: None, echoes_until: Time::ZERO, problem: None }
+    }
+
+    pub fn known(&self) -> Option<Steps> {
+        self.known
+    }
+
+    pub fn hardware(&self) -> &dyn Backlight {
+        &*self.hardware
+    }
+
+    /// Writes go to this agent's desktop from now on, or with `None` to the hardware.
+    ///
+    /// A desktop that lets go may have dropped the last request, which is then returned.
+    pub fn reach_through(&mut self, agent: Option<&OwnedUniqueName>, outbox: &Outbox) -> Option<Steps> {
+        let max = self.device.max;
+        let desktop = agent.map(|agent| DesktopBacklight { outbox: outbox.clone(), agent: agent.clone(), max });
+        let has_let_go = std::mem::replace(&mut self.desktop, desktop).is_some() && agent.is_none();
+        if has_let_go {
+            // The desktop's last echo is no news.
+            (self.known, self.echoes_until) = (self.hardware.read(), Time::ZERO);
+        }
+        self.wanted.filter(|_| has_let_go)
+    }
+
+    pub fn write(&mut self, now: Time, step: Steps) {
+        self.wanted = Some(step);
+        let way: &dyn Backlight = self.desktop.as_ref().map_or(&*self.hardware, |desktop| desktop);
+        let outcome = way.write(step);
+        match (&self.desktop, &outcome) {
+            (Some(_), _) => self.echoes_until = now + ECHO_TIME,
+            (None, Ok(())) => self.known = Some(step),
+            (None, Err(_)) => self.known = self.hardware.read(),
+        }
+        self.problem = outcome.err().map(|error| format!("cannot write the backlight {}: {error}", self.device.name));
+    }
+
+    /// The value that another program has written since we last looked.
+    pub fn outside_write(&mut self, now: Time) -> Option<Steps> {
+        let step = self.hardware.read()?;
+        let is_new = self.known.replace(step) != Some(step);
+        (is_new && now >= self.echoes_until).then(|| *self.wanted.insert(step))
+    }
+
+    /// The step that the desktop says it is going to, if it is the one that writes.
+    pub fn moved_by_desktop(&mut self, now: Time, setting: f64) -> Option<Steps> {
+        let max = self.desktop.as_ref()?.max;
+        self.echoes_until = now + ECHO_TIME;
+        Some(*self.wanted.insert(Steps((setting * f64::from(max.0)).round() as u32)))
+    }
+}
