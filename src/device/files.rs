@@ -30,3 +30,13 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
 pub fn attribute<T: std::str::FromStr>(device: &Path, name: &str) -> Option<T> {
     fs::read_to_string(device.join(name)).ok()?.trim().parse().ok()
 }
+
+/// The name of a device's folder in sysfs.
+pub fn name_of(device: &Path) -> &str {
+    device.file_name().and_then(|name| name.to_str()).unwrap_or_default()
+}
+
+/// Whether this is a folder such as `usb3`, below which lies all that is on one USB bus.
+pub fn is_usb_root_hub(device: &Path) -> bool {
+    name_of(device).strip_prefix("usb").is_some_and(|bus| bus.parse::<u16>().is_ok())
+}

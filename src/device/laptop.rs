@@ -31,6 +31,8 @@ pub struct BacklightDevice {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Inventory {
     pub panel: Option<PanelDevice>,
+    /// The connectors, such as `eDP-2`, of further built-in screens, which are not driven.
+    pub other_panels: Vec<String>,
     pub backlight: Option<BacklightDevice>,
     pub on_battery: bool,
     /// What `panel_power_savings` holds.

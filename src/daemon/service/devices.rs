@@ -43,7 +43,7 @@ impl Devices {
     }
 
     pub fn descriptions(&self) -> impl Iterator<Item = (&'static str, String)> {
-        let Inventory { panel, backlight, on_battery, hardware_dimming } = &self.inventory;
+        let Inventory { panel, backlight, on_battery, hardware_dimming, .. } = &self.inventory;
         [
             (
                 "panel",

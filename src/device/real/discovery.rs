@@ -2,22 +2,31 @@
 //!
 //! Only attributes that the kernel caches are read, so a sleeping GPU stays asleep and no card is opened.
 
+mod power;
+#[cfg(test)]
+mod tests;
+
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::device::files::{attribute, read_limited};
+pub use self::power::on_battery;
+use crate::device::files::{attribute, is_usb_root_hub, name_of, read_limited};
 use crate::device::kms::Output;
 use crate::device::laptop::{BacklightDevice, PanelDevice};
 use crate::formats::panel_data::edid;
 use crate::optics::units::Steps;
 
+/// The likeliest to be the main screen first.
 const BUILT_IN_CONNECTORS: [&str; 3] = ["eDP-", "LVDS-", "DSI-"];
+/// Of the Touch Bar's display and of its backlight, on Apple silicon and on Intel Macs.
+const TOUCH_BAR_DRIVERS: [&str; 4] = ["adp", "panel-summit", "appletbdrm", "hid-appletb-bl"];
+/// How the names start of backlights that light a monitor, a Touch Bar or a touchpad.
+const OTHER_BACKLIGHTS: [&str; 4] = ["ddcci", "appledisplay", "appletb", "asus_screenpad"];
+/// No screen to work on is this many times as long as it is wide. A Touch Bar is over 30.
+const STRIP_ASPECT: u32 = 8;
 
 fn text(device: &Path, name: &str) -> String {
     attribute(device, name).unwrap_or_default()
-}
-
-fn name_of(device: &Path) -> &str {
-    device.file_name().and_then(|name| name.to_str()).unwrap_or_default()
 }
 
 /// The card and the connector in a name such as `card0-eDP-1`.
@@ -25,22 +34,67 @@ fn connector_names(device: &Path) -> Option<(&str, &str)> {
     name_of(device).split_once('-').filter(|(card, _)| card.starts_with("card"))
 }
 
+/// For a connector or a backlight.
+fn is_touch_bar(device: &Path) -> bool {
+    let has_its_driver = |folder: &Path| {
+        fs::read_link(folder.join("driver")).is_ok_and(|driver| TOUCH_BAR_DRIVERS.contains(&name_of(&driver)))
+    };
+    device.ancestors().any(|folder| has_its_driver(folder) || name_of(folder).contains(".display-pipe"))
+}
+
+/// Whether the connector's preferred mode has the shape of a row of keys.
+fn is_strip(connector: &Path) -> bool {
+    let modes = text(connector, "modes");
+    let mut sides = modes.lines().next().unwrap_or_default().split('x').map(str::parse::<u32>);
+    matches!((sides.next(), sides.next()), (Some(Ok(a)), Some(Ok(b))) if a.max(b) / STRIP_ASPECT >= a.min(b))
+}
+
+/// The connectors that may have a built-in screen, the likeliest to be the main one first, with their cards and names.
+fn built_in_screens(drm_devices: &[PathBuf]) -> Vec<(&PathBuf, (&str, &str))> {
+    let kind = |name: &str| BUILT_IN_CONNECTORS.iter().position(|kind| name.starts_with(kind));
+    let mut screens: Vec<_> = drm_devices
+        .iter()
+        .filter_map(|device| Some((device, connector_names(device).filter(|(_, name)| kind(name).is_some())?)))
+        .filter(|(device, _)| text(device, "status") != "disconnected" && !is_touch_bar(device) && !is_strip(device))
+        .collect();
+    screens.sort_by_cached_key(|&(device, names)| {
+        (text(device, "enabled") != "enabled", text(device, "status") != "connected", kind(names.1), names)
+    });
+    screens
+}
+
+/// The names, such as `eDP-2`, of the built-in screens other than the one whose connector's folder is `chosen`.
+pub fn other_built_in_panels(drm_devices: &[PathBuf], chosen: Option<&Path>) -> Vec<String> {
+    // An idle connector of another GPU is the far side of a multiplexer, and leads to the same panel.
+    let is_a_screen_of_its_own =
+        |device: &Path| text(device, "enabled") == "enabled" || device.parent() == chosen.and_then(Path::parent);
+    built_in_screens(drm_devices)
+        .into_iter()
+        .filter(|(device, _)| Some(device.as_path()) != chosen && text(device, "status") == "connected")
+        .filter(|(device, _)| is_a_screen_of_its_own(device))
+        .map(|(_, (_, connector))| connector.into())
+        .collect()
+}
+
 /// The connector's folder and the panel on it. Of two GPUs wired to one panel, the one that drives it counts.
 pub fn built_in_panel(drm_devices: &[PathBuf]) -> Option<(PathBuf, PanelDevice)> {
-    let is_built_in = |name: &str| BUILT_IN_CONNECTORS.iter().any(|kind| name.starts_with(kind));
-    let (device, (card, connector)) = drm_devices
-        .iter()
-        .filter_map(|device| Some((device, connector_names(device).filter(|(_, name)| is_built_in(name))?)))
-        .filter(|(device, _)| text(device, "status") != "disconnected")
-        .min_by_key(|&(device, names)| {
-            (text(device, "enabled") != "enabled", text(device, "status") != "connected", names)
-        })?;
+    let (device, (card, connector)) = built_in_screens(drm_devices).into_iter().next()?;
     let panel = PanelDevice {
         output: Output { card: Path::new("/dev/dri").join(card), connector: connector.into() },
         edid: read_limited(&device.join("edid"), edid::SIZE_LIMIT).unwrap_or_default(),
         hardware_dimming: Some(device.join("amdgpu/panel_power_savings")).filter(|file| file.exists()),
     };
     Some((device.clone(), panel))
+}
+
+fn lights_something_else(backlight: &Path, connector: Option<&Path>) -> bool {
+    let name = name_of(backlight);
+    // A DSI panel's own backlight is named after its place on that bus, as `228600000.dsi.0`.
+    let screen_is_dsi = connector.and_then(connector_names).is_some_and(|(_, name)| name.starts_with("DSI-"));
+    OTHER_BACKLIGHTS.iter().any(|start| name.starts_with(start))
+        || (name.contains(".dsi.") && !screen_is_dsi)
+        || backlight.ancestors().any(is_usb_root_hub)
+        || is_touch_bar(backlight)
 }
 
 /// Firmware before platform before raw, as the kernel's ABI asks, and of raw devices the one nearest the panel.
@@ -50,8 +104,7 @@ pub fn backlight(devices: &[PathBuf], connector: Option<&Path>, named: Option<&s
     let gpu = connector.and_then(|connector| connector.ancestors().nth(3));
     let rank = |device: &BacklightDevice| match device.kind.as_str() {
         _ if named.is_some() => (named == Some(&device.name)).then_some(0),
-        // That is an external monitor.
-        _ if device.name.starts_with("ddcci") => None,
+        _ if lights_something_else(&device.path, connector) => None,
         "firmware" => Some(0),
         "platform" => Some(1),
         _ if is_under(&device.path, connector) => Some(2),
@@ -69,97 +122,4 @@ pub fn backlight(devices: &[PathBuf], connector: Option<&Path>, named: Option<&s
         })
         .min_by(|a, b| a.0.cmp(&b.0))
         .map(|(_, device)| device)
-}
-
-pub fn on_battery(supplies: &[PathBuf]) -> bool {
-    // A mouse or a pen has a battery too.
-    let of_the_laptop = supplies.iter().filter(|supply| text(supply, "scope") != "Device");
-    let (batteries, chargers): (Vec<_>, Vec<_>) = of_the_laptop.partition(|supply| text(supply, "type") == "Battery");
-    if chargers.iter().any(|charger| attribute::<u8>(charger, "online").is_some_and(|online| online > 0)) {
-        return false;
-    }
-    // An idle USB port proves nothing, as the barrel jack may have no driver.
-    chargers.iter().any(|charger| text(charger, "type") == "Mains")
-        || batteries.iter().any(|battery| text(battery, "status") == "Discharging")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    struct Sysfs(tempfile::TempDir);
-
-    impl Sysfs {
-        fn new() -> Self {
-            Self(tempfile::tempdir().unwrap())
-        }
-
-        /// `attributes` is `name=value` pairs with spaces between.
-        fn add(&self, path: &str, attributes: &str) -> PathBuf {
-            let device = self.0.path().join(path);
-            for (name, value) in attributes.split(' ').map(|pair| pair.split_once('=').unwrap()) {
-                crate::device::files::write_atomically(&device.join(name), format!("{value}\n").as_bytes()).unwrap();
-            }
-            device
-        }
-    }
-
-    #[test]
-    fn the_panel_is_the_built_in_connector_that_is_driven() {
-        let sysfs = Sysfs::new();
-        let devices = [
-            sysfs.add("a/drm/card0", "dev=226:0"),
-            sysfs.add("a/drm/card0/card0-DP-1", "status=connected enabled=enabled"),
-            sysfs.add("a/drm/card0/card0-eDP-1", "status=connected enabled=disabled"),
-            sysfs
-                .add("b/drm/card1/card1-eDP-2", "status=connected enabled=enabled edid=x amdgpu/panel_power_savings=0"),
-        ];
-        let (_, panel) = built_in_panel(&devices).unwrap();
-        assert_eq!(panel.output, Output { card: "/dev/dri/card1".into(), connector: "eDP-2".into() });
-        assert!(panel.hardware_dimming.is_some() && panel.edid == b"x\n");
-        assert_eq!(built_in_panel(&devices[..2]), None);
-    }
-
-    #[test]
-    fn the_backlight_is_the_panels_own() {
-        let sysfs = Sysfs::new();
-        let connector = sysfs.add("igpu/drm/card1/card1-eDP-1", "status=connected");
-        let mut devices = vec![
-            sysfs.add("ec/backlight/nvidia_wmi_ec_backlight", "type=firmware max_brightness=255"),
-            sysfs.add("acpi/backlight/thinkpad_screen", "type=platform max_brightness=15"),
-            sysfs.add("igpu/drm/card1/card1-eDP-1/intel_backlight", "type=raw max_brightness=19200"),
-            sysfs.add("igpu/backlight/radeon_bl0", "type=raw max_brightness=255"),
-            sysfs.add("dgpu/backlight/nvidia_0", "type=raw max_brightness=100"),
-            sysfs.add("dgpu/drm/card0/card0-eDP-2/amdgpu_bl0", "type=raw max_brightness=255"),
-            sysfs.add("i2c/backlight/ddcci5", "type=raw max_brightness=100"),
-            sysfs.add("acpi/backlight/broken", "type=firmware max_brightness=0"),
-        ];
-        let named = |name| backlight(&devices, Some(&connector), Some(name)).map(|device| device.max);
-        assert_eq!((named("nvidia_0"), named("absent")), (Some(Steps(100)), None));
-        while devices.len() > 2 {
-            assert_eq!(backlight(&devices, Some(&connector), None).unwrap().path, devices.remove(0));
-        }
-        assert_eq!(backlight(&devices, Some(&connector), None), None);
-    }
-
-    #[test]
-    fn goes_by_brightness_and_not_by_actual_brightness() {
-        let sysfs = Sysfs::new();
-        let device = sysfs.add("amdgpu_bl1", "max_brightness=62451 brightness=36390 actual_brightness=28064");
-        assert_eq!(super::super::read_backlight(&device), Some(Steps(36390)));
-    }
-
-    #[test]
-    fn only_the_laptops_own_supplies_count() {
-        let sysfs = Sysfs::new();
-        let unplugged = sysfs.add("AC", "type=Mains online=0");
-        let usb_charging = sysfs.add("usb0", "type=USB online=2");
-        let usb_idle = sysfs.add("usb1", "type=USB online=0");
-        let draining = sysfs.add("BAT0", "type=Battery status=Discharging");
-        let mouse = sysfs.add("mouse", "type=Battery scope=Device status=Discharging online=1");
-        assert!(on_battery(&[unplugged.clone(), mouse.clone()]));
-        assert!(on_battery(&[usb_idle.clone(), draining.clone()]));
-        assert!(!on_battery(&[unplugged, usb_charging, draining]));
-        assert!(!on_battery(&[usb_idle, mouse]));
-    }
 }

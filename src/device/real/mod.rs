@@ -51,13 +51,15 @@ impl RealLaptop {
 
 impl Laptop for RealLaptop {
     fn inventory(&self, backlight: Option<&str>) -> Inventory {
-        let (connector, panel) = discovery::built_in_panel(&devices_of("drm")).unzip();
+        let drm_devices = devices_of("drm");
+        let (connector, panel) = discovery::built_in_panel(&drm_devices).unzip();
         let hardware_dimming =
             panel.as_ref().and_then(|panel| std::fs::read_to_string(panel.hardware_dimming.as_ref()?).ok());
         Inventory {
             backlight: discovery::backlight(&devices_of("backlight"), connector.as_deref(), backlight),
             on_battery: discovery::on_battery(&devices_of("power_supply")),
             hardware_dimming: hardware_dimming.and_then(|text| text.trim().parse().ok()),
+            other_panels: discovery::other_built_in_panels(&drm_devices, connector.as_deref()),
             panel,
         }
     }

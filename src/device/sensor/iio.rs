@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
 use super::PLAUSIBLE;
+use super::placement::Placement;
 use crate::device::files::attribute;
 
 /// The folder of every IIO device, light sensor or not.
@@ -53,14 +54,17 @@ pub struct IioSensor {
     channel: Channel,
     pub calibrated: bool,
     pub has_offset: bool,
+    pub placement: Placement,
 }
 
 impl IioSensor {
     /// The light sensors among these devices. Takes no reading, so it does not block.
     pub fn best_first(folders: Vec<PathBuf>) -> Vec<Self> {
         let mut sensors: Vec<Self> = folders.into_iter().filter_map(Self::probe).collect();
-        // Firmware often declares an ACPI sensor that does nothing beside the one that works.
-        sensors.sort_by_key(|sensor| (!sensor.calibrated, sensor.name == "acpi-als", sensor.folder.clone()));
+        sensors.sort_by_key(|sensor| {
+            let Self { placement, calibrated, .. } = *sensor;
+            (placement >= Placement::Unclear, !calibrated, sensor.may_be_a_dummy(), placement, sensor.folder.clone())
+        });
         sensors
     }
 
@@ -72,9 +76,15 @@ impl IioSensor {
             name: attribute(&folder, "name").unwrap_or_else(|| "light sensor".into()),
             calibrated: channel.quantity == "in_illuminance" && scaled,
             has_offset: channel.factor(&folder, "offset").is_some(),
+            placement: Placement::of(&folder),
             channel,
             folder,
         })
+    }
+
+    /// Firmware often declares an ACPI sensor that does nothing beside the one that works.
+    pub fn may_be_a_dummy(&self) -> bool {
+        self.name == "acpi-als"
     }
 
     pub fn is_called(&self, name: &str) -> bool {

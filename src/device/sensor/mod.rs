@@ -1,17 +1,23 @@
 //! Light sensors: iio-sensor-proxy where it runs, IIO sysfs where it does not.
 
 mod iio;
+mod placement;
 mod polling;
 mod proxy;
 #[cfg(test)]
 mod tests;
+mod zero_check;
 
+use std::future::pending;
 use std::path::PathBuf;
 
 use tokio::sync::{mpsc, watch};
+use tokio::time::{Instant, sleep_until};
 
 use self::iio::IioSensor;
+use self::placement::Placement;
 use self::polling::{Poller, Reader};
+use self::zero_check::ZeroCheck;
 use crate::optics::units::Lux;
 
 /// Far above direct sunlight. Firmware reports its errors as numbers such as 0xFFFFFFFF.
@@ -89,13 +95,21 @@ async fn run_with(
                 }
             },
             () = &mut following => {}
-            _ = proxy_status.changed() => sensors.proxy = proxy_status.borrow_and_update().clone(),
-            () = sensors.room.poll(), if polling => {}
+            _ = proxy_status.changed() => {
+                let status = proxy_status.borrow_and_update().clone();
+                // The proxy may have heard of a monitor's sensor before we did.
+                if status.has_sensor && !sensors.proxy.has_sensor {
+                    sensors.rescan(device_folders());
+                }
+                sensors.proxy = status;
+            }
+            () = read_room(&mut sensors.room, &mut sensors.zero_check, polling) => {}
             light = read_backlight(&mut sensors.backlight, &sensors.backlight_name), if backlight_reads_due > 0 => {
                 backlight_reads_due -= 1;
                 report(SensorEvent::BacklightLight(light));
             }
         }
+        sensors.check_proxy();
         let claimed = sensors.wanted && sensors.proxy_is_suitable();
         claim.send_if_modified(|claim| std::mem::replace(claim, claimed) != claimed);
         if !sensors.wanted || sensors.uses_proxy() {
@@ -105,6 +119,16 @@ async fn run_with(
             told.update(sensors.found(), sensors.light(), &report);
         }
     }
+}
+
+async fn read_room(room: &mut Poller, zero_check: &mut ZeroCheck, polling: bool) {
+    if polling {
+        return room.poll().await;
+    }
+    let Some(due) = zero_check.due() else { return pending().await };
+    sleep_until(due).await;
+    let light = room.spot_check().await;
+    zero_check.sysfs_says(Instant::now(), light);
 }
 
 async fn read_backlight(reader: &mut Option<Reader>, name: &Option<String>) -> Result<f64, String> {
@@ -120,7 +144,10 @@ async fn read_backlight(reader: &mut Option<Reader>, name: &Option<String>) -> R
 struct Sensors {
     wanted: bool,
     proxy: proxy::Status,
+    zero_check: ZeroCheck,
     room: Poller,
+    /// A sensor that is, or may be, another device's, and that the proxy could be reading in place of ours.
+    foreign: Option<IioSensor>,
     backlight_name: Option<String>,
     backlight: Option<Reader>,
 }
@@ -128,26 +155,42 @@ struct Sensors {
 impl Sensors {
     /// A device that is still there keeps its reader, so a read that hangs is never joined by a second.
     fn rescan(&mut self, folders: Vec<PathBuf>) {
-        let mut known: Vec<Reader> = self.room.take_readers().into_iter().chain(self.backlight.take()).collect();
-        let mut readers: Vec<Reader> = IioSensor::best_first(folders)
-            .into_iter()
-            .map(|sensor| match known.iter().position(|reader| reader.sensor == sensor) {
-                Some(index) => known.swap_remove(index),
-                None => Reader::new(sensor),
-            })
-            .collect();
-        let watcher = |reader: &Reader| self.backlight_name.as_ref().is_some_and(|name| reader.sensor.is_called(name));
-        self.backlight = readers.iter().position(watcher).map(|index| readers.remove(index));
-        self.room.give_readers(readers);
+        let mut sensors = IioSensor::best_first(folders);
+        let is_watcher = |sensor: &IioSensor| self.backlight_name.as_ref().is_some_and(|name| sensor.is_called(name));
+        let watcher = sensors.iter().position(is_watcher).map(|index| sensors.remove(index));
+        if self.backlight.as_ref().map(|reader| &reader.sensor) != watcher.as_ref() {
+            self.backlight = watcher.map(Reader::new);
+        }
+        let (external, own): (Vec<_>, Vec<_>) =
+            sensors.into_iter().partition(|sensor| sensor.placement == Placement::External);
+        let unclear = own.iter().skip(1).filter(|sensor| sensor.placement != Placement::BuiltIn);
+        self.foreign = external.iter().chain(unclear).next().cloned();
+        self.room.set_sensors(own);
     }
 
-    /// The proxy does not say which device it reads, which may be the backlight's, and its polling ignores `_offset`.
+    /// The proxy does not say which device it reads, which may be the backlight's or a monitor's, and its polling
+    /// ignores `_offset`.
     fn proxy_is_suitable(&self) -> bool {
-        self.backlight.is_none() && !self.room.sensor().is_some_and(|sensor| sensor.has_offset)
+        let sysfs_is_safer = self.room.sensor().is_some_and(|sensor| sensor.has_offset || self.foreign.is_some());
+        self.backlight.is_none() && !sysfs_is_safer
     }
 
     fn uses_proxy(&self) -> bool {
-        self.proxy_is_suitable() && self.proxy.has_sensor && self.proxy.problem.is_none()
+        // What is not in lux comes from the laptop's hwmon chip, and so from no monitor.
+        let may_be_foreign = self.foreign.is_some() && self.proxy.in_lux;
+        let works = self.proxy.has_sensor && self.proxy.problem.is_none() && !self.zero_check.is_stuck();
+        self.proxy_is_suitable() && works && !may_be_foreign
+    }
+
+    fn check_proxy(&mut self) {
+        let can_compare = self.proxy.has_sensor && self.proxy.in_lux && self.room.sensor().is_some();
+        if !can_compare {
+            self.zero_check = ZeroCheck::default();
+        } else if self.wanted && self.proxy_is_suitable() {
+            self.zero_check.proxy_says(Instant::now(), self.proxy.light());
+        } else {
+            self.zero_check.released();
+        }
     }
 
     fn found(&self) -> Result<SensorInfo, String> {
@@ -159,7 +202,10 @@ impl Sensors {
         match (self.room.sensor(), self.room.problem()) {
             (_, Some(problem)) => Err(problem.into()),
             (Some(sensor), None) => Ok(SensorInfo { name: sensor.to_string(), calibrated: sensor.calibrated }),
-            (None, None) => Err(self.proxy.problem.clone().unwrap_or_else(|| "no light sensor was found".into())),
+            (None, None) => Err(match &self.foreign {
+                Some(sensor) => format!("no light sensor was found in the laptop: {sensor} is a monitor's or a dock's"),
+                None => self.proxy.problem.clone().unwrap_or_else(|| "no light sensor was found".into()),
+            }),
         }
     }
 

@@ -1,8 +1,10 @@
 //! Reading IIO sensors without waiting on them.
 
+use std::future::pending;
 use std::sync::mpsc;
 use std::time::Duration;
 
+use futures_util::future::select_all;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep_until, timeout_at};
 
@@ -10,7 +12,9 @@ use super::iio::IioSensor;
 use crate::optics::units::Lux;
 
 /// Leaves the room filter a second to confirm sunlight and still answer within two.
-const PERIOD: Duration = Duration::from_millis(700);
+pub const PERIOD: Duration = Duration::from_millis(700);
+/// For a sensor that has failed, while another stands in.
+const RETRY_PERIOD: Duration = Duration::from_secs(3);
 /// A HID read that times out after 5 s gives 0 and no error, so no answer that late may be believed.
 const READ_LIMIT: Duration = Duration::from_secs(4);
 /// Failures in a row that make a fault. One or two are a busy bus.
@@ -71,64 +75,122 @@ impl Reader {
     }
 }
 
-/// Polls the first of the room's sensors, and goes on to the next if that one fails.
-#[derive(Default)]
-pub struct Poller {
-    readers: Vec<Reader>,
-    /// The sensor that the fields below are about.
-    current: Option<IioSensor>,
+/// One of the room's sensors, and what polling it has shown.
+struct Candidate {
+    reader: Reader,
     due: Option<Instant>,
     light: Option<Lux>,
     failures: u32,
     problem: Option<String>,
+    /// These two outlast a rest.
+    first_reading: Option<f64>,
+    has_varied: bool,
 }
 
-impl Poller {
-    pub fn take_readers(&mut self) -> Vec<Reader> {
-        std::mem::take(&mut self.readers)
+impl Candidate {
+    fn new(reader: Reader) -> Self {
+        Self { reader, due: None, light: None, failures: 0, problem: None, first_reading: None, has_varied: false }
     }
 
-    /// Best first.
-    pub fn give_readers(&mut self, readers: Vec<Reader>) {
-        let best = readers.first().map(|reader| reader.sensor.clone());
-        if best != self.current {
-            *self = Self { current: best, ..Self::default() };
-        }
-        self.readers = readers;
-    }
-
-    pub fn sensor(&self) -> Option<&IioSensor> {
-        self.current.as_ref()
-    }
-
-    pub fn light(&self) -> Option<Lux> {
-        self.light
-    }
-
-    pub fn problem(&self) -> Option<&str> {
-        self.problem.as_deref()
-    }
-
-    /// Polling has stopped, so what it found is going stale.
-    pub fn rest(&mut self) {
+    fn rest(&mut self) {
         (self.due, self.light, self.failures, self.problem) = (None, None, 0, None);
     }
 
-    /// Takes one reading when it is due. May be cancelled.
-    pub async fn poll(&mut self) {
-        let Some(reader) = self.readers.first_mut() else { return std::future::pending().await };
+    async fn read(&mut self) -> Reading {
+        let light = self.reader.read().await?;
+        self.has_varied |= *self.first_reading.get_or_insert(light) != light;
+        Ok(light)
+    }
+
+    /// A dead sensor answers too: most with 0, and an ACPI one with any constant.
+    fn seems_alive(&self) -> bool {
+        self.has_varied || (self.first_reading.is_some_and(|light| light > 0.0) && !self.reader.sensor.may_be_a_dummy())
+    }
+
+    async fn poll(&mut self, period: Duration) {
         if let Some(due) = self.due {
             sleep_until(due).await;
         }
-        match reader.read().await {
+        match self.read().await {
             Ok(light) => (self.light, self.failures, self.problem) = (Some(Lux(light)), 0, None),
             Err(_) if self.failures + 1 < FAULT => self.failures += 1,
             Err(problem) => {
                 self.problem.get_or_insert(problem);
-                self.readers.rotate_left(1);
-                (self.current, self.light) = (Some(self.readers[0].sensor.clone()), None);
+                self.light = None;
             }
         }
-        self.due = Some(Instant::now() + PERIOD);
+        self.due = Some(Instant::now() + period);
+    }
+}
+
+/// Polls the best of the room's sensors. While that one fails, the next that seems alive stands in.
+#[derive(Default)]
+pub struct Poller {
+    /// Best first.
+    candidates: Vec<Candidate>,
+}
+
+impl Poller {
+    /// Best first. A sensor that was already here keeps its reader and its record.
+    pub fn set_sensors(&mut self, sensors: Vec<IioSensor>) {
+        let mut known = std::mem::take(&mut self.candidates);
+        let candidate = |sensor| match known.iter().position(|known| known.reader.sensor == sensor) {
+            Some(index) => known.swap_remove(index),
+            None => Candidate::new(Reader::new(sensor)),
+        };
+        self.candidates = sensors.into_iter().map(candidate).collect();
+    }
+
+    /// The place of the sensor whose readings count.
+    fn serving(&self) -> Option<usize> {
+        let stands_in = |candidate: &Candidate| candidate.light.is_some() && candidate.seems_alive();
+        match self.candidates.first()?.problem {
+            None => Some(0),
+            Some(_) => self.candidates.iter().position(stands_in),
+        }
+    }
+
+    /// The sensor that serves, or else the best one.
+    fn current(&self) -> Option<&Candidate> {
+        self.candidates.get(self.serving().unwrap_or(0))
+    }
+
+    pub fn sensor(&self) -> Option<&IioSensor> {
+        Some(&self.current()?.reader.sensor)
+    }
+
+    pub fn light(&self) -> Option<Lux> {
+        self.current()?.light
+    }
+
+    pub fn problem(&self) -> Option<&str> {
+        self.current()?.problem.as_deref()
+    }
+
+    /// Polling has stopped, so what it found is going stale.
+    pub fn rest(&mut self) {
+        self.candidates.iter_mut().for_each(Candidate::rest);
+    }
+
+    /// Takes one reading when it is due: of the sensor that serves, or of a better one that may be back. May be cancelled.
+    pub async fn poll(&mut self) {
+        let serving = self.serving();
+        let count = serving.map_or(self.candidates.len(), |index| index + 1);
+        let (polled, spare) = self.candidates.split_at_mut(count);
+        spare.iter_mut().for_each(Candidate::rest);
+        if polled.is_empty() {
+            return pending().await;
+        }
+        let period = |index| if serving.is_some_and(|serving| index < serving) { RETRY_PERIOD } else { PERIOD };
+        select_all(polled.iter_mut().enumerate().map(|(index, candidate)| Box::pin(candidate.poll(period(index)))))
+            .await;
+    }
+
+    /// One reading of the best sensor, unless it may be a dummy beside the real one. May be cancelled.
+    pub async fn spot_check(&mut self) -> Option<Lux> {
+        let is_alone = self.candidates.len() == 1;
+        let best = self.candidates.first_mut()?;
+        let light = best.read().await.ok()?;
+        (is_alone || best.seems_alive()).then_some(Lux(light))
     }
 }

@@ -189,6 +189,7 @@ impl Laptop for SimulatedLaptop {
                 scale: "unknown".into(),
                 max: machine.max_step,
             }),
+            other_panels: Vec::new(),
             on_battery: machine.on_battery,
             hardware_dimming: machine.hardware_dimming,
         }

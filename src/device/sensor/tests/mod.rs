@@ -1,8 +1,11 @@
 //! Folders laid out as sysfs does it, and a stand-in for the proxy on a real bus. The real kernel and the real proxy
 //! are in `tests/vm/test_sensors.py`.
 
+mod choice;
+
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -24,6 +27,12 @@ fn add_device(sysfs: &TempDir, number: u32, files: &str) -> PathBuf {
         fs::rename(sysfs.path().join("new"), folder.join(name)).unwrap();
     }
     folder
+}
+
+fn devices_under(folder: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
+    let is_device = |path: &Path| crate::device::files::name_of(path).starts_with("iio:device");
+    entries.flat_map(|path| if is_device(&path) { vec![path] } else { devices_under(&path) }).collect()
 }
 
 fn only_sensor(files: &str) -> Option<(Result<f64, String>, bool)> {
@@ -123,6 +132,12 @@ impl FakeProxy {
     }
 }
 
+async fn set_level(proxy: &zbus::Connection, level: f64) {
+    let fake = proxy.object_server().interface::<_, FakeProxy>(proxy::PATH).await.unwrap();
+    fake.get_mut().await.level = level;
+    fake.get().await.light_level_changed(fake.signal_emitter()).await.unwrap();
+}
+
 async fn until(holds: impl Fn() -> bool) {
     let wait = async {
         while !holds() {
@@ -160,7 +175,7 @@ impl Rig {
         };
         let connection = zbus::connection::Builder::address(rig.address.as_str()).build().await.unwrap();
         let root = rig.sysfs.path().to_owned();
-        let folders = move || fs::read_dir(&root).unwrap().map(|entry| entry.unwrap().path()).collect();
+        let folders = move || devices_under(&root);
         rig.send(Want(true));
         tokio::spawn(run_with(connection, inbox, move |event| drop(outbox.send(event)), folders));
         (rig, proxy)
@@ -170,6 +185,15 @@ impl Rig {
         let fake = FakeProxy { level, unit, switches: self.switches.clone() };
         let builder = zbus::connection::Builder::address(self.address.as_str());
         builder.serve_at(proxy::PATH, fake).name(proxy::NAME).build().await.unwrap()
+    }
+
+    /// Reads hang until the file that is returned is closed.
+    fn hang_first_sensor(&self) -> fs::File {
+        let pipe = self.sysfs.path().join("pipe");
+        rustix::fs::mkfifoat(rustix::fs::CWD, &pipe, rustix::fs::Mode::RWXU).unwrap();
+        let driver = fs::File::options().read(true).write(true).open(&pipe).unwrap();
+        fs::rename(&pipe, self.sysfs.path().join(FIRST_SENSORS_FILE)).unwrap();
+        driver
     }
 
     fn send(&self, command: SensorCommand) {
@@ -206,6 +230,7 @@ impl Drop for Rig {
     }
 }
 
+const FIRST_SENSORS_FILE: &str = "iio:device0/in_illuminance_input";
 const ALS: &str = "name=als in_illuminance_input=70";
 
 #[tokio::test]
@@ -249,10 +274,7 @@ async fn a_broken_sensor_gives_way_to_the_next() {
 async fn a_read_that_hangs_is_reported_and_its_late_zero_is_dropped() {
     let (mut rig, _) = Rig::start(&[ALS], None).await;
     rig.expect_source("als (iio:device0)", true, 70.0).await;
-    let (pipe, file) = (rig.sysfs.path().join("pipe"), rig.sysfs.path().join("iio:device0/in_illuminance_input"));
-    rustix::fs::mkfifoat(rustix::fs::CWD, &pipe, rustix::fs::Mode::RWXU).unwrap();
-    let mut driver = fs::File::options().read(true).write(true).open(&pipe).unwrap();
-    fs::rename(&pipe, &file).unwrap();
+    let (mut driver, file) = (rig.hang_first_sensor(), rig.sysfs.path().join(FIRST_SENSORS_FILE));
     rig.expect(&[Found(Err("als (iio:device0) does not answer".into()))]).await;
 
     (0..5).for_each(|_| rig.send(Rescan));
@@ -272,10 +294,8 @@ async fn the_proxy_is_claimed_followed_and_released() {
     let (mut rig, proxy) = Rig::start(&[ALS], Some((300.0, "lux"))).await;
     rig.expect_source("iio-sensor-proxy", true, 300.0).await;
     assert!(rig.switches.claimed.load(SeqCst));
-    let fake = proxy.as_ref().unwrap().object_server().interface::<_, FakeProxy>(proxy::PATH).await.unwrap();
     for level in [f64::NAN, -1.0, 300.0, 40.0] {
-        fake.get_mut().await.level = level;
-        fake.get().await.light_level_changed(fake.signal_emitter()).await.unwrap();
+        set_level(proxy.as_ref().unwrap(), level).await;
         sleep(Duration::from_millis(50)).await;
     }
     rig.expect(&[Light(Lux(40.0))]).await;
