@@ -1,6 +1,6 @@
 //! Each parser, with what must hold for whatever it accepts. `tests/mutations.rs` runs these too.
 
-use nitsd::formats::panel_data::{Calibration, Hardware, PanelFile, edid, resolve};
+use nitsd::formats::panel_data::{Calibration, Hardware, PanelFile, edid, resolve, vbt};
 use nitsd::formats::trace::Trace;
 use nitsd::formats::{config, state, text};
 use nitsd::optics::modes::Tone;
@@ -10,8 +10,9 @@ use nitsd::optics::picture::{Look, Shaping, Style, build_lut};
 pub type Target = fn(&[u8]);
 
 /// Each has a folder of the same name in `seeds/`.
-pub const TARGETS: [(&str, Target); 9] = [
+pub const TARGETS: [(&str, Target); 10] = [
     ("edid", edid_with_checksums),
+    ("vbt", video_bios_table),
     ("icc", panel_file),
     ("cgats", panel_file),
     ("table", panel_file),
@@ -40,6 +41,14 @@ fn edid_with_checksums(bytes: &[u8]) {
     for edid in [bytes, &mended].map(edid::parse) {
         assert!(edid.identity.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter)));
         assert_usable(&edid.panel());
+    }
+}
+
+fn video_bios_table(bytes: &[u8]) {
+    // The input's end serves as the head of the panel's EDID.
+    let edid = &bytes[bytes.len().saturating_sub(18)..];
+    for minimum in [vbt::backlight_minimum(bytes), vbt::backlight_minimum_for_panel(bytes, edid)] {
+        assert!(minimum.is_none_or(|minimum| minimum <= 64 && bytes.starts_with(b"$VBT")));
     }
 }
 

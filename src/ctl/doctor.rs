@@ -37,7 +37,7 @@ const RIVALS: [(&[&str], &str, &str); 2] = [
 ];
 
 /// A part of the daemon's reason, and what to do about it. The first that fits is taken.
-const REMEDIES: [(&str, &str); 14] = [
+const REMEDIES: [(&str, &str); 15] = [
     (
         "no nitsd-agent",
         "On a desktop, run `systemctl --user start nitsd-agent`. On a console, set `direct = true` under [kms].",
@@ -56,6 +56,7 @@ const REMEDIES: [(&str, &str); 14] = [
         "panel_power_savings",
         "Run `powerprofilesctl configure-action amdgpu_panel_power --disable`, or leave dimming to the hardware.",
     ),
+    ("may be an OLED", "If it is an LCD, set `technology = \"lcd\"` under [panel], and reload."),
     ("OLED", "Nothing is wrong: an OLED already draws only what the picture needs."),
     ("out of reach", "Choose a lower level."),
     ("lid is shut", "Open the lid."),

@@ -7,6 +7,7 @@ use super::kms::{KmsCommand, Output};
 use super::sensor::{SensorCommand, SensorEvent};
 use super::system::{ActiveSession, SystemEvent};
 use crate::control::route::RouteEvent;
+use crate::optics::modes::Technology;
 use crate::optics::units::Steps;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -26,6 +27,10 @@ pub struct BacklightDevice {
     /// The `scale` attribute: `linear`, `non-linear` or `unknown`.
     pub scale: String,
     pub max: Steps,
+    /// Intel's PWM duty at `brightness` 0, out of 255, where its video BIOS table can be read.
+    pub vbt_minimum: Option<u8>,
+    /// What the backlight's driver gives away of the panel.
+    pub technology: Option<Technology>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

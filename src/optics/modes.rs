@@ -84,5 +84,18 @@ named_enum! {
     Technology, "technology" {
         Lcd = "lcd",
         Oled = "oled",
+        /// It shows some sign of being an OLED, and no proof.
+        Doubtful = "doubtful",
+    }
+}
+
+impl Technology {
+    /// `None` for the one kind of panel that is dimmed for its content.
+    pub fn why_not_dimmed(self) -> Option<&'static str> {
+        match self {
+            Self::Lcd => None,
+            Self::Oled => Some("an OLED panel has no backlight to save"),
+            Self::Doubtful => Some("the panel may be an OLED, which has no backlight to save"),
+        }
     }
 }

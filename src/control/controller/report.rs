@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Controller;
 use crate::control::ambient::BrightnessCurve;
 use crate::control::{BacklightState, Event, Facts, Feature, Memory, Modes, Setup, Status, Time};
-use crate::optics::modes::{Technology, Tone};
+use crate::optics::modes::Tone;
 use crate::optics::panel::Panel;
 use crate::optics::picture::Look;
 use crate::optics::units::Steps;
@@ -107,8 +107,7 @@ impl Controller {
             .then(|| format!("{:.0} nits is out of reach: the panel now gives {:.0} at most", target.0, max.0));
         let lid = facts.lid_closed.then(|| "the lid is shut".to_owned());
         let stuck = self.level.filter.stuck_at(now).map(|lux| format!("the light sensor seems stuck at {} lux", lux.0));
-        let oled =
-            (self.panel.technology == Technology::Oled).then(|| "an OLED panel has no backlight to save".to_owned());
+        let oled = self.panel.technology.why_not_dimmed().map(String::from);
         let stacked = self
             .hardware_dimming
             .foreign()

@@ -203,7 +203,7 @@ impl Controller {
     }
 
     pub(super) fn dimming_level(&self) -> DimmingLevel {
-        if self.is_held(Feature::Dimming) || self.panel.technology == Technology::Oled || self.measuring.is_some() {
+        if self.is_held(Feature::Dimming) || self.panel.technology != Technology::Lcd || self.measuring.is_some() {
             return DimmingLevel::Off;
         }
         self.settings.dimming_level(self.modes.dimming, self.facts.on_battery, self.facts.power_saver)

@@ -1,7 +1,8 @@
 //! Picks the built-in panel, its backlight and the power source from the devices that udev lists.
 //!
-//! Only attributes that the kernel caches are read, so a sleeping GPU stays asleep and no card is opened.
+//! Only attributes that the kernel caches are read again and again, so a sleeping GPU stays asleep and no card is opened.
 
+mod drivers;
 mod power;
 #[cfg(test)]
 mod tests;
@@ -9,6 +10,7 @@ mod tests;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+pub use self::drivers::Drivers;
 pub use self::power::on_battery;
 use crate::device::files::{attribute, is_usb_root_hub, name_of, read_limited};
 use crate::device::kms::Output;
@@ -24,6 +26,8 @@ const TOUCH_BAR_DRIVERS: [&str; 4] = ["adp", "panel-summit", "appletbdrm", "hid-
 const OTHER_BACKLIGHTS: [&str; 4] = ["ddcci", "appledisplay", "appletb", "asus_screenpad"];
 /// No screen to work on is this many times as long as it is wide. A Touch Bar is over 30.
 const STRIP_ASPECT: u32 = 8;
+/// In a connector's folder.
+const HARDWARE_DIMMING: &str = "amdgpu/panel_power_savings";
 
 fn text(device: &Path, name: &str) -> String {
     attribute(device, name).unwrap_or_default()
@@ -82,7 +86,7 @@ pub fn built_in_panel(drm_devices: &[PathBuf]) -> Option<(PathBuf, PanelDevice)>
     let panel = PanelDevice {
         output: Output { card: Path::new("/dev/dri").join(card), connector: connector.into() },
         edid: read_limited(&device.join("edid"), edid::SIZE_LIMIT).unwrap_or_default(),
-        hardware_dimming: Some(device.join("amdgpu/panel_power_savings")).filter(|file| file.exists()),
+        hardware_dimming: Some(device.join(HARDWARE_DIMMING)).filter(|file| file.exists()),
     };
     Some((device.clone(), panel))
 }
@@ -117,7 +121,8 @@ pub fn backlight(devices: &[PathBuf], connector: Option<&Path>, named: Option<&s
         .filter_map(|path| {
             let max = Steps(attribute(path, "max_brightness").filter(|&max| max > 0)?);
             let (name, kind, scale) = (name_of(path).into(), text(path, "type"), text(path, "scale"));
-            let device = BacklightDevice { path: path.clone(), name, kind, scale, max };
+            let device =
+                BacklightDevice { path: path.clone(), name, kind, scale, max, vbt_minimum: None, technology: None };
             Some(((rank(&device)?, !is_under(path, gpu), device.name.clone()), device))
         })
         .min_by(|a, b| a.0.cmp(&b.0))

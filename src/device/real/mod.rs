@@ -22,6 +22,7 @@ pub struct RealLaptop {
     sensor: UnboundedSender<SensorCommand>,
     kms: UnboundedSender<KmsCommand>,
     kms_task: JoinHandle<()>,
+    drivers: discovery::Drivers,
 }
 
 impl RealLaptop {
@@ -45,7 +46,7 @@ impl RealLaptop {
             Ok(monitor) => _ = tokio::spawn(follow_udev(monitor, events, sensor.clone())),
             Err(error) => tracing::warn!("cannot listen to udev, so hotplug will go unnoticed: {error}"),
         }
-        Self { bus: bus.clone(), sensor, kms, kms_task }
+        Self { bus: bus.clone(), sensor, kms, kms_task, drivers: discovery::Drivers::new("/sys".as_ref()) }
     }
 }
 
@@ -56,7 +57,8 @@ impl Laptop for RealLaptop {
         let hardware_dimming =
             panel.as_ref().and_then(|panel| std::fs::read_to_string(panel.hardware_dimming.as_ref()?).ok());
         Inventory {
-            backlight: discovery::backlight(&devices_of("backlight"), connector.as_deref(), backlight),
+            backlight: discovery::backlight(&devices_of("backlight"), connector.as_deref(), backlight)
+                .map(|device| self.drivers.complete(device)),
             on_battery: discovery::on_battery(&devices_of("power_supply")),
             hardware_dimming: hardware_dimming.and_then(|text| text.trim().parse().ok()),
             other_panels: discovery::other_built_in_panels(&drm_devices, connector.as_deref()),

@@ -188,6 +188,8 @@ impl Laptop for SimulatedLaptop {
                 kind: "raw".into(),
                 scale: "unknown".into(),
                 max: machine.max_step,
+                vbt_minimum: None,
+                technology: None,
             }),
             other_panels: Vec::new(),
             on_battery: machine.on_battery,

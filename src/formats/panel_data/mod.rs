@@ -10,6 +10,7 @@ mod profile;
 pub mod quirks;
 mod stored;
 mod table;
+pub mod vbt;
 
 pub use file::{PanelFile, PanelFileError};
 pub use model::{Hardware, Model, resolve};

@@ -3,6 +3,7 @@
 use super::{Calibration, edid, quirks};
 use crate::formats::config::PanelSection;
 use crate::optics::curve::Curve;
+use crate::optics::modes::Technology;
 use crate::optics::panel::Panel;
 
 /// What sysfs says. An attribute that is missing is empty.
@@ -14,6 +15,8 @@ pub struct Hardware<'a> {
     /// Its `type`.
     pub kind: &'a str,
     pub scale: &'a str,
+    /// What the graphics driver makes of the panel.
+    pub technology: Option<Technology>,
     /// What the configuration says instead.
     pub config: Option<&'a PanelSection>,
 }
@@ -32,9 +35,9 @@ pub struct Model {
 ///
 /// Each of `quirk_files` is a name and a text. Later quirks override earlier ones, and all the built-in ones.
 pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibration: Option<&Calibration>) -> Model {
-    let edid = hardware.edid.filter(|bytes| !bytes.is_empty()).map(edid::parse);
-    let panel = edid.as_ref().map(edid::Edid::panel).unwrap_or_default();
-    let (identity, warnings) = edid.map_or((edid::UNKNOWN_PANEL.into(), vec![]), |edid| (edid.identity, edid.warnings));
+    let mut edid = hardware.edid.filter(|bytes| !bytes.is_empty()).map_or_else(edid::Edid::absent, edid::parse);
+    edid.heed_driver(hardware.technology);
+    let (panel, identity, warnings) = (edid.panel(), edid.identity, edid.warnings);
     let mut model = Model { panel, identity, sensor: None, warnings };
     let mut ceiling = 1.0;
 

@@ -67,6 +67,7 @@ impl<L: Laptop + 'static> Service<L> {
         hardware.edid = inventory.panel.as_ref().map(|panel| &panel.edid[..]);
         if let Some(device) = &inventory.backlight {
             (hardware.backlight, hardware.kind, hardware.scale) = (&device.name, &device.kind, &device.scale);
+            hardware.technology = device.technology;
         }
         let mut warnings = Vec::new();
         let quirks = self.places.config_file.iter().flat_map(|config| files::read_quirks(config));

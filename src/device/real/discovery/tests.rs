@@ -1,6 +1,8 @@
 //! Folders laid out as sysfs does it.
 
 use super::*;
+use crate::formats::panel_data::vbt::tests::with_minimum;
+use crate::optics::modes::Technology;
 
 struct Sysfs(tempfile::TempDir);
 
@@ -187,5 +189,52 @@ fn a_port_in_the_role_of_source_is_not_mains() {
             sysfs.add(&format!("USBC000:00/typec/port{number}"), &format!("power_role={role}"));
         }
         assert_eq!(on_battery(&supplies), expected, "{online:?} {roles:?}");
+    }
+}
+
+#[test]
+fn intels_minimum_comes_from_the_backlights_own_card_and_is_read_once() {
+    let sysfs = Sysfs::new();
+    let drivers = Drivers::new(sysfs.0.path());
+    let minimum = |path: &str| {
+        let device = backlight(&[sysfs.add(path, "type=raw max_brightness=19200")], None, None);
+        drivers.complete(device.unwrap()).vbt_minimum
+    };
+    let put_table = |card: u8, table: &[u8]| {
+        let file = sysfs.0.path().join(format!("kernel/debug/dri/{card}/i915_vbt"));
+        crate::device::files::write_atomically(&file, table).unwrap();
+    };
+    let first = "igpu/drm/card1/card1-eDP-1/intel_backlight";
+    put_table(0, &with_minimum(20));
+    assert_eq!(minimum(first), None);
+    for stated in [6, 15] {
+        put_table(1, &with_minimum(stated));
+        assert_eq!(minimum(first), Some(6));
+    }
+    assert_eq!(minimum("igpu/drm/card1/card1-eDP-2/card1-eDP-2-backlight"), None);
+    assert_eq!(minimum("igpu/backlight/acpi_video0"), None);
+    for table in [vec![], with_minimum(6)] {
+        put_table(2, &table);
+        assert_eq!(minimum("dgpu/drm/card2/card2-eDP-3/intel_backlight"), None);
+    }
+}
+
+#[test]
+fn amdgpu_gives_an_oled_away() {
+    let (usual, dimmable) = ("abmlevel=-1 backlight=-1", "amdgpu/panel_power_savings=0");
+    for (path, max, parameters, connector, technology) in [
+        ("card1-eDP-1/amdgpu_bl1", 399_000, usual, LIT, Some(Technology::Oled)),
+        ("card1-eDP-1/amdgpu_bl1", 255, usual, LIT, Some(Technology::Doubtful)),
+        ("card1-eDP-1/amdgpu_bl1", 65535, usual, dimmable, None),
+        ("card1-eDP-1/amdgpu_bl1", 399_000, "abmlevel=-1 backlight=1", LIT, None),
+        ("card1-eDP-1/amdgpu_bl1", 255, "abmlevel=0 backlight=-1", LIT, None),
+        ("card1-LVDS-1/amdgpu_bl1", 255, usual, LIT, None),
+        ("card1-eDP-1/intel_backlight", 96000, usual, LIT, None),
+    ] {
+        let sysfs = Sysfs::new();
+        sysfs.add("module/amdgpu/parameters", parameters);
+        sysfs.add(path.split('/').next().unwrap(), connector);
+        let device = backlight(&[sysfs.add(path, &format!("max_brightness={max}"))], None, None).unwrap();
+        assert_eq!(Drivers::new(sysfs.0.path()).complete(device).technology, technology, "{path} {max} {parameters}");
     }
 }

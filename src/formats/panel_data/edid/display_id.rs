@@ -21,7 +21,7 @@ pub fn read_extension(block: &[u8; BLOCK], claims: &mut Claims) -> Result<(), &'
             // Padding.
             (0, []) => break,
             (DEVICE_DATA, [technology, ..]) => match technology >> 4 {
-                0 | 1 => claims.display_id.technology = Some(Technology::Lcd),
+                1 => claims.display_id.technology = Some(Technology::Lcd),
                 5 => claims.display_id.technology = Some(Technology::Oled),
                 _ => {}
             },

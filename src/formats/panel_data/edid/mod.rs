@@ -2,6 +2,7 @@
 
 mod cta;
 mod display_id;
+mod technology;
 
 use crate::optics::calibration::colour::{self, Xyz};
 use crate::optics::modes::{NitsSource, Technology};
@@ -27,7 +28,7 @@ pub struct Edid {
     /// For each channel.
     pub bits: Option<u8>,
     pub primaries: Option<[Xyz; 3]>,
-    /// What the EDID states, or else what the part number or the maker and contrast give away.
+    /// What the EDID states, or else what its names and figures give away.
     pub technology: Option<Technology>,
     /// Full-screen white.
     pub max_nits: Option<Nits>,
@@ -63,7 +64,7 @@ pub fn recognise(bytes: &[u8]) -> bool {
 
 /// Takes what can be trusted from any bytes; `warnings` says what was left out.
 pub fn parse(bytes: &[u8]) -> Edid {
-    let mut edid = Edid { identity: UNKNOWN_PANEL.into(), ..Edid::default() };
+    let mut edid = Edid::absent();
     if let Err(problem) = edid.read(bytes) {
         edid.warnings.push(format!("the EDID {problem}, so an ordinary panel is assumed"));
     }
@@ -71,6 +72,10 @@ pub fn parse(bytes: &[u8]) -> Edid {
 }
 
 impl Edid {
+    pub fn absent() -> Self {
+        Self { identity: UNKNOWN_PANEL.into(), ..Self::default() }
+    }
+
     /// The model of this panel, with ordinary values for what the EDID does not give.
     pub fn panel(&self) -> Panel {
         let ordinary = Panel::default();
@@ -85,10 +90,21 @@ impl Edid {
             primaries: self.primaries.unwrap_or(ordinary.primaries),
             black: match technology {
                 Technology::Oled => 0.0,
-                Technology::Lcd => stated_black.filter(|&black| black > 1.0 / 3000.0).unwrap_or(ordinary.black),
+                Technology::Lcd | Technology::Doubtful => {
+                    stated_black.filter(|&black| black > 1.0 / 3000.0).unwrap_or(ordinary.black)
+                }
             },
             ..ordinary
         }
+    }
+
+    /// Takes in what the graphics driver makes of the panel. Its doubt does not outweigh the EDID's word.
+    pub fn heed_driver(&mut self, verdict: Option<Technology>) {
+        self.technology = verdict.filter(|&verdict| verdict == Technology::Oled).or(self.technology).or(verdict);
+    }
+
+    fn has_deep_black(&self) -> bool {
+        self.black_nits.is_some_and(|black| black.0 < 0.01)
     }
 
     fn read(&mut self, bytes: &[u8]) -> Result<(), String> {
@@ -173,15 +189,10 @@ impl Edid {
         let darkest_white = full_screen.or(self.peak_nits).map_or(0.0, |white| white.0);
         self.black_nits = claims.iter().find_map(|claim| claim.black.filter(|b| *b < darkest_white / 200.0)).map(Nits);
 
-        // Samsung Display numbers its OLEDs ATNA. A near-zero black alone could be a mini-LED backlight.
-        let deep_black = self.black_nits.is_some_and(|black| black.0 < 0.01);
-        let samsung_oled =
-            self.names.iter().any(|name| name.starts_with("ATNA")) || (self.identity.starts_with("SDC") && deep_black);
-        let stated = claims.iter().find_map(|claim| claim.technology);
-        self.technology = stated.or(samsung_oled.then_some(Technology::Oled));
+        self.technology = technology::judge(self, &claims);
 
         // Behind one backlight a window is as bright as the screen; other panels cannot fill it at their peak.
-        let uniform = self.technology != Some(Technology::Oled) && !deep_black;
+        let uniform = matches!(self.technology, None | Some(Technology::Lcd)) && !self.has_deep_black();
         self.max_nits = full_screen.or(self.peak_nits.filter(|_| uniform));
     }
 }

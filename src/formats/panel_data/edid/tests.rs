@@ -1,4 +1,5 @@
 use super::*;
+use crate::formats::panel_data::{Hardware, resolve};
 
 fn block(start: &[u8]) -> Vec<u8> {
     let mut block = start.to_vec();
@@ -80,4 +81,63 @@ fn any_cut_or_flipped_bit_falls_back_with_a_warning() {
         assert_eq!((edid.panel().source, edid.warnings.len()), (NitsSource::Assumed, 1), "{bytes:x?}");
     }
     assert_eq!(parse(&whole[..200]).identity, "TST0001");
+}
+
+/// Changes to the base block, as an offset and bytes.
+type Patch = (usize, &'static [u8]);
+const SAMSUNG: Patch = (8, &[0x4c, 0x83]);
+const DCI_P3: Patch = (27, &[0xae, 0x52, 0x44, 0xb0]);
+const DEEP_BLACK: [u8; 7] = [0xe6, 6, 1, 1, 96, 96, 7];
+
+fn patched(patches: &[Patch], extensions: &[Vec<u8>]) -> Vec<u8> {
+    let mut bytes = edid_with(extensions);
+    for (at, patch) in patches {
+        bytes[*at..][..patch.len()].copy_from_slice(patch);
+    }
+    [&block(&bytes[..BLOCK - 1]), &bytes[BLOCK..]].concat()
+}
+
+#[test]
+fn weighs_every_sign_of_an_oled() {
+    use Technology::{Doubtful, Lcd, Oled};
+    let (flat, peaky, deep) = (|| cta(&[0xe6, 6, 1, 1, 96, 96, 40]), || cta(&HDR), || cta(&DEEP_BLACK));
+    let says_lcd = || parameters([-0.0; 3], 1);
+    for (patches, extensions, technology) in [
+        (&[(57, &b"\xfe\0ATNA40JU01"[..])][..], vec![says_lcd()], Some(Oled)),
+        (&[(57, b"\xfc\0Amoled 14")], vec![], Some(Oled)),
+        (&[SAMSUNG], vec![deep()], Some(Oled)),
+        (&[SAMSUNG, DCI_P3], vec![peaky()], Some(Oled)),
+        (&[SAMSUNG, DCI_P3], vec![], Some(Doubtful)),
+        (&[DCI_P3], vec![peaky()], Some(Doubtful)),
+        (&[], vec![deep()], Some(Doubtful)),
+        (&[], vec![says_lcd(), amd(0x80, 128)], Some(Doubtful)),
+        (&[DCI_P3], vec![deep(), amd(0x40, 128)], Some(Lcd)),
+        (&[DCI_P3], vec![peaky(), says_lcd()], Some(Lcd)),
+        (&[], vec![display_id(0x0c, &[0x14; 13])], Some(Lcd)),
+        (&[], vec![display_id(0x0c, &[0; 13])], None),
+        (&[DCI_P3], vec![flat()], None),
+        (&[SAMSUNG], vec![flat()], None),
+        (&[], vec![peaky()], None),
+    ] {
+        let edid = parse(&patched(patches, &extensions));
+        assert_eq!((edid.technology, edid.warnings), (technology, vec![]), "{patches:x?} {extensions:x?}");
+    }
+}
+
+#[test]
+fn the_driver_has_a_say_and_a_quirk_the_last_word() {
+    use Technology::{Doubtful, Lcd, Oled};
+    let (lcd, doubtful) = (edid_with(&[parameters([-0.0; 3], 1)]), edid_with(&[cta(&DEEP_BLACK)]));
+    let quirk = [(String::new(), "version = 1\n[[quirk]]\nwhy = 'its data sheet'\ntechnology = 'lcd'".into())];
+    for (edid, technology, expected) in [
+        (None, Some(Oled), Oled),
+        (None, Some(Doubtful), Doubtful),
+        (Some(&lcd[..]), Some(Oled), Oled),
+        (Some(&lcd), Some(Doubtful), Lcd),
+        (Some(&doubtful), None, Doubtful),
+    ] {
+        let hardware = Hardware { edid, technology, ..Hardware::default() };
+        assert_eq!(resolve(&hardware, &[], None).panel.technology, expected);
+        assert_eq!(resolve(&hardware, &quirk, None).panel.technology, Lcd);
+    }
 }
