@@ -49,6 +49,7 @@ const REMEDIES: &[(&str, &str)] = &[
     ),
     ("write the backlight", "Choose another device from /sys/class/backlight with `device` under [backlight]."),
     ("no built-in panel", "nitsd drives eDP, LVDS and DSI panels. Check that the graphics driver is loaded."),
+    ("built in too", "Set its backlight with `brightnessctl --device`, or choose it with `device` under [backlight]."),
     ("stuck", "Uncover the sensor and watch `nitsctl watch`. If it never moves, use `nitsctl auto off`."),
     ("not calibrated", "Set the brightness by hand a few times, and the curve learns the sensor's scale."),
     ("light sensor", "Look for it with `monitor-sensor`. Without one, set the level by hand."),
@@ -56,6 +57,7 @@ const REMEDIES: &[(&str, &str)] = &[
         "panel_power_savings",
         "Run `powerprofilesctl configure-action amdgpu_panel_power --disable`, or leave dimming to the hardware.",
     ),
+    ("may be an OLED", "If it is an LCD, set `technology = \"lcd\"` under [panel], and reload."),
     ("OLED", "Nothing is wrong: an OLED already draws only what the picture needs."),
     ("backlight to 0", "Press the brightness key, or run `nitsctl up`."),
     (

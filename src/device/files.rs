@@ -35,3 +35,13 @@ pub fn attribute<T: std::str::FromStr>(device: &Path, name: &str) -> Option<T> {
 pub fn write_attribute(file: &Path, value: u32) -> io::Result<()> {
     File::options().write(true).truncate(true).open(file)?.write_all(value.to_string().as_bytes())
 }
+
+/// The name of a device's folder in sysfs.
+pub fn name_of(device: &Path) -> &str {
+    device.file_name().and_then(|name| name.to_str()).unwrap_or_default()
+}
+
+/// Whether this is a folder such as `usb3`, below which lies all that is on one USB bus.
+pub fn is_usb_root_hub(device: &Path) -> bool {
+    name_of(device).strip_prefix("usb").is_some_and(|bus| bus.parse::<u16>().is_ok())
+}

@@ -8,6 +8,7 @@ use super::kms::{KmsCommand, Output};
 use super::sensor::{SensorCommand, SensorEvent};
 use super::system::{ActiveSession, SystemEvent};
 use crate::control::route::RouteEvent;
+use crate::optics::modes::Technology;
 use crate::optics::units::Steps;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -27,11 +28,17 @@ pub struct BacklightDevice {
     /// The `scale` attribute: `linear`, `non-linear` or `unknown`.
     pub scale: String,
     pub max: Steps,
+    /// Intel's PWM duty at `brightness` 0, out of 255, where its video BIOS table can be read.
+    pub vbt_minimum: Option<u8>,
+    /// What the backlight's driver gives away of the panel.
+    pub technology: Option<Technology>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Inventory {
     pub panel: Option<PanelDevice>,
+    /// The connectors, such as `eDP-2`, of further built-in screens, which are not driven.
+    pub other_panels: Vec<String>,
     pub backlight: Option<BacklightDevice>,
     pub on_battery: bool,
     /// What `panel_power_savings` holds.

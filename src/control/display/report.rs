@@ -10,7 +10,7 @@ use crate::control::settings::Modes;
 use crate::control::situation::Situation;
 use crate::control::status::Status;
 use crate::control::time::Time;
-use crate::optics::modes::{Technology, Tone};
+use crate::optics::modes::Tone;
 use crate::optics::panel::Panel;
 use crate::optics::units::{Nits, Steps};
 
@@ -124,8 +124,8 @@ impl Display {
 
     fn dimming_problem(&self, situation: Situation) -> Option<String> {
         let facts = situation.facts;
-        if self.panel().technology == Technology::Oled {
-            return Some("an OLED panel has no backlight to save".into());
+        if let Some(why) = self.panel().technology.why_not_dimmed() {
+            return Some(why.into());
         }
         if let Some(level) = self.hardware_dimming.foreign() {
             return Some(format!("another program has set amdgpu's panel_power_savings to {level}"));

@@ -26,14 +26,16 @@ pub struct Devices {
 impl Devices {
     pub fn problems(&self) -> impl Iterator<Item = (&'static str, Option<String>)> {
         let no_panel = self.inventory.panel.is_none().then(|| "no built-in panel was found".into());
+        let others = self.inventory.other_panels.join(", ");
+        let undriven = (!others.is_empty()).then(|| format!("{others} is built in too, and is not driven"));
         let uncalibrated = self.sensor.as_ref().filter(|sensor| !sensor.calibrated);
         let uncalibrated = uncalibrated
             .map(|sensor| format!("{} is not calibrated, so its readings are only roughly lux", sensor.name));
-        [("panel", no_panel), ("sensor", uncalibrated), ("dimming", self.hardware_dimming_problem.clone())].into_iter()
+        [("panel", no_panel.or(undriven)), ("sensor", uncalibrated), ("dimming", self.hardware_dimming_problem.clone())].into_iter()
     }
 
     pub fn descriptions(&self) -> impl Iterator<Item = (&'static str, String)> {
-        let Inventory { panel, backlight, on_battery, hardware_dimming } = &self.inventory;
+        let Inventory { panel, backlight, on_battery, hardware_dimming, .. } = &self.inventory;
         [
             (
                 "panel",
