@@ -9,6 +9,7 @@ use tokio::time::{sleep, timeout};
 use zbus::Connection;
 
 use super::folder::{self, Folder};
+use super::input::InputSource;
 use super::options::Options;
 use super::orders::Orders;
 use super::relay::{Inputs, Relay};
@@ -21,7 +22,7 @@ use crate::desktop::overlay::{Overlay, Record};
 use crate::desktop::panel::Panel;
 use crate::desktop::wayland::Wayland;
 use crate::desktop::x11::X11;
-use crate::desktop::{Demand, Screen, shell};
+use crate::desktop::{Demand, Screen, brightness_service};
 
 const PARTING_TIME: Duration = Duration::from_secs(2);
 /// For the `Vacant` signal that follows a `Detach` to pass, so that it does not end the next attachment.
@@ -60,21 +61,29 @@ impl Agent<'_> {
         else {
             return Ok(Ending::NoDesktop);
         };
+        let input = self.input_source(&desktop).await;
         if vacancies.has_changed()? {
             return Ok(Ending::NoDesktop);
         }
 
-        let (shell_news, shell) = mpsc::unbounded_channel();
-        let inputs = Inputs { luts: self.orders.lut.subscribe(), frames: self.orders.frames.subscribe(), shell };
+        let (service_news, heard) = mpsc::unbounded_channel();
+        let inputs = Inputs {
+            luts: self.orders.lut.subscribe(),
+            frames: self.orders.frames.subscribe(),
+            brightness_service: heard,
+        };
         let backlight = self.orders.backlight.subscribe();
         let connector = daemon.attach(&desktop.name, &session).await.context("the daemon refused this agent")?;
         tracing::info!("serving {} at {}", desktop.name, desktop.socket.display());
         let panel = self.panel(connector);
         let session_bus = self.session_bus.clone();
+        let follow_slider =
+            async { Some(brightness_service::run(session_bus.as_ref()?, &panel, backlight, service_news).await) };
         let until = async {
             tokio::select! {
                 _ = vacancies.changed() => Ok(()),
-                Some(Err(error)) = async { Some(shell::run(session_bus.as_ref()?, &panel, backlight, shell_news).await) } => Err(error),
+                Err(error) = input.report_to(&daemon) => Err(error),
+                Some(Err(error)) = follow_slider => Err(error),
             }
         };
         let outcome = self.open_and_serve(desktop, &daemon, &panel, inputs, until).await;
@@ -85,6 +94,17 @@ impl Agent<'_> {
 
     fn panel(&self, connector: String) -> Panel {
         self.options.output.clone().map_or(Panel::Connector(connector), Panel::Chosen)
+    }
+
+    async fn input_source(&self, desktop: &Desktop) -> InputSource {
+        let (socket, session_bus) = (desktop.socket.clone(), self.session_bus.clone());
+        match desktop.server {
+            Server::Wayland(_) => InputSource::Wayland { socket },
+            Server::X11(_) => {
+                InputSource::X11 { socket, authorities: self.folder.authorities(session_bus.as_ref()).await }
+            }
+            Server::Gnome => InputSource::Gnome { session_bus },
+        }
     }
 
     async fn open_and_serve(

@@ -5,6 +5,7 @@
 
 mod attachment;
 mod folder;
+mod input;
 mod options;
 mod orders;
 mod pace;

@@ -9,8 +9,8 @@ use tokio::sync::{mpsc, watch};
 use super::orders::LutOrder;
 use super::pace::{self, FramePace};
 use crate::bus::proxies::RouteProxy;
+use crate::desktop::brightness_service::ServiceNews;
 use crate::desktop::panel::Panel;
-use crate::desktop::shell::ShellNews;
 use crate::desktop::wake::Alarm;
 use crate::desktop::{Ability, Demand, News, Screen};
 use crate::optics::picture::Histogram;
@@ -32,7 +32,7 @@ struct Report {
 pub struct Inputs {
     pub luts: watch::Receiver<LutOrder>,
     pub frames: watch::Receiver<bool>,
-    pub shell: mpsc::UnboundedReceiver<ShellNews>,
+    pub brightness_service: mpsc::UnboundedReceiver<ServiceNews>,
 }
 
 pub struct Relay<'a, S> {
@@ -97,7 +97,7 @@ impl<'a, S: Screen> Relay<'a, S> {
                     self.frames_wanted = *inputs.frames.borrow_and_update();
                     self.stop_capture().await?;
                 }
-                Some(news) = inputs.shell.recv() => self.hear_shell(news).await?,
+                Some(news) = inputs.brightness_service.recv() => self.hear_brightness_service(news).await?,
                 news = self.screen.news() => self.hear_screen(news?).await?,
                 rung = alarm.at(wake) => rung?,
             }
@@ -200,11 +200,11 @@ impl<'a, S: Screen> Relay<'a, S> {
         Ok(())
     }
 
-    async fn hear_shell(&mut self, news: ShellNews) -> Result<()> {
+    async fn hear_brightness_service(&mut self, news: ServiceNews) -> Result<()> {
         match news {
-            ShellNews::OwnsBacklight(owns) => self.report.owns_backlight = owns,
-            ShellNews::RivalAutomatic(reason) => self.report.automatic = reason.unwrap_or_default(),
-            ShellNews::Moved(share) => self.daemon.backlight_moved(share).await?,
+            ServiceNews::OwnsBacklight(owns) => self.report.owns_backlight = owns,
+            ServiceNews::RivalAutomatic(reason) => self.report.automatic = reason.unwrap_or_default(),
+            ServiceNews::Moved(share) => self.daemon.backlight_moved(share).await?,
         }
         Ok(())
     }

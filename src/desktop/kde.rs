@@ -2,8 +2,8 @@
 
 use zbus::Connection;
 
-use super::shell::{Owner, Slider};
 use super::signals;
+use super::slider::{Owner, Slider};
 
 const SERVICE: &str = "org.kde.ScreenBrightness";
 const PATH: &str = "/org/kde/ScreenBrightness";

@@ -2,14 +2,16 @@
 //!
 //! None of them makes a surface or a window, so none can take the focus or disturb a pop-up.
 
+pub(crate) mod brightness_service;
 pub(crate) mod discover;
 pub(crate) mod gnome;
+pub(crate) mod input;
 mod kde;
 pub(crate) mod overlay;
 pub(crate) mod panel;
-pub(crate) mod shell;
 mod shm;
 pub(crate) mod signals;
+mod slider;
 pub(crate) mod wake;
 pub(crate) mod wayland;
 pub(crate) mod x11;

@@ -33,6 +33,9 @@ pub struct Heard {
     pub owns_backlight: bool,
     pub frames: Vec<Histogram>,
     pub moves: Vec<f64>,
+    pub inputs: Vec<bool>,
+    /// Makes the stand-in answer `InputActive` as a daemon without it does.
+    pub predates_input: bool,
 }
 
 struct Daemon(Arc<Mutex<Heard>>);
@@ -55,6 +58,12 @@ impl Daemon {
 
     fn frame(&self, histogram: Vec<u32>) {
         self.0.lock().unwrap().frames.push(histogram.try_into().unwrap());
+    }
+
+    fn input_active(&self, active: bool) -> zbus::fdo::Result<()> {
+        let heard = &mut *self.0.lock().unwrap();
+        heard.inputs.push(active);
+        if heard.predates_input { Err(zbus::fdo::Error::UnknownMethod("InputActive".into())) } else { Ok(()) }
     }
 
     fn backlight_moved(&self, setting: f64) {
@@ -82,12 +91,20 @@ pub fn agent_command(laptop: &Laptop) -> Command {
 impl Headless {
     /// With no compositor yet. `trace` puts the agent's Wayland messages in its log.
     pub async fn start(trace: bool) -> Self {
+        Self::with_agent(|agent, laptop| {
+            agent.args(["--output", "HEADLESS-1", "--socket"]).arg(laptop.path("wayland-1"));
+            agent.envs(trace.then_some(("WAYLAND_DEBUG", "1")));
+        })
+        .await
+    }
+
+    /// `aim` gives the agent the socket of the test's own display server.
+    pub async fn with_agent(aim: impl FnOnce(&mut Command, &Laptop)) -> Self {
         let (laptop, heard) = (Laptop::without_daemon(), Arc::<Mutex<Heard>>::default());
         let builder = zbus::connection::Builder::address(laptop.address.as_str()).name(nitsd::bus::BUS_NAME);
         let bus = builder.serve_at("/org/nitsd", Daemon(heard.clone())).build().await.unwrap();
         let mut agent = agent_command(&laptop);
-        agent.args(["--output", "HEADLESS-1", "--socket"]).arg(laptop.path("wayland-1"));
-        agent.envs(trace.then_some(("WAYLAND_DEBUG", "1")));
+        aim(&mut agent, &laptop);
         Self { agent: Running::start(&mut agent), sway: None, bus, heard, laptop }
     }
 

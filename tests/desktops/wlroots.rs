@@ -39,11 +39,12 @@ async fn samples_only_the_panel_through_changes_of_mode_and_a_restart() {
     rig.order("FramesWanted", true).await;
     sees_peak(&rig, 0x30).await;
 
-    // With no surface and no seat it can neither take the focus nor close an input method's pop-up.
+    // With no surface and no keyboard it can neither take the focus, close an input method's pop-up, nor hear a key.
     let log = rig.log();
     let bound: Vec<_> = log.lines().filter(|line| line.contains(".bind(")).collect();
     assert!(bound.iter().any(|line| line.contains("wl_output")), "{log}");
-    assert!(!bound.iter().any(|line| line.contains("wl_compositor") || line.contains("wl_seat")), "{bound:?}");
+    assert!(!bound.iter().any(|line| line.contains("wl_compositor")), "{bound:?}");
+    assert!(!["get_keyboard", "get_pointer", "get_touch"].iter().any(|request| log.contains(request)));
 }
 
 #[tokio::test]

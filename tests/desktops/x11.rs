@@ -1,20 +1,17 @@
 //! The real daemon and agent on Xvfb, which has RandR gamma.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 use x11rb::connection::Connection;
 use x11rb::protocol::randr::ConnectionExt as _;
 use x11rb::protocol::xproto::{ChangeWindowAttributesAux, ConnectionExt as _};
-use x11rb::rust_connection::{DefaultStream, RustConnection};
 
 use crate::headless::agent_command;
 use crate::support::{Laptop, Running, eventually};
+use crate::xvfb::Xvfb;
 
-const SCHEME: &[u8] = b"MIT-MAGIC-COOKIE-1";
-const COOKIE: &[u8] = b"0123456789abcdef";
 /// The simulated backlight's raw value at the user's level.
 const LEVEL: u64 = 5000;
 /// With no agent the simulated direct route takes over, and finds a few percent to save on its white page.
@@ -22,9 +19,7 @@ const UNDIMMED: u64 = LEVEL * 9 / 10;
 
 struct Desk {
     laptop: Laptop,
-    server: Running,
-    socket: String,
-    x: RustConnection,
+    xvfb: Xvfb,
     crtc: u32,
 }
 
@@ -32,18 +27,10 @@ impl Desk {
     fn new(depth: u8) -> Self {
         let laptop = Laptop::manual();
         laptop.ctl("dimming balanced");
-        let fields = [b"", b"", SCHEME, COOKIE].map(|field| [&[0, field.len() as u8], field].concat());
-        std::fs::write(laptop.path("cookie"), [vec![0xff, 0xff], fields.concat()].concat()).unwrap();
-        let mut xvfb = Command::new("Xvfb");
-        xvfb.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", &format!("643x400x{depth}"), "-auth"]);
-        let mut server = Running::start(xvfb.arg(laptop.path("cookie")).stdout(Stdio::piped()).stderr(Stdio::null()));
-        let display = BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-        let socket = format!("/tmp/.X11-unix/X{display}");
-        let (stream, _) =
-            DefaultStream::from_unix_stream(std::os::unix::net::UnixStream::connect(&socket).unwrap()).unwrap();
-        let x = RustConnection::connect_to_stream_with_auth_info(stream, 0, SCHEME.into(), COOKIE.into()).unwrap();
+        let xvfb = Xvfb::start(depth);
+        let x = &xvfb.x;
         let crtc = x.randr_get_screen_resources_current(x.setup().roots[0].root).unwrap().reply().unwrap().crtcs[0];
-        let desk = Self { laptop, server, socket, x, crtc };
+        let desk = Self { laptop, xvfb, crtc };
         desk.set_blue(257);
         desk.paint(if depth == 30 { 0x100 << 10 } else { 0x40 << 8 });
         desk
@@ -51,25 +38,25 @@ impl Desk {
 
     fn agent(&self, knows_cookie: bool) -> Running {
         let mut agent = agent_command(&self.laptop);
-        agent.args(["--output", "screen", "--socket", &self.socket]);
-        Running::start(agent.envs(knows_cookie.then(|| ("XAUTHORITY", self.laptop.path("cookie")))))
+        agent.args(self.xvfb.agent_options());
+        Running::start(agent.envs(knows_cookie.then(|| ("XAUTHORITY", self.xvfb.cookie()))))
     }
 
     fn paint(&self, pixel: u32) {
-        let root = self.x.setup().roots[0].root;
-        self.x.change_window_attributes(root, &ChangeWindowAttributesAux::new().background_pixel(pixel)).unwrap();
-        self.x.clear_area(false, root, 0, 0, 0, 0).unwrap().check().unwrap();
+        let root = self.xvfb.x.setup().roots[0].root;
+        self.xvfb.x.change_window_attributes(root, &ChangeWindowAttributesAux::new().background_pixel(pixel)).unwrap();
+        self.xvfb.x.clear_area(false, root, 0, 0, 0, 0).unwrap().check().unwrap();
     }
 
     /// Sets a ramp of the user's, in which each code of blue counts for this much.
     fn set_blue(&self, step: u16) {
         let [straight, blue] = [257, step].map(|step| (0..256).map(|code| code * step).collect::<Vec<u16>>());
-        self.x.randr_set_crtc_gamma(self.crtc, &straight, &straight, &blue).unwrap().check().unwrap();
+        self.xvfb.x.randr_set_crtc_gamma(self.crtc, &straight, &straight, &blue).unwrap().check().unwrap();
     }
 
     /// The raw backlight, and the green and blue that code 64 comes out as.
     fn seen(&self) -> (u64, u16, u16) {
-        let ramp = self.x.randr_get_crtc_gamma(self.crtc).unwrap().reply().unwrap();
+        let ramp = self.xvfb.x.randr_get_crtc_gamma(self.crtc).unwrap().reply().unwrap();
         (self.laptop.panel().raw, ramp.green[64], ramp.blue[64])
     }
 
@@ -94,15 +81,6 @@ impl Desk {
         self.laptop.panel_when(|panel| panel.raw > UNDIMMED);
         println!("the backlight was back {:?} after {what}", start.elapsed());
         start.elapsed()
-    }
-}
-
-impl Drop for Desk {
-    /// Lets the server remove its socket.
-    fn drop(&mut self) {
-        self.server.signal(Signal::CONT);
-        self.server.signal(Signal::TERM);
-        _ = self.server.0.wait();
     }
 }
 
@@ -135,7 +113,7 @@ fn a_second_start_hands_over_its_cookie_and_ten_bit_frames_work() {
 fn a_hang_of_the_agent_or_the_server_gives_the_backlight_back_until_it_ends() {
     let desk = Desk::new(24);
     let agent = desk.agent(true);
-    for (name, process) in [("the agent hung", &agent), ("the server hung", &desk.server)] {
+    for (name, process) in [("the agent hung", &agent), ("the server hung", &desk.xvfb.server)] {
         desk.dims(257);
         process.signal(Signal::STOP);
         let taken = desk.time_to_restore(name);

@@ -7,8 +7,8 @@ use zbus::{Connection, Message};
 
 use super::{DISPLAY_CONFIG, DISPLAY_CONFIG_PATH, Details, DisplayConfigProxy};
 use crate::desktop::panel::Panel;
-use crate::desktop::shell::{Owner, Slider};
 use crate::desktop::signals;
+use crate::desktop::slider::{Owner, Slider};
 
 const POWER: &str = "org.gnome.SettingsDaemon.Power";
 

@@ -1,6 +1,7 @@
 //! GNOME on Wayland: gamma through Mutter's DisplayConfig, and frames through ScreenCast if the user allows it.
 
 pub(super) mod brightness;
+pub(crate) mod idle;
 mod screencast;
 mod stream;
 

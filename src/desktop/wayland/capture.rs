@@ -24,7 +24,7 @@ use wayland_protocols_wlr::screencopy::v1::client::{
     zwlr_screencopy_manager_v1::ZwlrScreencopyManagerV1,
 };
 
-use super::client::{Client, State};
+use super::client::{Client, Listener};
 use crate::desktop::shm::{Layout, SharedFrame};
 use crate::desktop::{Demand, News};
 use crate::optics::picture::{PixelFormat, Sampler};
@@ -85,24 +85,30 @@ impl Drop for Buffer {
 }
 
 impl Capture {
-    pub fn new(client: &Client) -> Self {
-        let ext = client.bind(1).zip(client.bind(1)).map(|(sources, copier)| Protocol::Ext(sources, copier));
+    pub fn new(client: &Client) -> Listener<Self> {
+        let mut capture = client.listener::<Self>();
+        let queue = &capture.handle();
+        let ext =
+            client.bind(1, queue).zip(client.bind(1, queue)).map(|(sources, copier)| Protocol::Ext(sources, copier));
         // Waiting for damage came with version 2.
-        let wlr = || client.bind(3).filter(|copier: &ZwlrScreencopyManagerV1| copier.version() >= 2).map(Protocol::Wlr);
+        let wlr = || {
+            client.bind(3, queue).filter(|copier: &ZwlrScreencopyManagerV1| copier.version() >= 2).map(Protocol::Wlr)
+        };
         let protocol = ext.or_else(wlr);
         match protocol {
             Some(Protocol::Ext(..)) => tracing::debug!("frames come through ext-image-copy-capture"),
             Some(Protocol::Wlr(_)) => tracing::debug!("frames come through wlr-screencopy"),
             None => {}
         }
-        Self { globals: protocol.zip(client.bind(1)), ..Self::default() }
+        capture.state.globals = protocol.zip(client.bind(1, queue));
+        capture
     }
 
     pub fn is_offered(&self) -> bool {
         self.globals.is_some()
     }
 
-    pub fn demand(&mut self, demand: Demand, output: &WlOutput, queue: &QueueHandle<State>) {
+    pub fn demand(&mut self, demand: Demand, output: &WlOutput, queue: &QueueHandle<Self>) {
         match demand {
             Demand::Stop => return self.stop(),
             Demand::Pause => return self.cancel(),
@@ -159,7 +165,7 @@ impl Capture {
     }
 
     /// The buffer of the last frame, if it still fits.
-    fn buffer(&mut self, layout: Layout, format: Format, queue: &QueueHandle<State>) -> Result<WlBuffer> {
+    fn buffer(&mut self, layout: Layout, format: Format, queue: &QueueHandle<Self>) -> Result<WlBuffer> {
         if let Some(old) = self.buffer.as_ref().filter(|old| (old.memory.layout, old.format) == (layout, format)) {
             return Ok(old.buffer.clone());
         }
@@ -172,7 +178,7 @@ impl Capture {
         Ok(self.buffer.insert(Buffer { memory, format, buffer }).buffer.clone())
     }
 
-    fn start_ext_frame(&mut self, queue: &QueueHandle<State>) {
+    fn start_ext_frame(&mut self, queue: &QueueHandle<Self>) {
         let Some(Session { frame: None, frame_wanted: true, agreed: Some((layout, format)), .. }) = self.session else {
             return;
         };
@@ -203,16 +209,15 @@ fn known(format: WEnum<Format>) -> Option<(Format, PixelFormat)> {
     Some((format, pixels))
 }
 
-impl Dispatch<ZwlrScreencopyFrameV1, ()> for State {
+impl Dispatch<ZwlrScreencopyFrameV1, ()> for Capture {
     fn event(
-        state: &mut Self,
+        capture: &mut Self,
         frame: &ZwlrScreencopyFrameV1,
         event: wlr_frame::Event,
         _: &(),
         _: &Connection,
         queue: &QueueHandle<Self>,
     ) {
-        let capture = &mut state.capture;
         let Some(&(_, on_damage)) = capture.wlr_frame.as_ref().filter(|(current, _)| current == frame) else {
             return;
         };
@@ -243,16 +248,15 @@ impl Dispatch<ZwlrScreencopyFrameV1, ()> for State {
     }
 }
 
-impl Dispatch<ExtImageCopyCaptureSessionV1, ()> for State {
+impl Dispatch<ExtImageCopyCaptureSessionV1, ()> for Capture {
     fn event(
-        state: &mut Self,
+        capture: &mut Self,
         sender: &ExtImageCopyCaptureSessionV1,
         event: ext_session::Event,
         _: &(),
         _: &Connection,
         queue: &QueueHandle<Self>,
     ) {
-        let capture = &mut state.capture;
         let Some(session) = capture.session.as_mut().filter(|current| current.session == *sender) else {
             return;
         };
@@ -272,16 +276,15 @@ impl Dispatch<ExtImageCopyCaptureSessionV1, ()> for State {
     }
 }
 
-impl Dispatch<ExtImageCopyCaptureFrameV1, ()> for State {
+impl Dispatch<ExtImageCopyCaptureFrameV1, ()> for Capture {
     fn event(
-        state: &mut Self,
+        capture: &mut Self,
         frame: &ExtImageCopyCaptureFrameV1,
         event: ext_frame::Event,
         _: &(),
         _: &Connection,
         queue: &QueueHandle<Self>,
     ) {
-        let capture = &mut state.capture;
         let Some(session) = capture.session.as_mut().filter(|current| current.frame.as_ref() == Some(frame)) else {
             return;
         };
@@ -304,10 +307,10 @@ impl Dispatch<ExtImageCopyCaptureFrameV1, ()> for State {
     }
 }
 
-delegate_noop!(State: ignore WlShm);
-delegate_noop!(State: ignore WlBuffer);
-delegate_noop!(State: WlShmPool);
-delegate_noop!(State: ZwlrScreencopyManagerV1);
-delegate_noop!(State: ExtImageCaptureSourceV1);
-delegate_noop!(State: ExtOutputImageCaptureSourceManagerV1);
-delegate_noop!(State: ExtImageCopyCaptureManagerV1);
+delegate_noop!(Capture: ignore WlShm);
+delegate_noop!(Capture: ignore WlBuffer);
+delegate_noop!(Capture: WlShmPool);
+delegate_noop!(Capture: ZwlrScreencopyManagerV1);
+delegate_noop!(Capture: ExtImageCaptureSourceV1);
+delegate_noop!(Capture: ExtOutputImageCaptureSourceManagerV1);
+delegate_noop!(Capture: ExtImageCopyCaptureManagerV1);

@@ -13,8 +13,6 @@ use wayland_client::protocol::wl_output::{self, WlOutput};
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
 use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle};
 
-use super::capture::Capture;
-use super::gamma::Gamma;
 use crate::desktop::wake;
 
 const GONE: &str = "the compositor closed the connection";
@@ -25,19 +23,35 @@ pub(crate) struct Client {
     socket: AsyncFd<OwnedFd>,
     registry: WlRegistry,
     asked: u32,
-    pub(super) state: State,
+    state: State,
 }
 
-/// What the compositor's events act on.
+/// What the registry's events act on.
 #[derive(Default)]
-pub(super) struct State {
-    /// The number and version of each interface.
+struct State {
+    /// The number and version of the first global of each interface.
     globals: BTreeMap<String, (u32, u32)>,
     /// With their names, by the number of their global.
-    pub outputs: BTreeMap<u32, (WlOutput, String)>,
+    outputs: BTreeMap<u32, (WlOutput, String)>,
     answered: u32,
-    pub gamma: Gamma,
-    pub capture: Capture,
+}
+
+/// The state of one protocol, with the events that wait to act on it.
+pub(super) struct Listener<S> {
+    queue: EventQueue<S>,
+    pub state: S,
+}
+
+impl<S> Listener<S> {
+    pub fn handle(&self) -> QueueHandle<S> {
+        self.queue.handle()
+    }
+
+    /// Handles the events that the client has read.
+    pub fn catch_up(&mut self) -> Result<&mut S> {
+        self.queue.dispatch_pending(&mut self.state).context(GONE)?;
+        Ok(&mut self.state)
+    }
 }
 
 impl Client {
@@ -58,32 +72,37 @@ impl Client {
     }
 
     pub fn output_names(&self) -> Vec<String> {
-        self.state.outputs.values().map(|(_, name)| name.clone()).collect()
+        self.outputs().map(|(_, name)| name.clone()).collect()
     }
 
-    pub(super) fn handle(&self) -> QueueHandle<State> {
-        self.queue.handle()
+    pub(super) fn outputs(&self) -> impl Iterator<Item = &(WlOutput, String)> {
+        self.state.outputs.values()
     }
 
-    pub(super) fn bind<I: Proxy + 'static>(&self, newest: u32) -> Option<I>
+    pub(super) fn listener<S: Default>(&self) -> Listener<S> {
+        Listener { queue: self.connection.new_event_queue(), state: S::default() }
+    }
+
+    pub(super) fn bind<I, S>(&self, newest: u32, queue: &QueueHandle<S>) -> Option<I>
     where
-        State: Dispatch<I, ()>,
+        I: Proxy + 'static,
+        S: Dispatch<I, ()> + 'static,
     {
         let &(number, version) = self.state.globals.get(I::interface().name)?;
-        Some(self.registry.bind(number, version.min(newest), &self.handle(), ()))
+        Some(self.registry.bind(number, version.min(newest), queue, ()))
     }
 
     pub(super) async fn round_trip(&mut self) -> Result<()> {
         // A number of its own, as the answer to a cancelled round trip may still be on its way.
         self.asked = self.asked.wrapping_add(1);
-        self.connection.display().sync(&self.handle(), self.asked);
+        self.connection.display().sync(&self.queue.handle(), self.asked);
         while self.state.answered != self.asked {
             self.exchange().await?;
         }
         Ok(())
     }
 
-    /// Sends our requests, then waits for events and handles them. Loses nothing if cancelled.
+    /// Sends our requests, then waits for events and sorts them to their listeners. Loses nothing if cancelled.
     pub(super) async fn exchange(&mut self) -> Result<()> {
         would_block(self.connection.flush()).context(GONE)?;
         if let Some(reader) = self.queue.prepare_read() {
@@ -119,7 +138,7 @@ impl Dispatch<WlRegistry, ()> for State {
                 state.outputs.insert(name, (registry.bind(name, 4, queue, name), String::new()));
             }
             wl_registry::Event::Global { name, interface, version } => {
-                state.globals.insert(interface, (name, version));
+                state.globals.entry(interface).or_insert((name, version));
             }
             wl_registry::Event::GlobalRemove { name } => {
                 if let Some((output, _)) = state.outputs.remove(&name) {

@@ -13,7 +13,7 @@ use wayland_client::{Connection, Dispatch, QueueHandle, delegate_noop};
 pub(super) use wayland_protocols_wlr::gamma_control::v1::client::zwlr_gamma_control_manager_v1::ZwlrGammaControlManagerV1 as Manager;
 use wayland_protocols_wlr::gamma_control::v1::client::zwlr_gamma_control_v1::{Event, ZwlrGammaControlV1};
 
-use super::client::{Client, State};
+use super::client::{Client, Listener};
 use crate::desktop::Ability;
 use crate::optics::lut::Lut;
 
@@ -47,19 +47,22 @@ impl Gamma {
 
 pub(super) async fn show(
     client: &mut Client,
+    listener: &mut Listener<Gamma>,
     manager: &Manager,
     output: &WlOutput,
     lut: Option<&Lut>,
 ) -> Result<Ability> {
-    let gamma = &client.state.gamma;
+    let queue = listener.handle();
+    let gamma = listener.catch_up()?;
     let rested = gamma.refused_at.is_none_or(|time| time.elapsed() > REST);
     if rested && gamma.rows.is_none() && (lut.is_some() || !gamma.available) {
-        client.state.gamma.release();
-        client.state.gamma.control = Some(manager.get_gamma_control(output, &client.handle(), ()));
+        gamma.release();
+        gamma.control = Some(manager.get_gamma_control(output, &queue, ()));
         client.round_trip().await?;
-        client.state.gamma.available = client.state.gamma.rows.is_some();
+        let gamma = listener.catch_up()?;
+        gamma.available = gamma.rows.is_some();
     }
-    let gamma = &mut client.state.gamma;
+    let gamma = &mut listener.state;
     match (lut, &gamma.control, gamma.rows) {
         (Some(lut), Some(control), Some(rows)) => {
             if gamma.shown.as_deref() != Some(lut) {
@@ -74,11 +77,12 @@ pub(super) async fn show(
         }
         _ => gamma.release(),
     }
-    if client.state.gamma.available {
+    if gamma.available {
         client.round_trip().await?;
     }
-    client.state.gamma.revoked = false;
-    Ok(if client.state.gamma.available { Ok(()) } else { Err(REFUSED.into()) })
+    let gamma = listener.catch_up()?;
+    gamma.revoked = false;
+    Ok(if gamma.available { Ok(()) } else { Err(REFUSED.into()) })
 }
 
 /// All of red, then green, then blue. Hyprland and niri read from the file's offset and allow no byte to spare.
@@ -89,18 +93,17 @@ fn table_file(lut: &Lut, rows: usize) -> Result<File> {
     Ok(file)
 }
 
-delegate_noop!(State: Manager);
+delegate_noop!(Gamma: Manager);
 
-impl Dispatch<ZwlrGammaControlV1, ()> for State {
+impl Dispatch<ZwlrGammaControlV1, ()> for Gamma {
     fn event(
-        state: &mut Self,
+        gamma: &mut Self,
         control: &ZwlrGammaControlV1,
         event: Event,
         _: &(),
         _: &Connection,
         _: &QueueHandle<Self>,
     ) {
-        let gamma = &mut state.gamma;
         match event {
             _ if gamma.control.as_ref() != Some(control) => {}
             Event::GammaSize { size: rows @ 2..=MOST_ROWS } => gamma.rows = Some(rows as usize),

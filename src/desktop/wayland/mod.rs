@@ -3,9 +3,13 @@
 mod capture;
 mod client;
 mod gamma;
+pub(crate) mod idle;
 
 use anyhow::Result;
+use capture::Capture;
 pub(crate) use client::Client;
+use client::Listener;
+use gamma::Gamma;
 use wayland_client::protocol::wl_output::WlOutput;
 
 use super::panel::Panel;
@@ -16,28 +20,29 @@ pub(crate) struct Wayland {
     client: Client,
     panel: Panel,
     output: Option<WlOutput>,
-    gamma: Result<gamma::Manager, String>,
+    gamma_manager: Result<gamma::Manager, String>,
+    gamma: Listener<Gamma>,
+    capture: Listener<Capture>,
 }
 
 impl Wayland {
-    pub fn new(mut client: Client, desktop: &str, panel: Panel) -> Self {
-        let gamma = client.bind(1).ok_or_else(|| format!("{desktop} gives programs no way to set the gamma LUT"));
-        client.state.capture = capture::Capture::new(&client);
-        let mut wayland = Self { client, panel, output: None, gamma };
+    pub fn new(client: Client, desktop: &str, panel: Panel) -> Self {
+        let (gamma, capture) = (client.listener::<Gamma>(), Capture::new(&client));
+        let lacking = || format!("{desktop} gives programs no way to set the gamma LUT");
+        let gamma_manager = client.bind(1, &gamma.handle()).ok_or_else(lacking);
+        let mut wayland = Self { client, panel, output: None, gamma_manager, gamma, capture };
         wayland.follow_panel();
         wayland
     }
 
     /// Whether it is another output than before.
     fn follow_panel(&mut self) -> bool {
-        let state = &mut self.client.state;
-        let output = self.panel.pick(state.outputs.values(), |(_, name)| name).map(|(output, _)| output);
+        let output = self.panel.pick(self.client.outputs(), |(_, name)| name).map(|(output, _)| output);
         let changed = output != self.output.as_ref();
         if changed {
             self.output = output.cloned();
-            state.gamma.release();
-            state.gamma = gamma::Gamma::default();
-            state.capture.stop();
+            std::mem::take(&mut self.gamma.state).release();
+            self.capture.state.stop();
         }
         changed
     }
@@ -45,8 +50,8 @@ impl Wayland {
 
 impl Screen for Wayland {
     async fn show(&mut self, lut: Option<&Lut>) -> Result<Ability> {
-        match (&self.gamma, &self.output) {
-            (Ok(manager), Some(output)) => gamma::show(&mut self.client, manager, output, lut).await,
+        match (&self.gamma_manager, &self.output) {
+            (Ok(manager), Some(output)) => gamma::show(&mut self.client, &mut self.gamma, manager, output, lut).await,
             (Err(reason), _) => Ok(Err(reason.clone())),
             (_, None) => Ok(Err(PANEL_UNUSED.into())),
         }
@@ -54,11 +59,11 @@ impl Screen for Wayland {
 
     /// Nothing announces that another tool has let go.
     fn needs_watching(&self) -> bool {
-        self.gamma.is_ok() && self.output.is_some() && !self.client.state.gamma.available
+        self.gamma_manager.is_ok() && self.output.is_some() && !self.gamma.state.available
     }
 
     fn can_capture(&self) -> Ability {
-        if !self.client.state.capture.is_offered() {
+        if !self.capture.state.is_offered() {
             return Err("the compositor offers neither ext-image-copy-capture nor wlr-screencopy".into());
         }
         self.output.as_ref().map(drop).ok_or_else(|| PANEL_UNUSED.into())
@@ -66,8 +71,8 @@ impl Screen for Wayland {
 
     async fn capture(&mut self, demand: Demand) -> Result<()> {
         if let Some(output) = &self.output {
-            let queue = self.client.handle();
-            self.client.state.capture.demand(demand, output, &queue);
+            let queue = self.capture.handle();
+            self.capture.state.demand(demand, output, &queue);
         }
         Ok(())
     }
@@ -77,10 +82,10 @@ impl Screen for Wayland {
             if self.follow_panel() {
                 return Ok(News::Rearranged);
             }
-            if std::mem::take(&mut self.client.state.gamma.revoked) {
+            if std::mem::take(&mut self.gamma.catch_up()?.revoked) {
                 return Ok(News::LutDisturbed);
             }
-            if let Some(outcome) = self.client.state.capture.outcome.take() {
+            if let Some(outcome) = self.capture.catch_up()?.outcome.take() {
                 return Ok(outcome);
             }
             self.client.exchange().await?;

@@ -4,6 +4,7 @@
 
 mod capture;
 mod connect;
+pub(crate) mod idle;
 
 use std::os::fd::OwnedFd;
 use std::time::Instant;

@@ -12,12 +12,13 @@ use super::gnome::brightness as gnome;
 use super::kde;
 use super::panel::Panel;
 use super::signals::Signals;
+use super::slider::{Owner, Slider};
 
 /// For this long, a value that we have set is taken for our own when it comes back.
 const ECHO: Duration = Duration::from_secs(2);
 
 #[derive(Debug, PartialEq)]
-pub(crate) enum ShellNews {
+pub(crate) enum ServiceNews {
     OwnsBacklight(bool),
     /// Why automatic brightness is not ours to do, if so.
     RivalAutomatic(Option<String>),
@@ -25,24 +26,10 @@ pub(crate) enum ShellNews {
     Moved(f64),
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Owner {
-    Mutter { serial: u32 },
-    PowerDevil,
-}
-
-pub(super) struct Slider {
-    pub owner: Owner,
-    pub display: String,
-    pub least: i32,
-    pub most: i32,
-    pub value: i32,
-}
-
-struct Shell<'a> {
+struct Service<'a> {
     bus: &'a Connection,
     panel: &'a Panel,
-    news: mpsc::UnboundedSender<ShellNews>,
+    news: mpsc::UnboundedSender<ServiceNews>,
     slider: Option<Slider>,
     asked: VecDeque<(Instant, i32)>,
 }
@@ -52,12 +39,12 @@ pub(crate) async fn run(
     bus: &Connection,
     panel: &Panel,
     mut wanted: watch::Receiver<f64>,
-    news: mpsc::UnboundedSender<ShellNews>,
+    news: mpsc::UnboundedSender<ServiceNews>,
 ) -> Result<()> {
     let mut signals = Signals::matching(bus, &[&gnome::rules()[..], &kde::rules()].concat()).await?;
-    let mut shell = Shell { bus, panel, news, slider: None, asked: VecDeque::new() };
-    shell.news.send(ShellNews::RivalAutomatic(gnome::rival_automatic_brightness(bus).await))?;
-    shell.look().await?;
+    let mut service = Service { bus, panel, news, slider: None, asked: VecDeque::new() };
+    service.news.send(ServiceNews::RivalAutomatic(gnome::rival_automatic_brightness(bus).await))?;
+    service.look().await?;
     loop {
         tokio::select! {
             // The user's own change comes first.
@@ -66,22 +53,22 @@ pub(crate) async fn run(
                 let queued = std::iter::from_fn(|| signals.next().now_or_never()?.ok());
                 let batch: Vec<_> = [signal?].into_iter().chain(queued).collect();
                 if batch.iter().any(|(member, signal)| gnome::bears_on_automatic_brightness(member, signal)) {
-                    shell.news.send(ShellNews::RivalAutomatic(gnome::rival_automatic_brightness(bus).await))?;
+                    service.news.send(ServiceNews::RivalAutomatic(gnome::rival_automatic_brightness(bus).await))?;
                 }
-                if shell.look().await? {
+                if service.look().await? {
                     wanted.mark_unchanged();
                 }
             }
             changed = wanted.changed() => {
                 changed?;
                 let share = *wanted.borrow_and_update();
-                shell.set(share).await?;
+                service.set(share).await?;
             }
         }
     }
 }
 
-impl Shell<'_> {
+impl Service<'_> {
     /// Reads the slider. Says whether someone else has moved it.
     async fn look(&mut self) -> Result<bool> {
         let slider = match gnome::slider(self.bus, self.panel).await {
@@ -93,7 +80,7 @@ impl Shell<'_> {
             if self.slider.is_some() {
                 tracing::info!("the desktop owns the backlight");
             }
-            self.news.send(ShellNews::OwnsBacklight(self.slider.is_some()))?;
+            self.news.send(ServiceNews::OwnsBacklight(self.slider.is_some()))?;
             return Ok(false);
         };
         // What was asked before the value that has come back cannot come back any more.
@@ -102,7 +89,7 @@ impl Shell<'_> {
         let moved = new.value != old.value && new.most == old.most && echo.is_none();
         if moved {
             self.asked.clear();
-            self.news.send(ShellNews::Moved((f64::from(new.value) / f64::from(new.most)).clamp(0.0, 1.0)))?;
+            self.news.send(ServiceNews::Moved((f64::from(new.value) / f64::from(new.most)).clamp(0.0, 1.0)))?;
         }
         Ok(moved)
     }
@@ -115,7 +102,7 @@ impl Shell<'_> {
         {
             tracing::warn!("the desktop refused to set the backlight, so the daemon will: {error}");
             self.slider = None;
-            self.news.send(ShellNews::OwnsBacklight(false))?;
+            self.news.send(ServiceNews::OwnsBacklight(false))?;
         }
         Ok(())
     }

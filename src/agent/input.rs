@@ -1,0 +1,53 @@
+//! Tells the daemon whether a person is giving input, so that it can tell their keys from an idle daemon's writes.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+
+use crate::bus::proxies::RouteProxy;
+use crate::desktop::gnome::idle::IdleMonitor;
+use crate::desktop::input::InputWatch;
+use crate::desktop::wayland::idle::IdleNotifications;
+use crate::desktop::x11::idle::IdleAlarms;
+
+pub enum InputSource {
+    Wayland { socket: PathBuf },
+    X11 { socket: PathBuf, authorities: Vec<PathBuf> },
+    Gnome { session_bus: Option<zbus::Connection> },
+}
+
+impl InputSource {
+    /// `Ok` means that the desktop cannot tell or the daemon cannot listen, and the rest may carry on.
+    ///
+    /// After an `Err` the daemon may hold a state that is out of date, so the attachment has to end.
+    pub async fn report_to(self, daemon: &RouteProxy<'_>) -> Result<()> {
+        match self {
+            Self::Wayland { socket } => report(IdleNotifications::new(&socket).await, daemon).await,
+            Self::X11 { socket, authorities } => report(IdleAlarms::new(&socket, &authorities), daemon).await,
+            Self::Gnome { session_bus } => {
+                let bus = session_bus.context("cannot reach GNOME's session bus")?;
+                report(IdleMonitor::new(&bus).await, daemon).await
+            }
+        }
+    }
+}
+
+async fn report(watch: Result<impl InputWatch>, daemon: &RouteProxy<'_>) -> Result<()> {
+    let Ok(mut watch) = watch.inspect_err(|error| tracing::warn!("cannot tell when there is input: {error:#}")) else {
+        return Ok(());
+    };
+    let mut told = None;
+    loop {
+        let active = watch.next().await?;
+        if told.replace(active) == Some(active) {
+            continue;
+        }
+        match daemon.input_active(active).await {
+            Err(zbus::Error::MethodError(name, ..)) if name.as_str() == "org.freedesktop.DBus.Error.UnknownMethod" => {
+                tracing::info!("the daemon is too old to be told of input");
+                return Ok(());
+            }
+            answer => answer?,
+        }
+    }
+}
