@@ -6,16 +6,16 @@
 mod allocator;
 mod buffer;
 mod card;
+mod card_watch;
 mod claim;
 mod console;
 mod crtc;
 mod drivers;
 mod error;
 mod fence;
-mod lookout;
-mod note;
 mod pace;
 mod screen;
+mod undo_record;
 mod worker;
 mod writeback;
 
@@ -31,8 +31,8 @@ use tokio::task::JoinSet;
 pub use self::allocator::allocate_buffer;
 use self::card::Card;
 use self::error::Error;
-use self::note::Note;
 use self::screen::Screen;
+use self::undo_record::UndoRecord;
 use self::worker::{Mailbox, Message};
 use super::system::logind;
 use super::system::service::News;
@@ -114,12 +114,12 @@ async fn follow_sessions(system_bus: zbus::Connection, mailbox: Mailbox) {
 
 /// Puts back the LUT that a killed daemon left changed. Opens no card if there is none.
 ///
-/// A card that is in other hands is left alone, and the note waits for the route's next claim.
+/// A card that is in other hands is left alone, and the undo record waits for the route's next claim.
 pub fn restore_after_crash(runtime_dir: &Path) -> anyhow::Result<()> {
-    let Some(note) = Note::load(&Note::path(runtime_dir))?.filter(|note| !note.lent) else {
+    let Some(undo) = UndoRecord::load(&UndoRecord::path(runtime_dir))?.filter(|undo| !undo.lent) else {
         return Ok(());
     };
-    let output = &note.output;
+    let output = &undo.output;
     match Card::open(&output.card).and_then(|card| Screen::new(Rc::new(card), output, runtime_dir)?.restore()) {
         Err(error @ (Error::Taken | Error::ConsoleTaken)) => {
             tracing::info!("the gamma LUT is left as it is: {error}");

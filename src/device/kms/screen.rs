@@ -1,4 +1,4 @@
-//! The changes that we make to the panel's CRTC, each noted first, and how they are undone.
+//! The changes that we make to the panel's CRTC, each recorded first, and how they are undone.
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -11,7 +11,7 @@ use super::card::{Card, Commit};
 use super::crtc::{Blob, Crtc, Ramp, find_connector};
 use super::error::{Error, Result, cannot};
 use super::fence::Fence;
-use super::note::Note;
+use super::undo_record::UndoRecord;
 use super::writeback::{self, Writeback};
 use crate::optics::lut::Lut;
 
@@ -22,30 +22,30 @@ pub const RETRY: Duration = Duration::from_millis(20);
 pub struct Screen {
     pub card: Rc<Card>,
     panel: connector::Handle,
-    note: Note,
-    note_path: PathBuf,
+    undo: UndoRecord,
+    undo_path: PathBuf,
 }
 
 impl Screen {
     /// Takes over whatever an earlier run or claim had to leave on the card.
     pub fn new(card: Rc<Card>, output: &Output, runtime_dir: &Path) -> Result<Self> {
-        let note_path = Note::path(runtime_dir);
-        let earlier = Note::load(&note_path).inspect_err(|error| tracing::warn!("{error:#}")).ok().flatten();
-        let mut note = earlier.filter(|note| note.output == *output).unwrap_or_else(|| Note::new(output.clone()));
-        note.lent = card.lent;
-        Ok(Self { panel: find_connector(&card, &output.connector)?, card, note, note_path })
+        let undo_path = UndoRecord::path(runtime_dir);
+        let earlier = UndoRecord::load(&undo_path).inspect_err(|error| tracing::warn!("{error:#}")).ok().flatten();
+        let mut undo = earlier.filter(|undo| undo.output == *output).unwrap_or_else(|| UndoRecord::new(output.clone()));
+        undo.lent = card.lent;
+        Ok(Self { panel: find_connector(&card, &output.connector)?, card, undo, undo_path })
     }
 
     /// The CRTC as it is now. Fails once if our LUT has been replaced.
     pub fn look(&mut self) -> Result<Crtc> {
         let crtc = Crtc::read(&self.card, self.panel)?;
-        let had_lut = self.note.has_lut();
-        self.note.observe(crtc.ramp.as_ref());
-        if had_lut && !self.note.has_lut() { Err(Error::LutChanged) } else { Ok(crtc) }
+        let had_lut = self.undo.has_lut();
+        self.undo.observe(crtc.ramp.as_ref());
+        if had_lut && !self.undo.has_lut() { Err(Error::LutChanged) } else { Ok(crtc) }
     }
 
     pub fn attached_writeback(&self) -> Option<connector::Handle> {
-        self.note.writeback.and_then(drm::control::from_u32)
+        self.undo.writeback.and_then(drm::control::from_u32)
     }
 
     /// Commits `lut` on top of the original, or the original alone. It is in force once the fences are done.
@@ -53,22 +53,22 @@ impl Screen {
         let Some(lut) = lut else {
             return self.undo(crtc, true, false);
         };
-        let ramp = lut.resampled(crtc.gamma_size, self.note.original.as_deref());
+        let ramp = lut.resampled(crtc.gamma_size, self.undo.original.as_deref());
         if crtc.ramp.as_ref() == Some(&ramp) {
             return Ok(Vec::new());
         }
-        let mut next = self.note.clone();
+        let mut next = self.undo.clone();
         next.expect(&ramp);
         self.save(&next)?;
         let fences = self.commit(crtc, Some(Some(&ramp)), Commit::default())?;
-        self.note = next;
+        self.undo = next;
         Ok(fences)
     }
 
     /// `None` if it is attached already.
     pub fn attach_writeback(&mut self, crtc: &Crtc, writeback: &Writeback) -> Result<Option<Vec<Fence>>> {
-        if self.note.writeback.replace(writeback.connector.into()).is_none() {
-            self.save(&self.note)?;
+        if self.undo.writeback.replace(writeback.connector.into()).is_none() {
+            self.save(&self.undo)?;
         }
         writeback.attachment(&self.card, crtc)?.map(|commit| self.card.commit(&commit)).transpose()
     }
@@ -77,12 +77,12 @@ impl Screen {
         self.undo(crtc, false, true)
     }
 
-    /// Undoes everything in one commit, and waits for it. What cannot be undone stays in the note.
+    /// Undoes everything in one commit, and waits for it. What cannot be undone stays in the undo record.
     pub fn restore(&mut self) -> Result<()> {
         let give_up = Instant::now() + PATIENCE;
         loop {
             let crtc = Crtc::read(&self.card, self.panel)?;
-            self.note.observe(crtc.ramp.as_ref());
+            self.undo.observe(crtc.ramp.as_ref());
             match self.undo(&crtc, true, true) {
                 Err(error) if error.may_pass() && Instant::now() < give_up => std::thread::sleep(RETRY),
                 fences => return fences.map(|fences| fences.iter().for_each(|fence| fence.wait(PATIENCE))),
@@ -95,15 +95,15 @@ impl Screen {
         if let Some(connector) = self.attached_writeback().filter(|_| writeback) {
             writeback::detach(&self.card, connector, &mut commit)?;
         }
-        let original = (lut && self.note.is_ours(crtc.ramp.as_ref())).then_some(self.note.original.as_ref());
+        let original = (lut && self.undo.is_ours(crtc.ramp.as_ref())).then_some(self.undo.original.as_ref());
         let fences = self.commit(crtc, original, commit)?;
         if lut {
-            self.note.forget_lut();
+            self.undo.forget_lut();
         }
         if writeback {
-            self.note.writeback = None;
+            self.undo.writeback = None;
         }
-        self.save(&self.note)?;
+        self.save(&self.undo)?;
         Ok(fences)
     }
 
@@ -118,7 +118,7 @@ impl Screen {
         self.card.commit(&commit)
     }
 
-    fn save(&self, note: &Note) -> Result<()> {
-        note.save(&self.note_path).map_err(cannot("write down the original gamma LUT"))
+    fn save(&self, undo: &UndoRecord) -> Result<()> {
+        undo.save(&self.undo_path).map_err(cannot("write down the original gamma LUT"))
     }
 }

@@ -12,9 +12,9 @@ use std::time::{Duration, Instant};
 use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd, poll};
 
 use super::card::Card;
+use super::card_watch::{CardWatch, Sign};
 use super::claim::Claim;
 use super::error::{Error, Result, cannot};
-use super::lookout::{Lookout, Sign};
 use super::{KmsCommand, Output};
 use crate::control::route::{Abilities, RouteEvent};
 
@@ -75,7 +75,7 @@ struct Worker<'a> {
     loan: Option<Rc<Card>>,
     /// `None` until logind has been asked.
     desktop: Option<bool>,
-    lookout: Option<Lookout>,
+    card_watch: Option<CardWatch>,
     claim: Option<Claim>,
     told: Option<Abilities>,
     /// When to try for a claim.
@@ -94,7 +94,7 @@ impl<'a> Worker<'a> {
             direct: false,
             loan: None,
             desktop: None,
-            lookout: None,
+            card_watch: None,
             claim: None,
             told: None,
             try_at: Some(Instant::now()),
@@ -106,7 +106,7 @@ impl<'a> Worker<'a> {
     fn run(mut self, messages: &mpsc::Receiver<Message>, bell: &OwnedFd) {
         loop {
             let _ = rustix::io::read(bell, &mut [0; 8]);
-            for sign in self.lookout.as_mut().map(Lookout::signs).unwrap_or_default() {
+            for sign in self.card_watch.as_mut().map(CardWatch::signs).unwrap_or_default() {
                 self.heed(sign);
             }
             for message in messages.try_iter() {
@@ -120,7 +120,7 @@ impl<'a> Worker<'a> {
             let wake_at = self.act();
 
             let mut fds = vec![PollFd::new(bell, PollFlags::IN)];
-            fds.extend(self.lookout.iter().flat_map(Lookout::poll_fds));
+            fds.extend(self.card_watch.iter().flat_map(CardWatch::poll_fds));
             let awaited = self.claim.as_ref().filter(|_| self.pause().is_none()).and_then(Claim::awaited);
             fds.extend(awaited.map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN)));
             let timeout = wake_at.and_then(|at| Timespec::try_from(at.saturating_duration_since(Instant::now())).ok());
@@ -140,7 +140,7 @@ impl<'a> Worker<'a> {
                 (self.output, self.direct) = (output, direct);
                 if self.claim.is_none() {
                     // The card's node may be a new file.
-                    self.lookout = None;
+                    self.card_watch = None;
                 }
                 self.look_again(Duration::ZERO);
             }
@@ -228,11 +228,11 @@ impl<'a> Worker<'a> {
         {
             self.tell(Abilities::none(reason));
             // Under a desktop, the end of its session is the one sign that counts.
-            self.lookout = None;
+            self.card_watch = None;
             return None;
         }
         let outcome = match (self.pause(), &mut self.claim) {
-            (Some(until), _) => self.keep_lookout().map(|()| Some(until)),
+            (Some(until), _) => self.watch_card().map(|()| Some(until)),
             (None, Some(claim)) => claim.step(self.report),
             (None, None) if self.try_at.is_some_and(|at| at <= Instant::now()) => {
                 self.try_claim().map(|()| Some(Instant::now()))
@@ -256,23 +256,23 @@ impl<'a> Worker<'a> {
         }
     }
 
-    fn keep_lookout(&mut self) -> Result<()> {
-        if let (None, Some(output)) = (&self.lookout, &self.output) {
-            self.lookout = Some(Lookout::new(&output.card).map_err(cannot("watch the graphics card"))?);
+    fn watch_card(&mut self) -> Result<()> {
+        if let (None, Some(output)) = (&self.card_watch, &self.output) {
+            self.card_watch = Some(CardWatch::new(&output.card).map_err(cannot("watch the graphics card"))?);
         }
         Ok(())
     }
 
     fn try_claim(&mut self) -> Result<()> {
         self.try_at = None;
-        self.keep_lookout()?;
+        self.watch_card()?;
         let output = self.output.as_ref().ok_or_else(|| Error::Unfit(NO_PANEL.into()))?;
         let card = match &self.loan {
             Some(card) => card.check_master().map(|()| Rc::clone(card)),
             None => Card::open(&output.card).map(Rc::new),
         };
         let claim = card.and_then(|card| Claim::new(card, output, &self.runtime_dir));
-        self.lookout.iter().for_each(Lookout::forget_card_signs);
+        self.card_watch.iter().for_each(CardWatch::forget_card_signs);
         let claim = claim?;
         self.tell(claim.abilities());
         self.claim = Some(claim);
@@ -296,7 +296,7 @@ impl<'a> Worker<'a> {
             tracing::info!("the direct route gives the card up: {reason}");
             self.tell(Abilities::none(reason));
             claim.release();
-            self.lookout.iter().for_each(Lookout::forget_card_signs);
+            self.card_watch.iter().for_each(CardWatch::forget_card_signs);
         }
     }
 

@@ -22,24 +22,24 @@ pub enum Sign {
     CardClosed,
 }
 
-pub struct Lookout {
+pub struct CardWatch {
     card: OwnedFd,
     libraries: OwnedFd,
     /// The file that names the terminal in front, and what it last said. A kernel may have no terminals.
     terminal: Option<(File, [u8; 16])>,
 }
 
-impl Lookout {
+impl CardWatch {
     pub fn new(card: &Path) -> io::Result<Self> {
         let watcher = || inotify::init(CreateFlags::CLOEXEC | CreateFlags::NONBLOCK);
         let terminal = File::open("/sys/class/tty/tty0/active").ok().map(|file| {
             let name = terminal_name(&file);
             (file, name)
         });
-        let lookout = Self { card: watcher()?, libraries: watcher()?, terminal };
-        inotify::add_watch(&lookout.card, card, WatchFlags::OPEN | WatchFlags::CLOSE)?;
-        lookout.watch_libraries();
-        Ok(lookout)
+        let card_watch = Self { card: watcher()?, libraries: watcher()?, terminal };
+        inotify::add_watch(&card_watch.card, card, WatchFlags::OPEN | WatchFlags::CLOSE)?;
+        card_watch.watch_libraries();
+        Ok(card_watch)
     }
 
     fn watch_libraries(&self) {

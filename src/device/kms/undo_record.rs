@@ -15,7 +15,7 @@ const VERSION: u32 = 1;
 const LARGEST: usize = 8 << 20;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Note {
+pub struct UndoRecord {
     version: u32,
     pub output: Output,
     /// The card was a kiosk's, so we may not open it ourselves.
@@ -28,7 +28,7 @@ pub struct Note {
     pub original: Option<Ramp>,
 }
 
-impl Note {
+impl UndoRecord {
     pub fn path(runtime_dir: &Path) -> PathBuf {
         runtime_dir.join("direct-route.json")
     }
@@ -55,7 +55,7 @@ impl Note {
         read().with_context(|| format!("cannot read {}", path.display()))
     }
 
-    /// A note with nothing to undo is removed.
+    /// A record with nothing to undo is removed.
     pub fn save(&self, path: &Path) -> std::io::Result<()> {
         if self.has_lut() || self.writeback.is_some() {
             return write_atomically(path, &serde_json::to_vec(self)?);
@@ -106,45 +106,45 @@ mod tests {
     }
 
     /// The original is 1, our 2 is in force, and our 3 is about to be committed.
-    fn in_mid_change() -> Note {
-        let mut note = Note::new(Output { card: "/dev/dri/card0".into(), connector: "eDP-1".into() });
-        note.observe(Some(&ramp(1)));
-        note.expect(&ramp(2));
-        note.observe(Some(&ramp(2)));
-        note.expect(&ramp(3));
-        note
+    fn in_mid_change() -> UndoRecord {
+        let mut undo = UndoRecord::new(Output { card: "/dev/dri/card0".into(), connector: "eDP-1".into() });
+        undo.observe(Some(&ramp(1)));
+        undo.expect(&ramp(2));
+        undo.observe(Some(&ramp(2)));
+        undo.expect(&ramp(3));
+        undo
     }
 
     #[test]
     fn the_original_survives_a_crash_on_either_side_of_a_commit() {
         let folder = tempfile::tempdir().unwrap();
-        let path = Note::path(folder.path());
+        let path = UndoRecord::path(folder.path());
         in_mid_change().save(&path).unwrap();
         for found in [2, 3] {
-            let mut note = Note::load(&path).unwrap().unwrap();
-            note.observe(Some(&ramp(found)));
-            assert_eq!((note.has_lut(), note.original), (true, Some(ramp(1))));
+            let mut undo = UndoRecord::load(&path).unwrap().unwrap();
+            undo.observe(Some(&ramp(found)));
+            assert_eq!((undo.has_lut(), undo.original), (true, Some(ramp(1))));
         }
     }
 
     #[test]
     fn another_programs_lut_is_not_undone() {
         let folder = tempfile::tempdir().unwrap();
-        let path = Note::path(folder.path());
+        let path = UndoRecord::path(folder.path());
         for found in [Some(ramp(9)), None] {
-            let mut note = in_mid_change();
-            note.save(&path).unwrap();
-            note.observe(found.as_ref());
-            note.save(&path).unwrap();
-            assert_eq!((note.original, Note::load(&path).unwrap()), (found, None));
+            let mut undo = in_mid_change();
+            undo.save(&path).unwrap();
+            undo.observe(found.as_ref());
+            undo.save(&path).unwrap();
+            assert_eq!((undo.original, UndoRecord::load(&path).unwrap()), (found, None));
         }
     }
 
     #[test]
     fn a_later_format_is_refused_by_name() {
         let folder = tempfile::tempdir().unwrap();
-        let path = Note::path(folder.path());
+        let path = UndoRecord::path(folder.path());
         std::fs::write(&path, r#"{"version": 2}"#).unwrap();
-        assert!(format!("{:#}", Note::load(&path).unwrap_err()).contains("format version 2"));
+        assert!(format!("{:#}", UndoRecord::load(&path).unwrap_err()).contains("format version 2"));
     }
 }
