@@ -1,20 +1,10 @@
 //! Halftoning a frame, one band of two rows at a time.
 
+use super::channel::LIGHT_LEVELS;
 use super::pattern::Block;
-use super::table::LIGHT_LEVELS;
-use super::{Halftone, MAX_SPREAD};
-
-/// A band is cut into pieces of 64 pixels, which is this many bytes.
-pub(super) const PIECE: usize = 64 * 3;
-/// The bytes that can be read to either side of a piece.
-pub(super) const MARGIN: usize = 2 * 3;
-const SPAN: usize = PIECE + 2 * MARGIN;
-
-pub(super) struct Piece<'a> {
-    /// The row above, the band's own two, and the row below, each with its margins.
-    pub rows: [&'a [u8; SPAN]; 4],
-    pub output: [&'a mut [u8; PIECE]; 2],
-}
+use super::piece::{MARGIN, PIECE, Piece, SPAN, chunk};
+use super::prepared::Halftone;
+use super::recipe::MAX_SPREAD;
 
 impl Halftone {
     /// Halftones packed 8-bit RGB, in rows of `width` pixels, into an `output` of the same length.
@@ -133,11 +123,6 @@ fn pad(row: &[u8], start: usize, padded: &mut [u8; SPAN]) {
     }
     padded[MARGIN - 3..MARGIN].copy_from_slice(&row[start.saturating_sub(3)..][..3]);
     padded[MARGIN + length..][..3].copy_from_slice(&row[(start + length).min(row.len() - 3)..][..3]);
-}
-
-#[inline]
-pub(super) fn chunk<const LENGTH: usize>(bytes: &[u8], start: usize) -> &[u8; LENGTH] {
-    bytes[start..].first_chunk().expect("the chunk lies within the row")
 }
 
 /// For each subpixel, whether a block that starts there is free of edges. `rows` are the block's and its ring's.

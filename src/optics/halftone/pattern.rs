@@ -1,7 +1,7 @@
 //! Which subpixels are bright, and whether that makes the panel flicker.
 
-use super::Table;
-use super::frame::PIECE;
+use super::piece::PIECE;
+use super::table::Table;
 use crate::optics::modes::named_enum;
 
 named_enum! {

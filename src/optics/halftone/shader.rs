@@ -1,6 +1,7 @@
 //! The same halftoning as GLSL, with the tables written into it.
 
-use super::{Halftone, MAX_SPREAD};
+use super::prepared::Halftone;
+use super::recipe::MAX_SPREAD;
 use crate::optics::modes::named_enum;
 
 named_enum! {

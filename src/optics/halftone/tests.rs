@@ -1,7 +1,9 @@
-use super::table::power_law_dark;
+use super::channel::power_law_dark;
+use super::pattern::Layout;
 use super::*;
 use crate::optics::curve::Curve;
-use crate::optics::panel::Response;
+use crate::optics::lut::Lut;
+use crate::optics::panel::{Panel, Response};
 
 /// A whole number of every pattern, with its polarities.
 const SIDE: usize = 28;

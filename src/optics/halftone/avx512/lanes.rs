@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use crate::optics::halftone::frame::{PIECE, chunk};
+use crate::optics::halftone::piece::{PIECE, chunk};
 
 pub const LANES: usize = 64;
 

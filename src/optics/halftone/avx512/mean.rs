@@ -6,7 +6,7 @@
 use std::arch::x86_64::*;
 
 use super::lanes::{LANES, Vector, load, look_up, store};
-use crate::optics::halftone::table::Channel;
+use crate::optics::halftone::channel::Channel;
 
 #[repr(C, align(64))]
 pub struct MeanTables {

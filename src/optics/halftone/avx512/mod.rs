@@ -7,10 +7,10 @@ use std::arch::x86_64::*;
 
 use self::lanes::{CHANNEL_ORDER, LANES, Vector, Window, by_channel, either, lanes_where, load, look_up, store, three};
 use self::mean::{Guess, MeanTables, Queue};
-use super::MAX_SPREAD;
-use super::frame::{MARGIN, PIECE, Piece};
+use super::channel::Channel;
 use super::pattern::{Block, Layout};
-use super::table::Channel;
+use super::piece::{MARGIN, PIECE, Piece};
+use super::recipe::MAX_SPREAD;
 
 /// The lanes of each third of a piece that belong to an even pixel.
 const EVEN: [u64; 3] = lanes_where(6, 3);
