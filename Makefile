@@ -7,7 +7,7 @@ PROGRAMS ?=
 # The folder of real screens, EDIDs, colorimeter files and light logs that `test-data` reads.
 DATA ?= ../shared/data
 
-.PHONY: build build-deps install uninstall deb demo test test-data test-vm bench lint
+.PHONY: build build-deps install uninstall deb demo test test-data test-cases test-vm bench lint
 
 build: build-deps
 	cargo build --release --locked
@@ -36,6 +36,9 @@ test: build-deps
 
 test-data: build
 	@set -e; for check in tests/data-checks/*; do echo "-- $$check"; $$check target/release/nitsctl "$(DATA)"; done
+
+test-cases: build
+	tests/field-cases "$(DATA)/.."
 
 test-vm: build
 	tests/vm/run $(ARGS)

@@ -96,7 +96,8 @@ fn on_a_cache_line(bytes: &[u8]) -> Vec<u8> {
 /// Every frame is a cut, which costs the most.
 fn to_lut(frame: &Frame, baseline_only: bool) {
     let (panel, look) = (Panel::default(), Look { style: Style::default(), white: Nits(200.0), room: None });
-    let scene = black_box(content::Scene { panel: &panel, look: &look, level: DimmingLevel::Balanced });
+    let scene =
+        black_box(content::Scene { panel: &panel, look: &look, level: DimmingLevel::Balanced, least_scale: 0.0 });
     let mut follower = ContentFollower::default();
     follower.observe(Duration::ZERO, &Sampler { baseline_only }.sample(black_box(frame), None), scene);
     let shaping = follower.step(Duration::ZERO, scene);

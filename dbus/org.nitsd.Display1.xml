@@ -25,7 +25,7 @@
     <!-- The brightest level. -->
     <property name="MaxBrightness" type="d" access="read"/>
 
-    <!-- Where the nits come from: `measured`, `profile`, `edid` or `assumed`. -->
+    <!-- Where the nits come from: `measured`, `profile`, `driver`, `edid` or `assumed`. -->
     <property name="NitsSource" type="s" access="read"/>
 
     <!-- Whether the level follows the room. A manual change then teaches the curve. -->
@@ -45,6 +45,12 @@
       amdgpu's hardware dimming.
     -->
     <property name="BacklightScale" type="d" access="read"/>
+
+    <!--
+      The level of amdgpu's own dimming, whoever set it: 0 for none, up to 4. A change takes effect with the next
+      frame. The hardware does not say how much it saves.
+    -->
+    <property name="HardwareDimming" type="u" access="read"/>
 
     <!-- `off`, `ambient`, `perceptual`, `gsdf` or `vivid`. -->
     <property name="Tone" type="s" access="readwrite"/>
@@ -78,8 +84,8 @@
     <property name="Degraded" type="a{ss}" access="read"/>
 
     <!--
-      What is in use, in words for a person: `panel`, `backlight`, `sensor`, `route`, `power` and
-      `panel_power_savings`, each where there is one.
+      What is in use, in words for a person: `panel`, `backlight`, `curve` (how the backlight's is known),
+      `sensor`, `route`, `power` and `panel_power_savings`, each where there is one.
     -->
     <property name="Devices" type="a{ss}" access="read"/>
 

@@ -59,6 +59,11 @@
       <arg name="level" type="i" direction="in"/>
     </method>
 
+    <!-- Makes writes to `panel_power_savings` fail with EBUSY, as they do once a compositor has taken it over. -->
+    <method name="SetHardwareDimmingBusy">
+      <arg name="busy" type="b" direction="in"/>
+    </method>
+
     <!-- Ages the backlight to this share of its light. -->
     <method name="SetAgeing">
       <arg name="share_left" type="d" direction="in"/>

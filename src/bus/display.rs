@@ -61,6 +61,7 @@ impl Display {
             ("ContentLux", self.content_lux().into()),
             ("Temperature", self.temperature().into()),
             ("BacklightScale", self.backlight_scale().into()),
+            ("HardwareDimming", self.hardware_dimming().into()),
             ("Connector", self.connector().into()),
             ("Degraded", self.degraded().into()),
             ("Devices", self.devices().into()),
@@ -325,6 +326,11 @@ impl Display {
     #[zbus(property)]
     fn backlight_scale(&self) -> f64 {
         self.status(|status| status.backlight_scale)
+    }
+
+    #[zbus(property)]
+    fn hardware_dimming(&self) -> u32 {
+        self.status(|status| status.hardware_dimming.into())
     }
 
     #[zbus(property)]

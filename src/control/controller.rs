@@ -100,6 +100,8 @@ impl Controller {
                 display.outside_write(situation, room, step, evidence);
             }
             Event::HardwareDimming(value) => display.observe_hardware_dimming(value),
+            Event::HardwareDimmingRefused { value, why } => display.refuse_hardware_dimming(value, why),
+            Event::ReadBack { step, actual } => display.read_back(situation, step, actual),
             Event::Frame(histogram) => display.observe_frame(situation, &histogram),
             Event::LutApplied(serial) => display.confirm_lut(serial),
             Event::SetBrightness { nits, fade_ms } if nits.0.is_finite() && nits.0 >= 0.0 => {

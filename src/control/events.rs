@@ -130,6 +130,16 @@ pub enum Event {
     SeatChanged,
     /// What amdgpu's `panel_power_savings` holds, where it exists.
     HardwareDimming(Option<u8>),
+    /// `panel_power_savings` could not be written, and still holds `value`.
+    HardwareDimmingRefused {
+        value: Option<u8>,
+        why: String,
+    },
+    /// What `actual_brightness` holds with `brightness` at `step`.
+    ReadBack {
+        step: Steps,
+        actual: Option<Steps>,
+    },
     SensorStarted,
     Light(Lux),
     Frame(Box<Histogram>),
@@ -163,6 +173,8 @@ pub enum Event {
 pub enum Action {
     SetBacklight(Steps),
     SetHardwareDimming(u8),
+    /// Asks for [`Event::ReadBack`].
+    ReadBack,
     Route(RouteRequest),
     WantLight(bool),
     /// The [`Memory`] has changed.

@@ -11,6 +11,7 @@
 //! 7. What cannot work is reported with its reason, and the rest carries on.
 //! 8. Up is never darker, and down is never brighter.
 //! 9. Nothing is learned without evidence of a person. What is not following the room says so, and why.
+//! 10. Dimming goes only as deep as the backlight is known, and costs less than it saves.
 
 pub mod ambient;
 mod choices;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::events::Feature;
 use super::settings::Modes;
+use crate::optics::knowledge::CurveSource;
 use crate::optics::modes::{DimmingLevel, NitsSource};
 use crate::optics::units::{Lux, Nits};
 
@@ -16,6 +17,7 @@ pub struct Status {
     pub min: Nits,
     pub max: Nits,
     pub source: NitsSource,
+    pub curve_source: CurveSource,
     /// With the temperature in force, which may be the schedule's.
     pub modes: Modes,
     pub room: Option<Lux>,
@@ -24,5 +26,7 @@ pub struct Status {
     pub dimming_level: DimmingLevel,
     /// The share of the shaded level that content dimming leaves to the backlight.
     pub backlight_scale: f64,
+    /// The level of amdgpu's own dimming, whoever set it.
+    pub hardware_dimming: u8,
     pub degraded: BTreeMap<Feature, String>,
 }

@@ -55,8 +55,12 @@ const REMEDIES: &[(&str, &str)] = &[
     ("light sensor", "Look for it with `monitor-sensor`. Without one, set the level by hand."),
     (
         "panel_power_savings",
-        "Run `powerprofilesctl configure-action amdgpu_panel_power --disable`, or leave dimming to the hardware.",
+        "Run `powerprofilesctl configure-action amdgpu_panel_power --disable`, take `panel_power_savings` out of \
+         tuned's profile, or leave dimming to that program.",
     ),
+    ("adaptive backlight", "Choose its level in the desktop's display settings."),
+    ("curve is unknown", "Run `nitsctl calibrate eye`, which takes two minutes and needs no meter."),
+    ("less than capture costs", "Nothing is wrong: dimming starts again at a higher level."),
     ("may be an OLED", "If it is an LCD, set `technology = \"lcd\"` under [panel], and reload."),
     ("OLED", "Nothing is wrong: an OLED already draws only what the picture needs."),
     ("backlight to 0", "Press the brightness key, or run `nitsctl up`."),
@@ -113,7 +117,7 @@ impl Report {
             self.add(
                 "nits",
                 "the panel does not say how bright it is",
-                "Give its data sheet's figure to `nitsctl calibrate`.",
+                "Run `nitsctl calibrate eye` with the maker's figure at hand; it needs no meter.",
             );
         }
         for hold in holds {

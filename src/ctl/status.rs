@@ -56,6 +56,10 @@ fn rows(state: &DisplayState) -> Vec<(&'static str, String)> {
         true => state.dimming.clone(),
         false => format!("{} (now {})", state.dimming, state.dimming_level),
     };
+    let saving = match state.hardware_dimming {
+        0 => format!("saving {:.0}% of the backlight", state.percent_saved()),
+        level => format!("by amdgpu's hardware at level {level} of 4, which does not say how much it saves"),
+    };
     let (low, high) = state.fast_range;
     let fast_range = if (low, high) == (0, 255) { String::new() } else { format!(", within codes {low} to {high}") };
     let shade = state.shade_text().map_or(String::new(), |share| format!(", shaded to {share}"));
@@ -63,7 +67,8 @@ fn rows(state: &DisplayState) -> Vec<(&'static str, String)> {
         ("Brightness", format!("{nits} nits, of {min} to {max} ({}){shade}", state.nits_source)),
         ("Automatic", if state.auto_brightness { "on" } else { "off" }.into()),
         ("Room", room(state)),
-        ("Dimming", format!("{dimming}, saving {:.0}% of the backlight", state.percent_saved())),
+        ("Dimming", format!("{dimming}, {saving}")),
+        ("Curve", state.devices.get("curve").map_or("none", String::as_str).into()),
         ("Tone", format!("{}{fast_range}", state.tone)),
         ("Temperature", format!("{} K", state.temperature)),
         ("Route", state.devices.get("route").map_or("none", String::as_str).into()),
@@ -130,11 +135,12 @@ fn watch_line(state: &DisplayState, args: &WatchArgs) -> serde_json::Result<Stri
         let class = if state.auto_brightness { "auto" } else { "manual" };
         Ok(json!({"text": nits, "tooltip": tooltip, "percentage": percentage, "class": class}).to_string())
     } else {
-        let (auto, saved) = (if state.auto_brightness { "on" } else { "off" }, state.percent_saved());
+        let auto = if state.auto_brightness { "on" } else { "off" };
+        let saved = match state.hardware_dimming {
+            0 => format!("{:.0}% saved", state.percent_saved()),
+            level => format!("hardware dimming {level}"),
+        };
         let (dimming, tone, kelvin) = (&state.dimming, &state.tone, state.temperature);
-        Ok(format!(
-            "{nits}, room {}, {saved:.0}% saved, auto {auto}, dimming {dimming}, tone {tone}, {kelvin} K",
-            room(state)
-        ))
+        Ok(format!("{nits}, room {}, {saved}, auto {auto}, dimming {dimming}, tone {tone}, {kelvin} K", room(state)))
     }
 }

@@ -1,29 +1,36 @@
 //! `org.nitsd.Simulator1`: the hands and eyes on the simulated laptop. It is served only under `--simulate`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use image::RgbImage;
 use zbus::interface;
 
 use crate::bus::BusError;
 use crate::device::files::read_limited;
 use crate::device::laptop::{DeviceEvent, Reporter};
+use crate::device::simulated::backlight::{Driver, Law, SimulatedBacklight};
 use crate::device::simulated::scenes::Scene;
-use crate::device::simulated::{BacklightLaw, SCREEN, SimulatedLaptop};
+use crate::device::simulated::{SCREEN, SimulatedLaptop};
 use crate::device::system::{ActiveSession, SystemEvent};
 use crate::formats::panel_data::edid;
+use crate::formats::text;
+use crate::optics::curve::Curve;
 use crate::optics::units::{Lux, Nits, Steps};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The simulated laptop")]
 pub struct Options {
-    /// The backlight's max_brightness
-    #[arg(long, value_name = "N", default_value_t = 10_000, requires = "simulate", value_parser = clap::value_parser!(u32).range(1..))]
-    sim_steps: u32,
-    /// How its light really follows its setting: linear, offset or exponential
+    /// The backlight's max_brightness [default: 10000, or what is usual for the driver]
+    #[arg(long, value_name = "N", requires = "simulate", value_parser = clap::value_parser!(u32).range(1..))]
+    sim_steps: Option<u32>,
+    /// The driver whose backlight it looks like: i915, amdgpu or acpi [default: none, and taken to be linear]
+    #[arg(long, value_name = "DRIVER", requires = "simulate")]
+    sim_driver: Option<Driver>,
+    /// How its light really follows its setting: linear, offset, exponential, or a CSV file of shares of
+    /// max_brightness and nits
     #[arg(long, value_name = "CURVE", default_value = "linear", requires = "simulate")]
-    sim_curve: BacklightLaw,
+    sim_curve: PathBuf,
     /// The panel's real maximum, whatever its EDID says
     #[arg(long, value_name = "NITS", default_value_t = 400, requires = "simulate")]
     sim_nits: u16,
@@ -33,16 +40,41 @@ pub struct Options {
 }
 
 pub async fn start(bus: &zbus::Connection, options: &Options, events: Reporter) -> anyhow::Result<SimulatedLaptop> {
-    let laptop = SimulatedLaptop::new(Steps(options.sim_steps), events);
+    let full = Nits(options.sim_nits.into());
+    let (law, full) = match options.sim_curve.to_str() {
+        Some("linear") => (Law::Linear, full),
+        Some("offset") => (Law::Offset, full),
+        Some("exponential") => (Law::Exponential, full),
+        _ => read_law(&options.sim_curve, full).with_context(|| {
+            format!("{} is not linear, offset, exponential or a usable file", options.sim_curve.display())
+        })?,
+    };
+    let backlight = SimulatedBacklight::new(options.sim_driver, law, options.sim_steps.map(Steps));
+    let laptop = SimulatedLaptop::new(backlight, events);
     {
         let mut machine = laptop.machine();
-        (machine.law, machine.max_nits) = (options.sim_curve, Nits(options.sim_nits.into()));
+        machine.max_nits = full;
         if let Some(file) = &options.sim_edid {
             machine.edid = read_limited(file, edid::SIZE_LIMIT).with_context(|| file.display().to_string())?;
         }
     }
     bus.object_server().at(crate::bus::ROOT_PATH, Simulator(laptop.clone())).await?;
     Ok(laptop)
+}
+
+/// With the light at full PWM duty, which is `full` unless the file goes higher.
+fn read_law(file: &Path, full: Nits) -> anyhow::Result<(Law, Nits)> {
+    let content = text::decode(&read_limited(file, 1 << 20)?);
+    let mut reader = csv::ReaderBuilder::new();
+    reader.has_headers(false).comment(Some(b'#')).trim(csv::Trim::All);
+    let mut rows = reader.from_reader(content.as_bytes()).into_deserialize::<(f64, f64)>().peekable();
+    let _heading = rows.next_if(Result::is_err);
+    let points = rows.collect::<Result<Vec<_>, _>>()?;
+    let is_in_range = |&(setting, nits): &(f64, f64)| (0.0..=1.0).contains(&setting) && nits >= 0.0;
+    ensure!(points.iter().all(is_in_range), "each row must be a share from 0 to 1, and nits");
+    let full = Curve::try_from(points.clone())?.at(1.0).max(full.0);
+    let shares: Vec<_> = points.into_iter().map(|(setting, nits)| (setting, nits / full)).collect();
+    Ok((Law::Table(shares.try_into()?), Nits(full)))
 }
 
 struct Simulator(SimulatedLaptop);
@@ -112,6 +144,10 @@ impl Simulator {
         let mut machine = self.0.machine();
         machine.hardware_dimming = level.try_into().ok();
         machine.report(DeviceEvent::Hotplug);
+    }
+
+    fn set_hardware_dimming_busy(&self, busy: bool) {
+        self.0.machine().hardware_dimming_is_busy = busy;
     }
 
     fn set_ageing(&self, share_left: f64) -> Result<(), BusError> {

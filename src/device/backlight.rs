@@ -10,6 +10,10 @@ pub trait Backlight {
     fn write(&self, step: Steps) -> io::Result<()>;
     /// What it was last asked for, by anyone. `None` if it cannot say.
     fn read(&self) -> Option<Steps>;
+    /// What the driver says that the hardware is at, which on amdgpu is after the firmware's curve.
+    fn read_back(&self) -> Option<Steps> {
+        None
+    }
 }
 
 /// A folder in `/sys/class/backlight`.
@@ -20,8 +24,12 @@ impl Backlight for SysfsBacklight {
         write_attribute(&self.0.join("brightness"), step.0)
     }
 
-    /// Not `actual_brightness`, which wakes the GPU and on amdgpu is on another scale.
     fn read(&self) -> Option<Steps> {
         attribute(&self.0, "brightness").map(Steps)
+    }
+
+    /// It wakes the GPU, so it is for just after a write, which has done that already.
+    fn read_back(&self) -> Option<Steps> {
+        attribute(&self.0, "actual_brightness").map(Steps)
     }
 }

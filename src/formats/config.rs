@@ -42,7 +42,7 @@ pub struct BacklightSection {
 impl PanelSection {
     /// A calibration outranks a typed figure.
     pub fn apply(&self, panel: &mut Panel) {
-        if let Some(nits) = self.max_nits.filter(|_| panel.source >= NitsSource::Edid) {
+        if let Some(nits) = self.max_nits.filter(|_| panel.source >= NitsSource::Driver) {
             (panel.max_nits, panel.source) = (Nits(nits), NitsSource::Profile);
         }
         panel.reflectance = self.reflectance.unwrap_or(panel.reflectance);

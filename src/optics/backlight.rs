@@ -3,6 +3,10 @@
 use super::panel::Panel;
 use super::units::{Nits, Steps};
 
+/// A backlight whose curve is read back is set to this many steps only. The curve is a staircase of 256, and the search
+/// for a light between two stairs would otherwise try every raw value.
+pub const READ_BACK_STEPS: u32 = 512;
+
 /// A panel behind a backlight that counts to `max`.
 #[derive(Clone, Copy, Debug)]
 pub struct Ladder<'a> {
@@ -36,14 +40,19 @@ impl<'a> Ladder<'a> {
     /// The lowest step that gives at least this white, or the highest step.
     pub fn at_least(self, white: Nits) -> Steps {
         // The allowance keeps `at_least(nits(step))` from rounding up to the next step.
-        let step = (self.panel.setting_for(white) * f64::from(self.max) - 1e-6).ceil();
-        Steps(step as u32).clamp(self.lowest(), Steps(self.max))
+        let step = |white| (self.panel.setting_for(white) * f64::from(self.max) - 1e-6).ceil() as u32;
+        match Steps(step(white)) {
+            step if step <= self.lowest() => self.lowest(),
+            step if self.stride() == 1 => step,
+            above => Steps(above.0.saturating_add(self.stride() - 1) / self.stride() * self.stride())
+                .min(Steps(step(self.panel.nits_at(1.0)))),
+        }
     }
 
     /// The highest step that gives at most this white, or the lowest step.
     pub fn at_most(self, white: Nits) -> Steps {
         let above = self.at_least(white);
-        if self.nits(above).0 > white.0 * (1.0 + 1e-9) { Steps(above.0 - 1).max(self.lowest()) } else { above }
+        if self.nits(above).0 > white.0 * (1.0 + 1e-9) { self.below(above) } else { above }
     }
 
     /// The next step up or down that gives another white.
@@ -55,8 +64,16 @@ impl<'a> Ladder<'a> {
 
     pub fn nearest(self, white: Nits) -> Steps {
         let above = self.at_least(white);
-        let below = Steps(above.0 - 1).max(self.lowest());
+        let below = self.below(above);
         if white.0 - self.nits(below).0 < self.nits(above).0 - white.0 { below } else { above }
+    }
+
+    fn below(self, step: Steps) -> Steps {
+        Steps((step.0 - 1) / self.stride() * self.stride()).max(self.lowest())
+    }
+
+    fn stride(self) -> u32 {
+        if self.panel.knowledge.read_back.is_some() { (self.max / READ_BACK_STEPS).max(1) } else { 1 }
     }
 }
 

@@ -4,6 +4,7 @@ pub mod backlight;
 pub mod calibration;
 pub mod curve;
 pub mod halftone;
+pub mod knowledge;
 pub mod lut;
 pub mod modes;
 pub mod panel;

@@ -75,6 +75,7 @@ named_enum! {
     NitsSource, "nits source" {
         Measured = "measured",
         Profile = "profile",
+        Driver = "driver",
         Edid = "edid",
         Assumed = "assumed",
     }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::curve::Curve;
+use super::knowledge::CurveKnowledge;
 use super::modes::{NitsSource, Technology};
 use super::units::Nits;
 
@@ -39,6 +40,8 @@ pub struct Panel {
     pub max_nits: Nits,
     /// The share of `max_nits` against the share of `max_brightness`. `None` is a straight line through zero.
     pub backlight: Option<Curve>,
+    #[serde(default)]
+    pub knowledge: CurveKnowledge,
     /// Red, green and blue.
     pub response: [Response; 3],
     /// The CIE XYZ of red, green and blue at full drive. Their Y values are the shares of white, and add up to 1.
@@ -60,6 +63,7 @@ impl Default for Panel {
             source: NitsSource::Assumed,
             max_nits: Nits(300.0),
             backlight: None,
+            knowledge: CurveKnowledge::default(),
             response: std::array::from_fn(|_| Response::Gamma(2.2)),
             primaries: SRGB_PRIMARIES,
             black: 0.001,

@@ -224,6 +224,21 @@ fn amdgpus_dimming_stands_in_where_there_is_no_lut_route() {
 }
 
 #[test]
+fn amdgpus_dimming_is_not_fought_over_and_status_says_who_has_it() {
+    let mut rig = Rig::new(laptop(1000, 500));
+    rig.outside_hardware_dimming(Some(0));
+    rig.facts(|facts| facts.frames_problem = Some("no frames".into()));
+    rig.wait(5.0);
+    assert!(rig.status().hardware_dimming == 2 && !rig.status().degraded.contains_key(&Feature::Dimming));
+    for theirs in [0, 4] {
+        rig.outside_hardware_dimming(Some(theirs));
+        rig.wait(600.0);
+        assert_eq!((rig.hardware_dimming, rig.status().hardware_dimming), (Some(theirs), theirs));
+        assert!(rig.status().degraded[&Feature::Dimming].contains("power-profiles-daemon"));
+    }
+}
+
+#[test]
 fn the_sensor_is_released_when_nobody_needs_it() {
     let mut rig = Rig::in_room(100, 300.0);
     rig.modes(|modes| modes.auto_brightness = false);

@@ -1,7 +1,9 @@
 //! The controller on a made-up clock.
 
+mod backlights;
 mod faults;
 mod month;
 mod rig;
 mod rules;
+mod savings;
 mod sharing;

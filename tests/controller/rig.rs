@@ -45,6 +45,12 @@ pub struct Rig {
     pub is_measuring: bool,
     /// Some tones darken the shadows on purpose, so that their light says nothing about dimming.
     pub shadows_were_bent: bool,
+    /// The backlight's true share of full light at a share of its range, and how far the controller may be wrong.
+    pub law: Box<dyn Fn(f64) -> f64>,
+    pub tolerance: f64,
+    /// What `actual_brightness` says at a share of the range, as such a share.
+    pub read_back: Box<dyn Fn(f64) -> Option<f64>>,
+    pub readings: u32,
     pub saved_by_idle_script: Option<u32>,
     room: Option<Lux>,
     picture: Option<Histogram>,
@@ -69,6 +75,10 @@ impl Rig {
             wants_frames: false,
             is_measuring: false,
             shadows_were_bent: false,
+            law: Box::new(|setting| setting),
+            tolerance: 0.01,
+            read_back: Box::new(Some),
+            readings: 0,
             saved_by_idle_script: None,
             room: None,
             picture: None,
@@ -109,7 +119,11 @@ impl Rig {
     }
 
     pub fn nits(&self) -> f64 {
-        MAX_NITS * f64::from(self.raw) / f64::from(self.max)
+        self.nits_at(self.raw)
+    }
+
+    pub fn nits_at(&self, raw: u32) -> f64 {
+        MAX_NITS * (self.law)(f64::from(raw) / f64::from(self.max))
     }
 
     /// A grey's light in the red channel, which night light leaves alone.
@@ -125,9 +139,13 @@ impl Rig {
     }
 
     pub fn show(&mut self, code: u8) {
-        self.picture = Some(flat_grey(code));
+        self.show_picture(flat_grey(code));
+    }
+
+    pub fn show_picture(&mut self, picture: Histogram) {
+        self.picture = Some(picture.clone());
         if self.wants_frames {
-            self.send(Event::Frame(Box::new(flat_grey(code))));
+            self.send(Event::Frame(Box::new(picture)));
         }
     }
 
@@ -236,6 +254,12 @@ impl Rig {
                             .flat_map(|room| [Event::SensorStarted, Event::Light(room)]),
                     );
                 }
+                Action::ReadBack => {
+                    self.readings += 1;
+                    let max = f64::from(self.max);
+                    let actual = (self.read_back)(f64::from(self.raw) / max).map(|it| Steps((it * max).round() as u32));
+                    answers.push(Event::ReadBack { step: Steps(self.raw), actual });
+                }
                 Action::Save => {}
             }
         }
@@ -261,11 +285,10 @@ impl Rig {
             return;
         }
         assert!(self.lut.is_some(), "rule 1: at {} of the user's {user_step} with no LUT confirmed", self.raw);
-        let undimmed =
-            MAX_NITS * f64::from(user_step) / f64::from(self.max) * (0.001 + 0.999 * (60f64 / 255.0).powf(2.2));
+        let undimmed = self.nits_at(user_step) * (0.001 + 0.999 * (60f64 / 255.0).powf(2.2));
         let share = self.light_of(60) / undimmed;
         assert!(
-            share > 0.99 || self.shadows_were_bent,
+            share > 1.0 - self.tolerance || self.shadows_were_bent,
             "rule 1: at {} of the user's {user_step}, a dark grey has {share} of its light",
             self.raw
         );

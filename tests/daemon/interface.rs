@@ -128,6 +128,7 @@ async fn every_property_announces_its_changes_on_both_paths() {
     ] {
         laptop.ctl(words);
     }
+    laptop.simulate("SetHardwareDimming i 2");
     for part in ["sensor", "route", "panel"] {
         laptop.simulate(&format!("Plug sb {part} false"));
     }

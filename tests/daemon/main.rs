@@ -1,6 +1,7 @@
 //! The real daemon and `nitsctl`, on a private bus with the simulated laptop.
 
 mod agents;
+mod backlights;
 mod commands;
 mod files;
 mod interface;

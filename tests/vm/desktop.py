@@ -20,6 +20,11 @@ def launch(unit: str, command: str) -> None:
     sh(f"systemd-run --quiet --collect --unit={unit} --property=TimeoutStopSec=3 /rig/bench as-user {command}")
 
 
+def swaymsg(words: str) -> str:
+    socket = max(Path("/run/user/1000").glob("sway-ipc.*.sock"), key=lambda path: path.stat().st_mtime)
+    return user(f"swaymsg --socket {socket} {words}")
+
+
 def backlight() -> int:
     return int(Path("/sys/class/backlight/acpi_video0/brightness").read_text())
 
@@ -70,7 +75,7 @@ class DesktopTest(unittest.TestCase):
         put("Dimming", "s", "off")
         eventually(lambda: get("BacklightScale") == 1)
         if backlight() != LEVEL:
-            sh(f"brightnessctl --quiet set {LEVEL}")
+            put("Brightness", "d", 4 * LEVEL)
 
     def show_white(self, white: bool) -> None:
         if white:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 CONFIG = Path("/etc/nitsd/config.toml")
+QUIRK = Path("/etc/nitsd/quirks.d/test-laptop.toml")
 DISPLAY = "org.nitsd.Daemon1 /org/nitsd/display/auto org.nitsd.Display1"
 GAMMA = 2.2
 T = TypeVar("T")
@@ -68,9 +69,26 @@ def put(name: str, signature: str, value: object) -> None:
     sh(f"busctl set-property {DISPLAY} {name} {signature} {value}")
 
 
+def lessons() -> Any:
+    return json.loads(sh(f"busctl --json=short call {DISPLAY} GetCurve"))["data"][1]
+
+
+def suspend(into_lux: int) -> None:
+    """Returns once the laptop has slept and woken."""
+    sleeps = sh("cat /sys/power/suspend_stats/success")
+    sh(f"echo freezer >/sys/power/pm_test; bench lux {into_lux}; systemctl suspend")
+    eventually(lambda: sh("cat /sys/power/suspend_stats/success"), lambda count: count != sleeps)
+
+
+def state_curve() -> None:
+    """Puts back the quirk that the laptop boots with."""
+    sh(f"install -D -m 644 /rig/backlight-quirk.toml {QUIRK}")
+
+
 def start_daemon(config: str = "") -> None:
     """Starts the service with this configuration and nothing learned."""
     sh("systemctl stop nitsd; systemctl reset-failed; rm -rf /var/lib/nitsd/*")
+    state_curve()
     CONFIG.write_text(config)
     sh("systemctl start nitsd")
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from laptop import CONFIG, LaptopTest, eventually, get, panel, put, sh
+from laptop import CONFIG, LaptopTest, eventually, get, panel, put, sh, state_curve
 
 DEB = "/host/target/nitsd_*.deb"
 STAGE = "/host/target/stage"
@@ -20,6 +20,7 @@ class Package(LaptopTest):
         super().setUp()
         sh("systemctl stop user@1000")
         sh(f"find {STAGE} ! -type d -printf '/%P\\0' | xargs -0 rm -f; rm -rf {STATE} {CONFIG.parent}")
+        state_curve()
         self.addCleanup(sh, f"dpkg --purge nitsd; cp -a --no-preserve=ownership {STAGE}/. /; systemctl daemon-reload")
         self.addCleanup(sh, "systemctl stop sway user@1000", check=False)
 

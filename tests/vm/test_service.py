@@ -1,9 +1,8 @@
 """The service under systemd, polkit, logind and udev, through the laptop's life."""
 
-import json
 import time
 
-from laptop import CONFIG, DISPLAY, LaptopTest, eventually, get, panel, put, sh, start_daemon
+from laptop import CONFIG, DISPLAY, LaptopTest, eventually, get, lessons, panel, put, sh, start_daemon, suspend
 
 MANUAL = "[brightness]\nauto = false\n"
 AS_STRANGER = "setpriv --reuid nobody --regid nogroup --clear-groups"
@@ -58,11 +57,10 @@ class Service(LaptopTest):
         eventually(lambda: get("DimmingLevel"), lambda level: level == "balanced")
 
         self.assertIn("nitsd", sh("systemd-inhibit --list --no-pager"))
-        sleeps = sh("cat /sys/power/suspend_stats/success")
-        sh("echo freezer >/sys/power/pm_test; brightnessctl --quiet set 0; bench lux 20000; systemctl suspend")
-        eventually(lambda: sh("cat /sys/power/suspend_stats/success"), lambda count: count != sleeps)
+        sh("brightnessctl --quiet set 0")
+        suspend(into_lux=20000)
         backlight_becomes(100)
-        self.assertEqual(json.loads(sh(f"busctl --json=short call {DISPLAY} GetCurve"))["data"][1], [])
+        self.assertEqual(lessons(), [])
 
         put("Brightness", "d", 120)
         # It comes back under another name, so this file is the last that a laptop runs.

@@ -5,9 +5,8 @@ import time
 from laptop import eventually, panel, put, sh
 
 import desktop
-from desktop import LEVEL, agent_pid, backlight, captures, degraded, is_dimmed, is_restored, launch, user
+from desktop import LEVEL, agent_pid, backlight, captures, degraded, is_dimmed, is_restored, launch, swaymsg, user
 
-SWAYMSG = "sh -c 'swaymsg --socket /run/user/1000/sway-ipc.*.sock \"$0\"'"
 ROUTE = "org.nitsd.Daemon1 /org/nitsd org.nitsd.Route1"
 
 
@@ -44,19 +43,19 @@ class Sway(desktop.DesktopTest):
         self.assertEqual(captures(), before)
         self.assertGreater(before, 0)
 
-        self.addCleanup(user, f"{SWAYMSG} 'output * power on'")
-        user(f"{SWAYMSG} 'output * power off'")
+        self.addCleanup(swaymsg, "'output * power on'")
+        swaymsg("'output * power off'")
         eventually(lambda: "nitsd-frame" not in sh(f"cat /proc/{agent_pid()}/maps"))
-        user(f"{SWAYMSG} 'output * power on'")
+        swaymsg("'output * power on'")
         eventually(captures, lambda count: count > before)
         eventually(panel, is_dimmed)
 
     def test_follows_a_panel_that_is_disabled_and_comes_back(self) -> None:
         self.dim()
-        self.addCleanup(user, f"{SWAYMSG} 'output eDP-1 enable'")
-        user(f"{SWAYMSG} 'output eDP-1 disable'")
+        self.addCleanup(swaymsg, "'output eDP-1 enable'")
+        swaymsg("'output eDP-1 disable'")
         eventually(degraded, lambda reasons: "not using the built-in panel" in reasons)
-        user(f"{SWAYMSG} 'output eDP-1 enable'")
+        swaymsg("'output eDP-1 enable'")
         eventually(panel, is_dimmed)
 
     def test_a_hung_compositor_gives_the_backlight_back(self) -> None:

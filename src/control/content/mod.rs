@@ -47,6 +47,8 @@ pub struct Scene<'a> {
     pub look: &'a Look,
     /// Already `Off` on an OLED.
     pub level: DimmingLevel,
+    /// The backlight is not known well enough to go lower.
+    pub least_scale: f64,
 }
 
 impl Scene<'_> {
@@ -129,14 +131,17 @@ impl ContentFollower {
         let wanted = self.frame.as_ref().map(|frame| scene.shaping_for(frame)).unwrap_or_default();
         let headroom = Shaping::headroom(scene.panel, scene.look);
         self.demand.update(now, wanted.scale);
-        let goal = self.demand.held().min(headroom);
-        self.shown.scale = self.shown.scale.min(headroom);
+        let wish = self.demand.held().min(headroom);
+        let goal = wish.max(scene.least_scale);
+        self.shown.scale = self.shown.scale.min(headroom).max(scene.least_scale);
 
         let before = self.shown.clone();
         let change = std::mem::take(&mut self.change);
         // The curve and the backlight share the allowance when both can move.
         let step = if wanted.contrast.is_some() { STEP / 2.0 } else { STEP };
         self.move_curve(now, wanted.contrast, change, step);
+        // A limit that gives way a little at a time is followed as long as the whole fall is worth it.
+        self.falling = goal < self.shown.scale && (self.falling || worth_falling(self.shown.scale, wish));
         self.move_backlight(now, goal, change, step);
         if self.shown != before {
             self.moved = Some(now);
@@ -185,7 +190,6 @@ impl ContentFollower {
     fn move_backlight(&mut self, now: Time, goal: f64, change: f64, step: f64) {
         let from = self.shown.scale;
         let rising = goal > from;
-        self.falling = goal < from && (self.falling || worth_falling(from, goal));
         let reach = if change >= if rising { CUT_TO_RISE } else { CUT_TO_FALL } {
             f64::INFINITY
         } else if let Some(waited) =

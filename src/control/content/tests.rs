@@ -52,7 +52,11 @@ impl Rig {
     }
 
     fn show(&mut self, frame: &Histogram, seconds: f64) {
-        self.follower.observe(self.now, frame, Scene { panel: &self.panel, look: &self.look, level: self.level });
+        self.follower.observe(
+            self.now,
+            frame,
+            Scene { panel: &self.panel, look: &self.look, level: self.level, least_scale: 0.0 },
+        );
         self.wait(seconds);
     }
 
@@ -67,7 +71,9 @@ impl Rig {
     }
 
     fn step(&mut self) {
-        let shaping = self.follower.step(self.now, Scene { panel: &self.panel, look: &self.look, level: self.level });
+        let shaping = self
+            .follower
+            .step(self.now, Scene { panel: &self.panel, look: &self.look, level: self.level, least_scale: 0.0 });
         let lut = build_lut(&self.panel, &self.look, &shaping, Nits(self.look.white.0 * shaping.scale));
         let grey = |scale: f64, lut: &Lut| scale * self.panel.luminance(lut.levels(128));
         let (before, after) = (grey(self.scale(), &self.lut), grey(shaping.scale, &lut));

@@ -145,6 +145,7 @@ impl Display {
     pub fn change_hands(&mut self, now: Time) {
         self.end_shade(now);
         self.measurement = None;
+        self.hardware_dimming.try_again();
     }
 
     pub fn suspect_last_write(&mut self, now: Time) {
@@ -198,6 +199,7 @@ impl Display {
                     (self.level, self.has_news) = (before, true);
                     self.level.finish_fade();
                     self.level.light_up(now);
+                    self.level.correct(self.nits_of_level_step(), Nits(f64::MAX));
                 }
                 self.content.pin(self.output.written.filter(|&step| step <= self.undimmed_step(now)));
             }
@@ -256,9 +258,19 @@ impl Display {
         self.colour.forget_lut();
         self.authorship.forget_writes();
         // A level that was set in steps stays at its step; one set in nits stays at its nits.
-        if let Some(step) = self.level.step() {
-            self.level.jump(self.backlight.ladder().nits(step), Some(step));
+        if let Some(nits) = self.nits_of_level_step() {
+            self.level.jump(nits, self.level.step());
         }
+    }
+
+    pub fn read_back(&mut self, situation: Situation, step: Steps, actual: Option<Steps>) {
+        if self.backlight.read_back(step, actual) {
+            self.level.correct(self.nits_of_level_step(), self.range(situation).1);
+        }
+    }
+
+    fn nits_of_level_step(&self) -> Option<Nits> {
+        self.level.step().map(|step| self.backlight.ladder().nits(step))
     }
 
     pub fn correct_drift(&mut self, gain: f64) {
@@ -289,7 +301,12 @@ impl Display {
         self.hardware_dimming.observe(value);
     }
 
+    pub fn refuse_hardware_dimming(&mut self, value: Option<u8>, why: String) {
+        self.hardware_dimming.refuse(value, why);
+    }
+
     pub fn confirm_lut(&mut self, serial: u32) {
+        self.hardware_dimming.see_commit();
         self.output.confirm(serial);
     }
 }

@@ -8,6 +8,7 @@ use crate::optics::modes::DimmingLevel;
 
 /// Each write sends the desktop a hotplug event, so a route that is merely late or restarting is waited for.
 const PATIENCE: Duration = Duration::from_secs(3);
+const OTHER_WRITERS: &str = "another program, such as power-profiles-daemon or tuned,";
 
 #[derive(Default)]
 pub struct HardwareDimming {
@@ -17,6 +18,10 @@ pub struct HardwareDimming {
     ours: bool,
     wanted: u8,
     due: Option<Time>,
+    /// Why the last write failed.
+    refusal: Option<String>,
+    /// A value reaches the hardware only with the next commit, so until one is seen the old one may be in force.
+    may_be_on: bool,
 }
 
 impl HardwareDimming {
@@ -26,11 +31,38 @@ impl HardwareDimming {
             self.wanted = 0;
         }
         self.ours &= value == self.value;
-        self.value = value;
+        self.hold(value);
+    }
+
+    /// The write failed, and the file still holds `value`.
+    pub fn refuse(&mut self, value: Option<u8>, why: String) {
+        self.observe(value);
+        self.refusal = Some(why);
+    }
+
+    /// The compositor that refused may have gone.
+    pub fn try_again(&mut self) {
+        if self.refusal.take().is_some() {
+            self.wanted = 0;
+        }
+    }
+
+    /// A frame or a LUT has reached the screen.
+    pub fn see_commit(&mut self) {
+        self.may_be_on = self.level() > 0;
+    }
+
+    pub fn may_be_on(&self) -> bool {
+        self.may_be_on
     }
 
     pub fn is_present(&self) -> bool {
         self.value.is_some()
+    }
+
+    /// Whoever set it.
+    pub fn level(&self) -> u8 {
+        self.value.unwrap_or(0)
     }
 
     pub fn ours(&self) -> Option<u8> {
@@ -40,6 +72,15 @@ impl HardwareDimming {
     /// The level that another program has set.
     pub fn foreign(&self) -> Option<u8> {
         self.value.filter(|&value| value > 0 && !self.ours)
+    }
+
+    /// Why the file does not hold what we want there.
+    pub fn problem(&self) -> Option<String> {
+        let is_overruled = self.value == Some(0) && self.wanted > 0 && self.due.is_none();
+        let overruled = self.foreign().or(is_overruled.then_some(0));
+        let overruled =
+            overruled.map(|level| format!("{OTHER_WRITERS} has set amdgpu's panel_power_savings to {level}"));
+        self.refusal.clone().filter(|_| overruled.is_some()).or(overruled)
     }
 
     pub fn next_wake(&self) -> Option<Time> {
@@ -54,14 +95,20 @@ impl HardwareDimming {
             DimmingLevel::Strong => 3,
         };
         if wanted != self.wanted && self.is_present() {
-            self.wanted = wanted;
+            (self.wanted, self.refusal) = (wanted, None);
             self.due = Some(if self.ours || wanted == 0 { now } else { now.saturating_add(PATIENCE) });
         }
         self.due.take_if(|due| *due <= now)?;
         if self.foreign().is_some() || self.value? == wanted {
             return None;
         }
-        (self.value, self.ours) = (Some(wanted), wanted > 0);
+        self.hold(Some(wanted));
+        self.ours = wanted > 0;
         Some(Action::SetHardwareDimming(wanted))
+    }
+
+    fn hold(&mut self, value: Option<u8>) {
+        self.value = value;
+        self.may_be_on |= self.level() > 0;
     }
 }

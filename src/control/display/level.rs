@@ -111,6 +111,20 @@ impl Level {
         (self.target, self.step, self.lightness) = (target, step, Fade::still(target.lightness()));
     }
 
+    /// The backlight's curve is better known: the level's step gives these nits, and the panel `max`.
+    pub fn correct(&mut self, nits_of_step: Option<Nits>, max: Nits) {
+        let was_taught = |&room: &Lux| self.curve.lessons().last() == Some(&(room, self.target));
+        let lesson = self.suited.filter(was_taught).filter(|_| nits_of_step.is_some_and(|nits| nits != self.target));
+        match nits_of_step {
+            Some(nits) => self.jump(nits, self.step),
+            None if self.target > max => self.jump(max, None),
+            None => {}
+        }
+        if let Some(room) = lesson {
+            self.curve.teach(room, self.target, max);
+        }
+    }
+
     pub fn finish_fade(&mut self) {
         self.jump(self.target, self.step);
     }

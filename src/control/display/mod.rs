@@ -18,6 +18,7 @@ mod keys;
 mod level;
 mod measurement;
 mod output;
+mod read_back;
 mod report;
 mod settle;
 mod shade;

@@ -10,7 +10,8 @@ use crate::control::settings::Modes;
 use crate::control::situation::Situation;
 use crate::control::status::Status;
 use crate::control::time::Time;
-use crate::optics::modes::Tone;
+use crate::optics::knowledge::CurveSource;
+use crate::optics::modes::{DimmingLevel, Tone};
 use crate::optics::panel::Panel;
 use crate::optics::units::{Nits, Steps};
 
@@ -23,11 +24,13 @@ impl Display {
             min,
             max,
             source: self.panel().source,
+            curve_source: self.backlight.curve_source(),
             modes: Modes { temperature: choices.temperature(), ..choices.modes },
             room: room.light(),
             content_room: choices.content_room,
             dimming_level: self.dimming_level(situation),
             backlight_scale: self.output.content_scale,
+            hardware_dimming: self.hardware_dimming.level(),
             degraded: self.degraded(situation, room),
         }
     }
@@ -127,10 +130,16 @@ impl Display {
         if let Some(why) = self.panel().technology.why_not_dimmed() {
             return Some(why.into());
         }
-        if let Some(level) = self.hardware_dimming.foreign() {
-            return Some(format!("another program has set amdgpu's panel_power_savings to {level}"));
+        let no_samples = facts.lut_problem.clone().or(facts.frames_problem.clone());
+        if self.hardware_dimming.problem().is_some() || no_samples.is_some() {
+            return self.hardware_dimming.problem().or(no_samples.filter(|_| !self.hardware_dimming.is_present()));
         }
-        facts.lut_problem.clone().or(facts.frames_problem.clone()).filter(|_| !self.hardware_dimming.is_present())
+        if self.backlight.curve_source() == CurveSource::Unknown {
+            return Some("the backlight's curve is unknown, so dimming would show, and nothing is captured".into());
+        }
+        let is_wanted = self.dimming_level(situation) != DimmingLevel::Off;
+        (is_wanted && !self.backlight.is_worth_dimming(self.level_step(Time::MAX)))
+            .then(|| "at this low level dimming would save less than capture costs, so nothing is captured".into())
     }
 }
 

@@ -9,8 +9,21 @@ use crate::control::situation::Situation;
 use crate::control::time::Time;
 use crate::optics::lut::Lut;
 use crate::optics::modes::DimmingLevel;
+use crate::optics::panel::Panel;
 use crate::optics::picture::{Histogram, Look};
 use crate::optics::units::{Nits, Steps};
+
+/// How far the content may take the backlight.
+struct Limits {
+    level: DimmingLevel,
+    least_scale: f64,
+}
+
+impl Limits {
+    fn scene<'a>(self, panel: &'a Panel, look: &'a Look) -> Scene<'a> {
+        Scene { panel, look, level: self.level, least_scale: self.least_scale }
+    }
+}
 
 impl Display {
     /// Returns when it has more to do.
@@ -22,19 +35,32 @@ impl Display {
             return level_wake;
         }
         let look = self.look(situation);
-        let scene = Scene { panel: self.backlight.panel(), look: &look, level: self.dimming_level(situation) };
+        let scene = self.limits(situation).scene(self.backlight.panel(), &look);
         actions.extend(self.content.want_frames(self.may_shape(situation) && ContentFollower::wants_frames(scene)));
         // Hardware dimming goes off before ours can start, and comes on only after ours has ended.
         let stands_in = !situation.can_sample() && !self.is_lowered() && !situation.is_stopping;
         let hardware_level = if stands_in { self.dimming_level(situation) } else { DimmingLevel::Off };
         actions.extend(self.hardware_dimming.want(situation.now, hardware_level));
         let output_wake = self.settle_output(situation, &look, actions);
-        [level_wake, output_wake, self.hardware_dimming.next_wake()].into_iter().flatten().min()
+        let shows_curve = situation.facts.lit() && !situation.is_stopping && !self.hardware_dimming.may_be_on();
+        let is_reading_due = self.backlight.is_reading_due(situation.now, self.output.written.filter(|_| shows_curve));
+        actions.extend(is_reading_due.then_some(Action::ReadBack));
+        let device_wakes = [self.hardware_dimming.next_wake(), self.backlight.next_reading()];
+        [level_wake, output_wake].into_iter().chain(device_wakes).flatten().min()
     }
 
     pub fn observe_frame(&mut self, situation: Situation, histogram: &Histogram) {
-        let (look, level) = (self.look(situation), self.dimming_level(situation));
-        self.content.observe(situation.now, histogram, Scene { panel: self.backlight.panel(), look: &look, level });
+        let (look, limits) = (self.look(situation), self.limits(situation));
+        self.content.observe(situation.now, histogram, limits.scene(self.backlight.panel(), &look));
+        self.hardware_dimming.see_commit();
+    }
+
+    fn limits(&self, situation: Situation) -> Limits {
+        let pays = self.backlight.is_worth_dimming(self.level_step(Time::MAX));
+        Limits {
+            level: if pays { self.dimming_level(situation) } else { DimmingLevel::Off },
+            least_scale: self.backlight.least_share(self.undimmed_step(situation.now), self.output.written),
+        }
     }
 
     fn settle_output(&mut self, situation: Situation, look: &Look, actions: &mut Vec<Action>) -> Option<Time> {
@@ -49,8 +75,7 @@ impl Display {
 
         let is_table_due = now >= self.output.next_table && !self.output.is_waiting();
         if may_shape && is_table_due {
-            let level = self.dimming_level(situation);
-            self.content.step(now, Scene { panel: self.backlight.panel(), look, level });
+            self.content.step(now, self.limits(situation).scene(self.backlight.panel(), look));
         }
         // The end of dimming waits for nothing, not even for a route that has stopped answering.
         let must_undim = !may_shape && (self.output.is_dimmed() || is_last_chance || self.measurement.is_some());

@@ -1,5 +1,6 @@
 //! The loop's dealings with the panel, the backlight, the sensor and the system.
 
+use std::io::ErrorKind;
 use std::time::Duration;
 
 use super::Service;
@@ -20,7 +21,6 @@ const TIME_BEFORE_SLEEP: Duration = Duration::from_millis(300);
 pub struct Devices {
     pub inventory: Inventory,
     sensor: Option<SensorInfo>,
-    hardware_dimming_problem: Option<String>,
 }
 
 impl Devices {
@@ -31,7 +31,7 @@ impl Devices {
         let uncalibrated = self.sensor.as_ref().filter(|sensor| !sensor.calibrated);
         let uncalibrated = uncalibrated
             .map(|sensor| format!("{} is not calibrated, so its readings are only roughly lux", sensor.name));
-        [("panel", no_panel.or(undriven)), ("sensor", uncalibrated), ("dimming", self.hardware_dimming_problem.clone())].into_iter()
+        [("panel", no_panel.or(undriven)), ("sensor", uncalibrated)].into_iter()
     }
 
     pub fn descriptions(&self) -> impl Iterator<Item = (&'static str, String)> {
@@ -144,15 +144,24 @@ impl<L: Laptop + 'static> Service<L> {
         }
     }
 
+    pub(super) fn read_backlight_back(&mut self) {
+        let Some(hardware) = self.backlight.as_ref().map(BacklightLink::hardware) else { return };
+        let (step, actual) = (hardware.read(), hardware.read_back());
+        // A write between the two would put the reading at the wrong step.
+        let step = step.filter(|&step| hardware.read() == Some(step));
+        self.queued.extend(step.map(|step| Event::ReadBack { step, actual }));
+    }
+
     pub(super) fn set_hardware_dimming(&mut self, level: u8) {
         let Some(panel) = &self.devices.inventory.panel else { return };
-        let outcome = self.laptop.write_hardware_dimming(panel, level);
-        match outcome {
-            Ok(()) => self.devices.inventory.hardware_dimming = Some(level),
-            Err(_) => self.queued.push_back(Event::HardwareDimming(self.devices.inventory.hardware_dimming)),
-        }
-        self.devices.hardware_dimming_problem =
-            outcome.err().map(|error| format!("cannot write amdgpu's panel_power_savings: {error}"));
+        let why = match self.laptop.write_hardware_dimming(panel, level) {
+            Ok(()) => return self.devices.inventory.hardware_dimming = Some(level),
+            Err(error) if error.kind() == ErrorKind::ResourceBusy => {
+                "the compositor has taken amdgpu's adaptive backlight for itself".into()
+            }
+            Err(error) => format!("cannot write amdgpu's panel_power_savings: {error}"),
+        };
+        self.queued.push_back(Event::HardwareDimmingRefused { value: self.devices.inventory.hardware_dimming, why });
     }
 
     pub(super) fn restore_note(&self) -> Option<Note> {

@@ -226,6 +226,7 @@ impl<L: Laptop + 'static> Service<L> {
                 match action {
                     Action::SetBacklight(step) => self.set_backlight(step),
                     Action::SetHardwareDimming(level) => self.set_hardware_dimming(level),
+                    Action::ReadBack => self.read_backlight_back(),
                     Action::Route(request) => self.tell_route(request),
                     Action::WantLight(wanted) => self.laptop.tell_sensor(SensorCommand::Want(wanted)),
                     Action::Save => _ = self.save_at.get_or_insert(now + SAVE_DELAY),
@@ -320,6 +321,7 @@ impl<L: Laptop + 'static> Service<L> {
             .devices
             .descriptions()
             .chain(self.routes.description())
+            .chain(self.backlight.as_ref().map(|_| ("curve", status.curve_source.description().into())))
             .map(|(what, name)| (what.to_owned(), name))
             .collect();
         let connector = self.devices.inventory.panel.as_ref().map(|panel| panel.output.connector.clone());

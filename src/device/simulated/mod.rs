@@ -1,5 +1,6 @@
 //! A laptop that exists only in memory: a panel, a backlight, two sensors and a route to the screen.
 
+pub mod backlight;
 pub mod scenes;
 
 use std::io;
@@ -7,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use image::RgbImage;
 
+use self::backlight::SimulatedBacklight;
 use super::backlight::Backlight;
 use super::kms::{KmsCommand, Output};
 use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, PanelDevice, Reporter};
@@ -19,15 +21,6 @@ use crate::optics::picture::{Frame, PixelFormat, Sampler};
 use crate::optics::units::{Lux, Nits, Steps};
 
 pub const SCREEN: (u32, u32) = (960, 600);
-
-named_enum! {
-    /// How the backlight's light really follows its setting.
-    BacklightLaw, "backlight curve" {
-        Linear = "linear",
-        Offset = "offset",
-        Exponential = "exponential",
-    }
-}
 
 named_enum! {
     /// What can be unplugged.
@@ -45,8 +38,7 @@ pub struct Machine {
     /// White at full backlight when new, and the share of that which is left.
     pub max_nits: Nits,
     pub ageing: f64,
-    pub law: BacklightLaw,
-    pub max_step: Steps,
+    pub backlight: SimulatedBacklight,
     pub step: Steps,
     pub writes: u32,
     pub lut: Option<Box<Lut>>,
@@ -54,6 +46,8 @@ pub struct Machine {
     pub room: Lux,
     pub on_battery: bool,
     pub hardware_dimming: Option<u8>,
+    /// As when a compositor has set the connector's property.
+    pub hardware_dimming_is_busy: bool,
     pub seat: Option<ActiveSession>,
     pub sensor_claimed: bool,
     unplugged: Vec<Part>,
@@ -64,13 +58,7 @@ pub struct Machine {
 impl Machine {
     /// Full-screen white with no LUT.
     pub fn white(&self) -> Nits {
-        let setting = f64::from(self.step.0) / f64::from(self.max_step.0);
-        let share = match self.law {
-            BacklightLaw::Linear => setting,
-            BacklightLaw::Offset => 0.04 + 0.96 * setting,
-            BacklightLaw::Exponential => 100f64.powf(setting - 1.0),
-        };
-        Nits(self.max_nits.0 * self.ageing * share)
+        Nits(self.max_nits.0 * self.ageing * self.backlight.light(self.step))
     }
 
     pub fn report(&self, event: DeviceEvent) {
@@ -90,7 +78,7 @@ impl Machine {
     }
 
     pub fn write_backlight(&mut self, step: Steps) {
-        self.step = step.min(self.max_step);
+        self.step = step.min(self.backlight.max);
         self.writes = self.writes.wrapping_add(1);
         self.report(DeviceEvent::BacklightWritten);
     }
@@ -142,21 +130,21 @@ pub struct SimulatedLaptop(Arc<Mutex<Machine>>);
 
 impl SimulatedLaptop {
     /// In an office, on mains, at half backlight, showing a document, with the daemon's own user at the seat.
-    pub fn new(max_step: Steps, events: Reporter) -> Self {
+    pub fn new(backlight: SimulatedBacklight, events: Reporter) -> Self {
         let seat = Some(ActiveSession { id: "simulated".into(), uid: rustix::process::geteuid().as_raw() });
         let mut machine = Machine {
             edid: edid_of_400_nits(),
             max_nits: Nits(400.0),
             ageing: 1.0,
-            law: BacklightLaw::Linear,
-            max_step,
-            step: Steps(max_step.0.div_ceil(2)),
+            step: Steps(backlight.max.0.div_ceil(2)),
+            backlight,
             writes: 0,
             lut: None,
             picture: scenes::Scene::Document.draw(SCREEN.0, SCREEN.1),
             room: Lux(300.0),
             on_battery: false,
             hardware_dimming: None,
+            hardware_dimming_is_busy: false,
             seat: seat.clone(),
             sensor_claimed: false,
             unplugged: Vec::new(),
@@ -183,6 +171,11 @@ impl Backlight for SimulatedLaptop {
     fn read(&self) -> Option<Steps> {
         Some(self.machine().step)
     }
+
+    fn read_back(&self) -> Option<Steps> {
+        let machine = self.machine();
+        Some(machine.backlight.actual_brightness(machine.step, machine.hardware_dimming.unwrap_or(0)))
+    }
 }
 
 impl Laptop for SimulatedLaptop {
@@ -194,15 +187,7 @@ impl Laptop for SimulatedLaptop {
                 edid: machine.edid.clone(),
                 hardware_dimming: None,
             }),
-            backlight: machine.has(Part::Backlight).then(|| BacklightDevice {
-                path: Default::default(),
-                name: "simulated".into(),
-                kind: "raw".into(),
-                scale: "unknown".into(),
-                max: machine.max_step,
-                vbt_minimum: None,
-                technology: None,
-            }),
+            backlight: machine.has(Part::Backlight).then(|| machine.backlight.device()),
             other_panels: Vec::new(),
             on_battery: machine.on_battery,
             hardware_dimming: machine.hardware_dimming,
@@ -214,7 +199,11 @@ impl Laptop for SimulatedLaptop {
     }
 
     fn write_hardware_dimming(&self, _panel: &PanelDevice, level: u8) -> io::Result<()> {
-        self.machine().hardware_dimming = Some(level);
+        let mut machine = self.machine();
+        if machine.hardware_dimming_is_busy {
+            return Err(rustix::io::Errno::BUSY.into());
+        }
+        machine.hardware_dimming = Some(level);
         Ok(())
     }
 

@@ -2,8 +2,10 @@
 
 mod argyll;
 mod cgats;
+mod driver;
 pub mod edid;
 mod file;
+mod hardware;
 mod icc;
 mod model;
 mod profile;
@@ -13,9 +15,10 @@ mod table;
 pub mod vbt;
 
 pub use file::{PanelFile, PanelFileError};
-pub use model::{Hardware, Model, resolve};
+pub use hardware::Hardware;
+pub use model::{Model, resolve};
 pub use profile::Profile;
-pub use stored::{Calibration, CalibrationError};
+pub use stored::{Calibration, CalibrationError, ShapeSource};
 pub use table::{LevelKind, Table};
 
 /// A TOML error on one line.

@@ -1,25 +1,12 @@
 //! One panel model from all its sources: assumptions, the EDID, quirks, the configuration and then the calibration.
 
-use super::{Calibration, edid, quirks};
-use crate::formats::config::PanelSection;
+use super::hardware::Hardware;
+use super::stored::{Calibration, ShapeSource};
+use super::{driver, edid, quirks};
 use crate::optics::curve::Curve;
-use crate::optics::modes::Technology;
+use crate::optics::knowledge::{CurveKnowledge, CurveSource};
+use crate::optics::modes::NitsSource;
 use crate::optics::panel::Panel;
-
-/// What sysfs says. An attribute that is missing is empty.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Hardware<'a> {
-    pub edid: Option<&'a [u8]>,
-    /// The backlight device's name.
-    pub backlight: &'a str,
-    /// Its `type`.
-    pub kind: &'a str,
-    pub scale: &'a str,
-    /// What the graphics driver makes of the panel.
-    pub technology: Option<Technology>,
-    /// What the configuration says instead.
-    pub config: Option<&'a PanelSection>,
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
@@ -39,16 +26,18 @@ pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibratio
     edid.heed_driver(hardware.technology);
     let (panel, identity, warnings) = (edid.panel(), edid.identity, edid.warnings);
     let mut model = Model { panel, identity, sensor: None, warnings };
-    let mut ceiling = 1.0;
+    let (mut ceiling, mut is_curve_stated) = (1.0, false);
 
     let added = quirk_files.iter().map(|(name, text)| (name.as_str(), text.as_str()));
-    for (name, text) in [("built in", quirks::BUILT_IN)].into_iter().chain(added) {
+    for (index, (name, text)) in [("built in", quirks::BUILT_IN)].into_iter().chain(added).enumerate() {
         let quirks = quirks::parse(text).unwrap_or_else(|problem| {
             model.warnings.push(format!("the quirks in {name} are ignored: {problem}"));
             Vec::new()
         });
         for quirk in quirks.iter().filter(|quirk| quirk.matches(&model.identity, hardware)) {
             quirk.apply(&mut model.panel);
+            // The built-in curves are guesses for a whole class of devices.
+            is_curve_stated |= index > 0 && quirk.states_curve();
             ceiling = quirk.ceiling.unwrap_or(ceiling);
         }
     }
@@ -56,8 +45,18 @@ pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibratio
     if let Some(config) = hardware.config {
         config.apply(&mut model.panel);
     }
+    if is_curve_stated {
+        model.panel.knowledge = CurveKnowledge::exact(CurveSource::Quirk);
+    } else {
+        driver::apply(hardware, model.panel.source != NitsSource::Assumed || calibration.is_some(), &mut model.panel);
+    }
     if let Some(calibration) = calibration {
         let mut corrected = model.panel.clone();
+        match calibration.shape_source() {
+            Some(ShapeSource::Meter) => corrected.knowledge = CurveKnowledge::exact(CurveSource::Meter),
+            Some(ShapeSource::Eye) => corrected.knowledge = CurveKnowledge::exact(CurveSource::Eye),
+            None => {}
+        }
         match calibration.apply(&mut corrected) {
             Ok(sensor) => (model.panel, model.sensor) = (corrected, sensor),
             Err(problem) => model.warnings.push(format!("the calibration is ignored: {problem}")),
@@ -75,6 +74,10 @@ fn stop_at(ceiling: f64, panel: &mut Panel) {
     let points = panel.backlight.as_ref().map_or(&[(0.0, 0.0)][..], Curve::points);
     let below = points.iter().filter(|point| point.0 < ceiling).map(|p| (p.0, p.1 * panel.max_nits.0 / white.0));
     if let Ok(curve) = below.chain([(ceiling, 1.0)]).collect::<Vec<_>>().try_into() {
+        let gain = panel.max_nits.0 / white.0;
+        if let Some(scale) = &mut panel.knowledge.read_back {
+            (scale.darkest, scale.brightest) = (scale.darkest * gain, scale.brightest * gain);
+        }
         (panel.backlight, panel.max_nits) = (Some(curve), white);
     }
 }
@@ -85,7 +88,6 @@ mod tests {
     use super::super::stored::tests::complete;
     use super::*;
     use crate::optics::backlight::Ladder;
-    use crate::optics::modes::NitsSource;
     use crate::optics::units::{Nits, Steps};
 
     fn quirk(body: &str) -> [(String, String); 1] {
@@ -116,12 +118,52 @@ mod tests {
         let model = |backlight, scale, calibration| {
             resolve(&Hardware { backlight, scale, ..Hardware::default() }, &[], calibration).panel
         };
-        assert_eq!(model("intel_backlight", "unknown", None), Panel::default());
+        assert_eq!(model("intel_backlight", "unknown", None).backlight, None);
         assert_eq!(model("backlight", "non-linear\n", None).nits_at(0.5).0.round(), 55.0);
-        assert_eq!(model("amdgpu_bl1", "non-linear", None).nits_at(0.5).0.round(), 106.0);
+        assert_eq!(model("amdgpu_bl1", "non-linear", None).nits_at(0.5).0.round(), 115.0);
         for panel in [model("amdgpu_bl1", "linear", None), model("amdgpu_bl0", "non-linear", Some(&complete()))] {
             assert_eq!(Ladder::new(&panel, Steps(10_000)).at_least(Nits(1e4)), Steps(9700));
         }
+    }
+
+    #[test]
+    fn each_driver_tells_what_it_can_of_its_curve() {
+        let edid = edid_with(&[cta(&HDR)]);
+        let hardware = |backlight, max_brightness| Hardware {
+            edid: Some(&edid),
+            backlight,
+            max_brightness,
+            ..Hardware::default()
+        };
+        let (intel, acpi) = (hardware("intel_backlight", 19_200), hardware("acpi_video0", 100));
+        let known = |hardware: Hardware, quirks: &[(String, String)], calibration: Option<&Calibration>| {
+            let Panel { knowledge, .. } = resolve(&hardware, quirks, calibration).panel;
+            (knowledge.source, knowledge.floor.is_some(), knowledge.read_back.is_some())
+        };
+        for (hardware, source, has_doubt, darkest) in [
+            (intel, CurveSource::UsualFloor, true, 9.0),
+            (Hardware { vbt_minimum: Some(15), ..intel }, CurveSource::VideoBios, false, 24.0),
+            (Hardware { vbt_minimum: Some(15), max_brightness: 400, ..intel }, CurveSource::DriverNits, false, 0.0),
+            (hardware("apple-panel-bl", 509), CurveSource::DriverNits, false, 0.0),
+            (hardware("amdgpu_bl1", 0xffff - 20 * 257), CurveSource::ReadBack, false, 31.0),
+            (hardware("amdgpu_bl1", 255), CurveSource::ReadBack, true, 19.0),
+            (hardware("amdgpu_bl1", 0xffff), CurveSource::ReadBack, true, 19.0),
+            (acpi, CurveSource::Unknown, false, 0.0),
+            (hardware("nvidia_0", 100), CurveSource::Unknown, false, 0.0),
+        ] {
+            assert_eq!(
+                known(hardware, &[], None),
+                (source, has_doubt, source == CurveSource::ReadBack),
+                "{hardware:?}"
+            );
+            assert_eq!(resolve(&hardware, &[], None).panel.nits_at(0.0).0.round(), darkest, "{hardware:?}");
+            assert_eq!(known(hardware, &quirk("exponent = 2"), None), (CurveSource::Quirk, false, false));
+            assert_eq!(known(hardware, &[], Some(&complete())), (CurveSource::Meter, false, false));
+        }
+        let only_white = Calibration { stated: Some((1.0, 350.0)), ..Calibration::default() };
+        assert_eq!(known(acpi, &quirk("max_nits = 250"), Some(&only_white)).0, CurveSource::Unknown);
+        let apple = resolve(&hardware("apple-panel-bl", 509), &[], None).panel;
+        assert_eq!((apple.max_nits, apple.source), (Nits(509.0), NitsSource::Driver));
     }
 
     #[test]

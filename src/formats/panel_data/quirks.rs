@@ -88,6 +88,10 @@ impl Quirk {
             })
     }
 
+    pub(super) fn states_curve(&self) -> bool {
+        self.curve.is_some() || self.exponent.is_some()
+    }
+
     pub(super) fn apply(&self, panel: &mut Panel) {
         let power_law = self.exponent.and_then(|exponent| {
             let settings = (0..=128).map(|step| (f64::from(step) / 128.0).powi(2));

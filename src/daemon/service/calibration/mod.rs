@@ -61,6 +61,7 @@ impl<L: Laptop + 'static> Service<L> {
         hardware.edid = inventory.panel.as_ref().map(|panel| &panel.edid[..]);
         if let Some(device) = &inventory.backlight {
             (hardware.backlight, hardware.kind, hardware.scale) = (&device.name, &device.kind, &device.scale);
+            (hardware.max_brightness, hardware.vbt_minimum) = (device.max.0, device.vbt_minimum);
             hardware.technology = device.technology;
         }
         let mut warnings = Vec::new();
