@@ -1,6 +1,6 @@
 //! Picks the built-in panel, its backlight and the power source from the devices that udev lists.
 //!
-//! Only attributes that the kernel caches are read again and again, so a sleeping GPU stays asleep and no card is opened.
+//! No card is opened, and what is read each time the kernel caches, so a sleeping GPU stays asleep.
 
 mod drivers;
 mod power;

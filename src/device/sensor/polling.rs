@@ -172,7 +172,7 @@ impl Poller {
         self.candidates.iter_mut().for_each(Candidate::rest);
     }
 
-    /// Takes one reading when it is due: of the sensor that serves, or of a better one that may be back. May be cancelled.
+    /// Takes the next reading due, of the sensor that serves or of a better one that may be back. May be cancelled.
     pub async fn poll(&mut self) {
         let serving = self.serving();
         let count = serving.map_or(self.candidates.len(), |index| index + 1);

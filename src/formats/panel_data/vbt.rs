@@ -33,7 +33,7 @@ const HIGHEST_MINIMUM: u8 = 64;
 
 /// The PWM duty at `brightness` 0, out of 255. `None` if the table is malformed or describes no PWM backlight.
 ///
-/// A table that leaves the panel's type to its EDID gives its first entry, as it does for a panel that it does not list.
+/// A table that leaves the panel's type to its EDID gives its first entry, as for a panel that it does not list.
 pub fn backlight_minimum(bytes: &[u8]) -> Option<u8> {
     backlight_minimum_for_panel(bytes, &[])
 }
