@@ -6,7 +6,7 @@ use zbus::fdo::DBusProxy;
 use zbus::message::Header;
 use zbus::names::OwnedUniqueName;
 
-use super::BusError;
+use super::error::BusError;
 
 #[derive(Clone, Debug)]
 pub struct Caller {

@@ -5,9 +5,10 @@ use zbus::names::OwnedUniqueName;
 use zbus::object_server::SignalEmitter;
 use zbus::{Connection, interface};
 
+use super::authority::identify;
 use super::caller::sender;
 use super::calls::Calls;
-use super::{AgentCall, BusError, Call, Caller, ROOT_PATH, text};
+use super::{AgentCall, BusError, Call, ROOT_PATH, text};
 use crate::control::route::{Abilities, Ability};
 use crate::optics::lut::Lut;
 use crate::optics::picture::Histogram;
@@ -38,7 +39,8 @@ impl Route {
         #[zbus(header)] header: Header<'_>,
     ) -> Result<String, BusError> {
         let (desktop, session) = (text::checked(desktop, text::MAX_CHARS)?, text::checked(session, text::MAX_CHARS)?);
-        let caller = Caller::of(bus, &header).await?;
+        // The turn lasts while the loop asks logind about the caller.
+        let (caller, _turn) = identify(bus, &header).await?;
         self.0.ask(|reply| Call::Attach { caller, desktop, session, reply }).await
     }
 
