@@ -39,7 +39,8 @@ pub struct Agent<'a> {
 
 pub enum Ending {
     NoDaemon,
-    NoDesktop,
+    /// With those that may yet take up the panel.
+    NoDesktop(Vec<Desktop>),
     Vacated,
 }
 
@@ -56,14 +57,14 @@ impl Agent<'_> {
             self.session_bus = Connection::session().await.ok();
         }
         let panel = self.panel(String::new());
-        let Some((desktop, session)) =
-            seat::active_desktop(self.bus, self.session_bus.as_ref(), self.folder, &panel).await
-        else {
-            return Ok(Ending::NoDesktop);
-        };
+        let (desktop, session) =
+            match seat::active_desktop(self.bus, self.session_bus.as_ref(), self.folder, &panel).await {
+                Ok(found) => found,
+                Err(screenless) => return Ok(Ending::NoDesktop(screenless)),
+            };
         let input = self.input_source(&desktop).await;
         if vacancies.has_changed()? {
-            return Ok(Ending::NoDesktop);
+            return Ok(Ending::NoDesktop(Vec::new()));
         }
 
         let (service_news, heard) = mpsc::unbounded_channel();
@@ -103,7 +104,7 @@ impl Agent<'_> {
             Server::X11(_) => {
                 InputSource::X11 { socket, authorities: self.folder.authorities(session_bus.as_ref()).await }
             }
-            Server::Gnome => InputSource::Gnome { session_bus },
+            Server::Gnome(_) => InputSource::Gnome { session_bus },
         }
     }
 
@@ -123,7 +124,8 @@ impl Agent<'_> {
                 let overlay = self.overlay(&desktop.socket)?;
                 serve(X11::new(*server, panel.clone(), overlay)?, daemon, panel, inputs, until).await
             }
-            Server::Gnome => {
+            Server::Gnome(client) => {
+                drop(client);
                 let overlay = self.overlay(&desktop.socket)?;
                 let bus = self.session_bus.as_ref().context("cannot reach GNOME's session bus")?;
                 let gnome = Gnome::new(bus, panel.clone(), overlay, self.options.gnome_capture).await?;
@@ -181,7 +183,7 @@ pub async fn restore(folder: &Folder) -> Result<()> {
             let panel = Panel::Chosen(record.output);
             match candidate.identify(&authorities).await?.server {
                 Server::X11(server) => X11::new(*server, panel, overlay)?.show(None).await,
-                Server::Gnome => Gnome::new(&session_bus?, panel, overlay, false).await?.show(None).await,
+                Server::Gnome(_) => Gnome::new(&session_bus?, panel, overlay, false).await?.show(None).await,
                 Server::Wayland(_) => Ok(Ok(())),
             }
         };

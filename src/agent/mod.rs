@@ -18,9 +18,13 @@ use anyhow::{Context, Result};
 use attachment::{Agent, Ending};
 use clap::{CommandFactory, Parser};
 use folder::Folder;
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
 use options::{Arguments, Options};
 use orders::Orders;
 use tokio::signal::unix::{SignalKind, signal};
+
+use crate::desktop::discover::Desktop;
 
 /// A desktop's socket appears before its outputs, its bus name and its cookie do, and nothing announces those. So
 /// each sign of one is followed by this many tries, twice as far apart each time: half a minute in all.
@@ -76,11 +80,11 @@ async fn keep_attached(agent: &mut Agent<'_>) -> Result<()> {
     let (mut tries, mut failures) = (0, 0);
     while !agent.folder.is_gone() {
         vacancies.mark_unchanged();
-        let start = Instant::now();
+        let (start, mut changes) = (Instant::now(), FuturesUnordered::new());
         match agent.attach().await {
             Ok(Ending::Vacated) => (tries, failures) = (0, 0),
             Ok(Ending::NoDaemon) => tries = TRIES,
-            Ok(Ending::NoDesktop) => {}
+            Ok(Ending::NoDesktop(screenless)) => changes.extend(screenless.into_iter().map(Desktop::changes)),
             Err(error) => {
                 tracing::warn!("{error:#}");
                 // Our own `Detach` makes a vacancy, which must not start the next try at once.
@@ -95,6 +99,7 @@ async fn keep_attached(agent: &mut Agent<'_>) -> Result<()> {
         tokio::select! {
             () = tokio::time::sleep(pace::doubled(FIRST_GAP, tries, LONGEST_GAP)), if tries < TRIES => tries += 1,
             _ = vacancies.changed() => tries = 0,
+            Some(()) = changes.next() => tries = 0,
             changed = files.changed(Folder::matters) => tries = changed.map(|()| 0)?,
         }
     }

@@ -38,6 +38,11 @@ impl FramePace {
         self.next = Some((self.last_frame.map_or(now, |last| now.max(last + FRAME_GAP)), Demand::Now));
     }
 
+    /// After the panel has come back or been changed, earlier failures say nothing.
+    pub fn forget_failures(&mut self) {
+        self.failures = 0;
+    }
+
     pub fn stop(&mut self) {
         self.next = None;
     }

@@ -17,7 +17,7 @@ use crate::optics::picture::Histogram;
 
 /// Between looks at a LUT that can change unannounced, while the backlight does not depend on it.
 const WATCH_GAP: Duration = Duration::from_secs(5);
-/// Between looks at a panel that is off. The kernel does not announce that it is back.
+/// Between looks at a panel that is in use but has no power. The kernel does not announce that it is back.
 const OFF_GAP: Duration = Duration::from_millis(1500);
 
 /// Each problem is empty, or a reason.
@@ -38,6 +38,7 @@ pub struct Inputs {
 pub struct Relay<'a, S> {
     daemon: &'a RouteProxy<'a>,
     screen: &'a mut S,
+    panel: &'a Panel,
     power_file: Option<PathBuf>,
     screen_on: bool,
     report: Report,
@@ -57,10 +58,11 @@ pub struct Relay<'a, S> {
 }
 
 impl<'a, S: Screen> Relay<'a, S> {
-    pub fn new(daemon: &'a RouteProxy<'a>, screen: &'a mut S, panel: &Panel) -> Self {
+    pub fn new(daemon: &'a RouteProxy<'a>, screen: &'a mut S, panel: &'a Panel) -> Self {
         Self {
             daemon,
             screen,
+            panel,
             power_file: panel.power_file(),
             screen_on: true,
             report: Report::default(),
@@ -88,7 +90,7 @@ impl<'a, S: Screen> Relay<'a, S> {
             self.steer_capture().await?;
             self.send_report().await?;
             let retry = self.capture_failure.as_ref().map(|(_, time)| *time);
-            let power = (!self.screen_on).then(|| Instant::now() + OFF_GAP);
+            let power = (!self.screen_on && self.screen.uses_panel()).then(|| Instant::now() + OFF_GAP);
             let wake = [self.next_look, self.pace.due(), retry, power].into_iter().flatten().min();
             tokio::select! {
                 biased;
@@ -118,7 +120,7 @@ impl<'a, S: Screen> Relay<'a, S> {
         if (shown.is_ok() || self.order.lut.is_none()) && std::mem::take(&mut self.unconfirmed) {
             self.daemon.lut_applied(self.order.serial).await?;
         }
-        let mut gap = self.screen.needs_watching().then_some(WATCH_GAP);
+        let mut gap = (self.screen.uses_panel() && self.screen.needs_watching()).then_some(WATCH_GAP);
         if self.order.dimmed && shown.is_ok() {
             let (beat, limit) = pace::heartbeat(self.changed_at.elapsed());
             self.daemon.alive(limit).await?;
@@ -132,11 +134,18 @@ impl<'a, S: Screen> Relay<'a, S> {
         let state = self.power_file.as_ref().and_then(|file| std::fs::read(file).ok());
         let on = state.is_none_or(|state| state.starts_with(b"On"));
         if on != self.screen_on {
-            (self.screen_on, self.capture_failure) = (on, None);
-            self.next_look = Some(Instant::now());
+            self.screen_on = on;
+            self.start_afresh();
             self.daemon.screen_on(on).await?;
         }
         Ok(())
+    }
+
+    /// The panel has come, gone or changed, so whatever failed is tried again at once.
+    fn start_afresh(&mut self) {
+        (self.next_look, self.capture_failure) = (Some(Instant::now()), None);
+        self.pace.forget_failures();
+        self.screen.forget_refusal();
     }
 
     async fn steer_capture(&mut self) -> Result<()> {
@@ -193,7 +202,9 @@ impl<'a, S: Screen> Relay<'a, S> {
             }
             News::LutDisturbed => self.next_look = Some(now),
             News::Rearranged => {
-                (self.next_look, self.capture_failure) = (Some(now), None);
+                // Some drivers call the panel disconnected while the lid is shut.
+                self.power_file = self.power_file.take().or_else(|| self.panel.power_file());
+                self.start_afresh();
                 self.stop_capture().await?;
             }
         }

@@ -20,26 +20,27 @@ struct Session {
     graphical: bool,
 }
 
-/// The desktop, and its logind session if there is a logind.
+/// The desktop, and its logind session if there is a logind. Or else the session's desktops that have no real screen:
+/// one of them may be the laptop's, with the lid shut.
 pub async fn active_desktop(
     system_bus: &Connection,
     session_bus: Option<&Connection>,
     folder: &Folder,
     panel: &Panel,
-) -> Option<(Desktop, String)> {
+) -> Result<(Desktop, String), Vec<Desktop>> {
     let seat = [LOGIND, "/org/freedesktop/login1/seat/seat0", "org.freedesktop.login1.Seat"];
     let mut active = None;
     if let Some((id, path)) = property::<(String, OwnedObjectPath)>(system_bus, seat, "ActiveSession").await {
         let object = [LOGIND, path.as_str(), SESSION];
         let user: Option<(u32, OwnedObjectPath)> = property(system_bus, object, "User").await;
         if user.map(|(uid, _)| uid) != Some(rustix::process::getuid().as_raw()) {
-            return None;
+            return Err(Vec::new());
         }
         let kind: Option<String> = property(system_bus, object, "Type").await;
         active = Some(Session { id, graphical: kind.is_some_and(|kind| kind != "tty"), path });
     }
     let authorities = folder.authorities(session_bus).await;
-    let mut found = None;
+    let (mut found, mut screenless) = (None, Vec::new());
     for socket in folder.sockets() {
         let age =
             socket.metadata().and_then(|socket| socket.modified()).map(|made| SystemTime::now().duration_since(made));
@@ -59,11 +60,14 @@ pub async fn active_desktop(
                 break;
             }
             Ok(desktop) if desktop.has_monitor() => found = found.or(Some(desktop)),
-            Ok(_) => tracing::debug!("passing over {}: it does not drive the panel", socket.display()),
+            Ok(desktop) => {
+                tracing::debug!("passing over {}: it does not drive the panel", socket.display());
+                screenless.push(desktop);
+            }
             Err(error) => tracing::debug!("passing over {}: {error:#}", socket.display()),
         }
     }
-    found.map(|desktop| (desktop, active.map(|session| session.id).unwrap_or_default()))
+    found.map(|desktop| (desktop, active.map(|session| session.id).unwrap_or_default())).ok_or(screenless)
 }
 
 /// A server that systemd or a display manager runs is in no session, and serves whichever is graphical.

@@ -15,7 +15,7 @@ const ANSWER_TIME: Duration = Duration::from_secs(5);
 
 pub(crate) enum Server {
     Wayland(Box<wayland::Client>),
-    Gnome,
+    Gnome(Box<wayland::Client>),
     X11(Box<RustConnection>),
 }
 
@@ -73,7 +73,7 @@ impl Candidate {
             .find(|(interface, _)| client.offers(interface) && !client.offers("zwlr_gamma_control_manager_v1"));
         let program = || Some(std::fs::read_to_string(format!("/proc/{}/comm", pid?)).ok()?.trim().to_owned());
         let name = known.map(|(_, name)| name.into()).or_else(program).unwrap_or_else(|| "Wayland".into());
-        let server = if name == "GNOME" { Server::Gnome } else { Server::Wayland(Box::new(client)) };
+        let server = if name == "GNOME" { Server::Gnome(Box::new(client)) } else { Server::Wayland(Box::new(client)) };
         Ok(Desktop { name, socket, server, outputs })
     }
 }
@@ -81,6 +81,17 @@ impl Candidate {
 impl Desktop {
     pub fn has_panel(&self, panel: &Panel) -> bool {
         panel.pick(&self.outputs, |name| name).is_some()
+    }
+
+    /// Returns once a compositor's outputs have changed, or it has gone. X11 lists the panel even while that is off.
+    pub async fn changes(self) {
+        match self.server {
+            Server::Wayland(mut client) | Server::Gnome(mut client) => _ = client.outputs_change().await,
+            Server::X11(server) => {
+                drop(server);
+                std::future::pending().await
+            }
+        }
     }
 
     /// True of the real desktop while the lid is shut, and never of a nested or headless one.

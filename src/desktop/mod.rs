@@ -56,6 +56,12 @@ pub(crate) trait Screen {
     /// Whether the LUT can be lost or freed with no word from the desktop, so that `show` is due now and then.
     fn needs_watching(&self) -> bool;
 
+    /// False while the desktop has given the panel up, as with the lid shut. Its return is [`News::Rearranged`].
+    fn uses_panel(&self) -> bool;
+
+    /// The panel has power again, so a LUT that was refused while it had none is worth another try at once.
+    fn forget_refusal(&mut self) {}
+
     fn can_capture(&self) -> Ability;
 
     async fn capture(&mut self, demand: Demand) -> Result<()>;

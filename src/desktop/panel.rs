@@ -6,7 +6,7 @@ use std::path::PathBuf;
 pub(crate) enum Panel {
     /// The kernel's name for it, which may be empty. X11 drivers call `eDP-1` also `eDP`, `eDP1` and `eDP-1-1`.
     Connector(String),
-    /// The user chose this output, so no other will do.
+    /// No other output will do, as when the user chose this one.
     Chosen(String),
 }
 
@@ -16,6 +16,7 @@ impl Panel {
         name
     }
 
+    /// `outputs` should include those that are off, or a second built-in one may be taken for the panel.
     pub fn pick<T>(&self, outputs: impl IntoIterator<Item = T>, name: impl Fn(&T) -> &str) -> Option<T> {
         let rank = |output: &T| match name(output) {
             "" => None,
@@ -27,6 +28,15 @@ impl Panel {
         ranked.min_by_key(|(rank, _)| *rank).map(|(_, output)| output)
     }
 
+    /// For a compositor that names outputs as the kernel does and hides those that are off. Another built-in output,
+    /// such as a second panel or a Touch Bar, must not take the panel's place while that is hidden.
+    pub fn by_kernel_name(self) -> Self {
+        match self {
+            Self::Connector(name) if !name.is_empty() => Self::Chosen(name),
+            other => other,
+        }
+    }
+
     /// The connector's `dpms` file. Reading it does not wake the GPU.
     pub fn power_file(&self) -> Option<PathBuf> {
         let connectors = std::fs::read_dir("/sys/class/drm").ok()?.flatten().filter_map(|entry| {
@@ -35,7 +45,7 @@ impl Panel {
             let status = std::fs::read(entry.path().join("status")).ok()?;
             status.starts_with(b"connected").then(|| (name, entry.path().join("dpms")))
         });
-        self.pick(connectors, |(name, _)| name).map(|(_, file)| file)
+        self.clone().by_kernel_name().pick(connectors, |(name, _)| name).map(|(_, file)| file)
     }
 }
 
@@ -60,6 +70,8 @@ mod tests {
         assert_eq!(pick(&second, &["DP-1", "eDP"]), Some("eDP"));
         assert_eq!(pick(&second, &["DP-1", "XWAYLAND0"]), None);
         assert_eq!(pick(&Panel::Connector(String::new()), &["", "LVDS1"]), Some("LVDS1"));
+        assert_eq!(pick(&second.clone().by_kernel_name(), &["eDP-1", "DSI-1"]), None);
+        assert_eq!(pick(&Panel::Connector(String::new()).by_kernel_name(), &["DSI-1"]), Some("DSI-1"));
         let chosen = Panel::Chosen("DP-0".into());
         assert_eq!((pick(&chosen, &["eDP-1", "DP-0"]), pick(&chosen, &["eDP-1"])), (Some("DP-0"), None));
     }

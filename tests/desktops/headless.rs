@@ -32,6 +32,7 @@ pub struct Heard {
     pub frames_problem: String,
     pub owns_backlight: bool,
     pub frames: Vec<Histogram>,
+    pub applied: u32,
     pub moves: Vec<f64>,
     pub inputs: Vec<bool>,
     /// Makes the stand-in answer `InputActive` as a daemon without it does.
@@ -54,6 +55,10 @@ impl Daemon {
     fn report(&self, lut_problem: String, frames_problem: String, _auto_problem: &str, owns_backlight: bool) {
         let heard = &mut *self.0.lock().unwrap();
         (heard.lut_problem, heard.frames_problem, heard.owns_backlight) = (lut_problem, frames_problem, owns_backlight);
+    }
+
+    fn lut_applied(&self, serial: u32) {
+        self.0.lock().unwrap().applied = serial;
     }
 
     fn frame(&self, histogram: Vec<u32>) {

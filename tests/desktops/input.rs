@@ -7,8 +7,8 @@ use tokio::time::sleep;
 use x11rb::protocol::xproto::{KEY_PRESS_EVENT, KEY_RELEASE_EVENT};
 use x11rb::protocol::xtest::ConnectionExt as _;
 
+use crate::compositor::{self, Compositor};
 use crate::headless::{Headless, until};
-use crate::idle_notify::Compositor;
 use crate::rest::wake_ups;
 use crate::support::Running;
 use crate::xvfb::Xvfb;
@@ -75,8 +75,8 @@ async fn on_sway() {
 #[tokio::test]
 async fn through_each_version_of_ext_idle_notify_and_past_an_inhibitor() {
     let run = async |version, inhibited| {
-        let rig = Headless::start(false).await;
-        let compositor = Compositor::start(&rig.laptop.path("wayland-1"), version, inhibited);
+        let rig = compositor::agent().await;
+        let compositor = Compositor::start(&rig, ("ext_idle_notifier_v1", version), inhibited);
         follows_input(&rig, 0, async || compositor.press()).await;
     };
     tokio::join!(run(1, false), run(2, true));

@@ -1,9 +1,11 @@
 //! The real agent against the display servers that run without a GPU. `tests/vm/` has the real desktops.
 
+mod compositor;
 mod headless;
-mod idle_notify;
 mod input;
+mod lid;
 mod mutter_backlight;
+mod mutter_gamma;
 mod options;
 mod rest;
 #[path = "../support/mod.rs"]

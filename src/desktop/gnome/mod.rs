@@ -64,8 +64,14 @@ impl CrtcGamma {
         Ok(overlay::rows(&red, &green, &blue))
     }
 
-    /// Gives the ramp once it passes the test.
-    async fn set(&self, ramp: &Ramp, arrived: impl Fn(&Ramp) -> bool) -> Result<Option<Ramp>> {
+    async fn check_power(&mut self) {
+        let object = [DISPLAY_CONFIG, DISPLAY_CONFIG_PATH, DISPLAY_CONFIG];
+        let mode: Option<i32> = signals::property(self.mutter.inner().connection(), object, "PowerSaveMode").await;
+        self.asleep = mode.is_some_and(|mode| mode > 0);
+    }
+
+    /// Gives the ramp once it passes the test. With the panel off, there is no waiting for that.
+    async fn set(&mut self, ramp: &Ramp, arrived: impl Fn(&Ramp) -> bool) -> Result<Option<Ramp>> {
         let [red, green, blue] = overlay::planes(ramp);
         self.mutter.set_crtc_gamma(self.serial, self.crtc, &red, &green, &blue).await?;
         let start = Instant::now();
@@ -73,6 +79,12 @@ impl CrtcGamma {
             let found = self.get().await?;
             if arrived(&found) {
                 return Ok(Some(found));
+            }
+            if start.elapsed() > 3 * FRAME_TIME {
+                self.check_power().await;
+            }
+            if self.asleep {
+                break;
             }
             tokio::time::sleep(FRAME_TIME.max(start.elapsed() / 4)).await;
         }
@@ -83,7 +95,7 @@ impl CrtcGamma {
 impl Slot for CrtcGamma {
     async fn read(&mut self) -> Result<Ramp> {
         let found = self.get().await?;
-        if !found.is_empty() || std::mem::replace(&mut self.primed, true) {
+        if !found.is_empty() || self.asleep || std::mem::replace(&mut self.primed, true) {
             return Ok(found);
         }
         // Mutter fits it to the hardware without interpolating, so it is as fine as any hardware's.
@@ -91,8 +103,8 @@ impl Slot for CrtcGamma {
     }
 
     async fn write(&mut self, ramp: &Ramp) -> Result<Option<Ramp>> {
-        let found = self.set(ramp, |found| self.asleep || found == ramp).await?;
-        Ok(found.map(|_| ramp.clone()))
+        let found = self.set(ramp, |found| found == ramp).await?;
+        Ok((found.is_some() || self.asleep).then(|| ramp.clone()))
     }
 }
 
@@ -124,7 +136,7 @@ impl Gnome {
         let mut gnome = Self {
             mutter: DisplayConfigProxy::new(bus).await?,
             signals: Signals::matching(bus, &rules).await?,
-            panel,
+            panel: panel.by_kernel_name(),
             output: None,
             stale: true,
             overlay,
@@ -140,10 +152,17 @@ impl Gnome {
 
     async fn follow_panel(&mut self) -> Result<()> {
         let (serial, _, outputs, ..) = self.mutter.get_resources().await.context("Mutter does not answer")?;
-        let lit = outputs.into_iter().filter_map(|output| Some((output.4, u32::try_from(output.2).ok()?)));
-        self.output = self.panel.pick(lit, |(name, _)| name).map(|(name, crtc)| {
-            (name, CrtcGamma { mutter: self.mutter.clone(), serial, crtc, primed: false, asleep: false })
-        });
+        let lit: Vec<_> =
+            outputs.into_iter().filter_map(|output| Some((output.4, u32::try_from(output.2).ok()?))).collect();
+        let slot = |crtc| CrtcGamma { mutter: self.mutter.clone(), serial, crtc, primed: false, asleep: false };
+        let panel = self.panel.pick(&lit, |(name, _)| name);
+        if let Some((name, old)) = &self.output
+            && lit.iter().any(|output| output.1 == old.crtc && Some(output) != panel)
+        {
+            // The ramp stays with the CRTC, which has gone to a monitor.
+            self.overlay.show(&mut slot(old.crtc), name, None, Expected::NewRamp, Instant::now()).await?.ok();
+        }
+        self.output = panel.map(|(name, crtc)| (name.clone(), slot(*crtc)));
         self.stale = false;
         Ok(())
     }
@@ -157,9 +176,7 @@ impl Gnome {
         };
         let announced = self.announced.is_some_and(|time| time.elapsed() < 2 * PATIENCE);
         if announced {
-            let object = [DISPLAY_CONFIG, DISPLAY_CONFIG_PATH, DISPLAY_CONFIG];
-            let mode: Option<i32> = signals::property(self.mutter.inner().connection(), object, "PowerSaveMode").await;
-            slot.asleep = mode.is_some_and(|mode| mode > 0);
+            slot.check_power().await;
         }
         let expected = if announced || slot.asleep { Expected::NewRamp } else { Expected::Nothing };
         self.overlay.show(slot, name, lut, expected, Instant::now()).await
@@ -192,6 +209,10 @@ impl Screen for Gnome {
     /// A new colour profile is not announced.
     fn needs_watching(&self) -> bool {
         self.overlay.needs_watching()
+    }
+
+    fn uses_panel(&self) -> bool {
+        self.output.is_some()
     }
 
     fn can_capture(&self) -> Ability {

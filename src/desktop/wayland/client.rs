@@ -75,6 +75,15 @@ impl Client {
         self.outputs().map(|(_, name)| name.clone()).collect()
     }
 
+    /// Returns once an output has come or gone.
+    pub async fn outputs_change(&mut self) -> Result<()> {
+        let before = self.output_names();
+        while self.output_names() == before {
+            self.exchange().await?;
+        }
+        Ok(())
+    }
+
     pub(super) fn outputs(&self) -> impl Iterator<Item = &(WlOutput, String)> {
         self.state.outputs.values()
     }

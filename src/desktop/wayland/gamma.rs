@@ -33,7 +33,7 @@ pub(super) struct Gamma {
     pub available: bool,
     /// The compositor took it away since.
     pub revoked: bool,
-    refused_at: Option<Instant>,
+    pub refused_at: Option<Instant>,
 }
 
 impl Gamma {

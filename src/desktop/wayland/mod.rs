@@ -20,6 +20,8 @@ pub(crate) struct Wayland {
     client: Client,
     panel: Panel,
     output: Option<WlOutput>,
+    /// `output` has changed, and that is still news.
+    rearranged: bool,
     gamma_manager: Result<gamma::Manager, String>,
     gamma: Listener<Gamma>,
     capture: Listener<Capture>,
@@ -30,36 +32,53 @@ impl Wayland {
         let (gamma, capture) = (client.listener::<Gamma>(), Capture::new(&client));
         let lacking = || format!("{desktop} gives programs no way to set the gamma LUT");
         let gamma_manager = client.bind(1, &gamma.handle()).ok_or_else(lacking);
-        let mut wayland = Self { client, panel, output: None, gamma_manager, gamma, capture };
+        let mut wayland = Self {
+            client,
+            panel: panel.by_kernel_name(),
+            output: None,
+            rearranged: false,
+            gamma_manager,
+            gamma,
+            capture,
+        };
         wayland.follow_panel();
+        wayland.rearranged = false;
         wayland
     }
 
-    /// Whether it is another output than before.
-    fn follow_panel(&mut self) -> bool {
+    /// Due after each exchange, as a request that names an output which has gone would cost us the connection.
+    fn follow_panel(&mut self) {
         let output = self.panel.pick(self.client.outputs(), |(_, name)| name).map(|(output, _)| output);
-        let changed = output != self.output.as_ref();
-        if changed {
-            self.output = output.cloned();
+        if output != self.output.as_ref() {
+            (self.output, self.rearranged) = (output.cloned(), true);
             std::mem::take(&mut self.gamma.state).release();
             self.capture.state.stop();
         }
-        changed
     }
 }
 
 impl Screen for Wayland {
     async fn show(&mut self, lut: Option<&Lut>) -> Result<Ability> {
-        match (&self.gamma_manager, &self.output) {
-            (Ok(manager), Some(output)) => gamma::show(&mut self.client, &mut self.gamma, manager, output, lut).await,
-            (Err(reason), _) => Ok(Err(reason.clone())),
-            (_, None) => Ok(Err(PANEL_UNUSED.into())),
-        }
+        let shown = match (&self.gamma_manager, &self.output) {
+            (Ok(manager), Some(output)) => gamma::show(&mut self.client, &mut self.gamma, manager, output, lut).await?,
+            (Err(reason), _) => Err(reason.clone()),
+            (_, None) => Err(PANEL_UNUSED.into()),
+        };
+        self.follow_panel();
+        Ok(shown)
     }
 
     /// Nothing announces that another tool has let go.
     fn needs_watching(&self) -> bool {
-        self.gamma_manager.is_ok() && self.output.is_some() && !self.gamma.state.available
+        self.gamma_manager.is_ok() && !self.gamma.state.available
+    }
+
+    fn uses_panel(&self) -> bool {
+        self.output.is_some()
+    }
+
+    fn forget_refusal(&mut self) {
+        self.gamma.state.refused_at = None;
     }
 
     fn can_capture(&self) -> Ability {
@@ -79,7 +98,7 @@ impl Screen for Wayland {
 
     async fn news(&mut self) -> Result<News> {
         loop {
-            if self.follow_panel() {
+            if std::mem::take(&mut self.rearranged) {
                 return Ok(News::Rearranged);
             }
             if std::mem::take(&mut self.gamma.catch_up()?.revoked) {
@@ -89,6 +108,7 @@ impl Screen for Wayland {
                 return Ok(outcome);
             }
             self.client.exchange().await?;
+            self.follow_panel();
         }
     }
 }

@@ -16,7 +16,7 @@ use rustix::fs::inotify::WatchFlags;
 use tokio::io::unix::AsyncFd;
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
-use x11rb::protocol::randr::{ConnectionExt, Crtc, NotifyMask};
+use x11rb::protocol::randr::{self, ConnectionExt, Crtc, NotifyMask};
 use x11rb::protocol::xproto::{Rectangle, Window};
 use x11rb::rust_connection::RustConnection;
 
@@ -33,20 +33,29 @@ pub(super) struct Output {
     area: Rectangle,
 }
 
-/// The outputs that are in use.
+/// The outputs that are in use or could be. One that is off has no CRTC.
 pub(super) fn outputs(server: &RustConnection) -> Result<Vec<Output>> {
     // The `current` form probes no connector.
     let resources = server.randr_get_screen_resources_current(root(server)?)?.reply()?;
     let mut outputs = Vec::new();
     for output in resources.outputs {
         let output = server.randr_get_output_info(output, resources.config_timestamp)?.reply()?;
+        let mut area = Rectangle::default();
         if output.crtc != x11rb::NONE {
             let crtc = server.randr_get_crtc_info(output.crtc, resources.config_timestamp)?.reply()?;
-            let area = Rectangle { x: crtc.x, y: crtc.y, width: crtc.width, height: crtc.height };
-            outputs.push(Output { name: String::from_utf8_lossy(&output.name).into(), crtc: output.crtc, area });
+            area = Rectangle { x: crtc.x, y: crtc.y, width: crtc.width, height: crtc.height };
+        } else if output.connection != randr::Connection::CONNECTED {
+            continue;
         }
+        outputs.push(Output { name: String::from_utf8_lossy(&output.name).into(), crtc: output.crtc, area });
     }
+    // Of two GPUs wired to one panel, the one that drives it comes first.
+    outputs.sort_by_key(|output| output.crtc == x11rb::NONE);
     Ok(outputs)
+}
+
+fn lit_panel(server: &RustConnection, panel: &Panel) -> Result<Option<Output>> {
+    Ok(panel.pick(outputs(server)?, |output| &output.name).filter(|output| output.crtc != x11rb::NONE))
 }
 
 fn root(server: &RustConnection) -> Result<Window> {
@@ -92,7 +101,7 @@ impl X11 {
         }
         Ok(Self {
             socket: wake::readable(server.stream())?,
-            output: panel.pick(outputs(&server)?, |output| &output.name),
+            output: lit_panel(&server, &panel)?,
             format: capture::pixel_format(&server).map_err(|error| error.to_string()),
             expected: Expected::Nothing,
             capture: None,
@@ -122,7 +131,7 @@ impl X11 {
     }
 
     async fn follow_panel(&mut self) -> Result<()> {
-        let output = self.panel.pick(outputs(&self.server)?, |output| &output.name);
+        let output = lit_panel(&self.server, &self.panel)?;
         if self.output.as_ref().map(|old| old.crtc) != output.as_ref().map(|new| new.crtc) {
             // The ramp stays with the CRTC, which may go to a monitor next.
             self.show(None).await?.ok();
@@ -143,6 +152,10 @@ impl Screen for X11 {
 
     fn needs_watching(&self) -> bool {
         self.overlay.needs_watching()
+    }
+
+    fn uses_panel(&self) -> bool {
+        self.output.is_some()
     }
 
     fn can_capture(&self) -> Ability {

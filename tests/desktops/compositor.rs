@@ -1,7 +1,6 @@
 //! A stand-in for a compositor with ext-idle-notify, written from the protocol's description. sway 1.7 predates it.
 
 use std::collections::HashMap;
-use std::path::Path;
 use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -9,16 +8,26 @@ use tokio::net::{UnixListener, UnixStream};
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
-const GLOBALS: [&str; 3] = ["wl_output", "wl_seat", "ext_idle_notifier_v1"];
+use crate::headless::Headless;
+
+/// An interface and its version.
+type Global = (&'static str, u32);
+
+/// An agent that waits for the stand-in, and finds the panel by the daemon's name for it.
+pub async fn agent() -> Headless {
+    Headless::with_agent(|agent, laptop| _ = agent.arg("--socket").arg(laptop.path("wayland-1"))).await
+}
 
 pub struct Compositor(watch::Sender<()>);
 
 impl Compositor {
-    pub fn start(socket: &Path, version: u32, inhibited: bool) -> Self {
+    /// It offers an output, a seat and `extra`.
+    pub fn start(rig: &Headless, extra: Global, inhibited: bool) -> Self {
+        let socket = rig.laptop.path("wayland-1");
         let (listener, (keys, pressed)) = (UnixListener::bind(socket).unwrap(), watch::channel(()));
         tokio::spawn(async move {
             while let Ok((client, _)) = listener.accept().await {
-                tokio::spawn(serve(client, version, inhibited, pressed.clone()));
+                tokio::spawn(serve(client, extra, inhibited, pressed.clone()));
             }
         });
         Self(keys)
@@ -42,9 +51,14 @@ fn event(object: u32, opcode: u32, arguments: &[u32]) -> Vec<u32> {
     [&[object, (8 + 4 * arguments.len() as u32) << 16 | opcode], arguments].concat()
 }
 
-async fn serve(client: UnixStream, version: u32, inhibited: bool, pressed: watch::Receiver<()>) -> std::io::Result<()> {
+async fn serve(
+    client: UnixStream,
+    extra: Global,
+    inhibited: bool,
+    pressed: watch::Receiver<()>,
+) -> std::io::Result<()> {
     let ((mut requests, mut socket), (events, mut outbox)) = (client.into_split(), mpsc::unbounded_channel::<Vec<_>>());
-    let mut tasks = JoinSet::new();
+    let (globals, mut tasks) = ([("wl_output", 4), ("wl_seat", 1), extra], JoinSet::new());
     tasks.spawn(async move {
         while let Some(words) = outbox.recv().await {
             _ = socket.write_all(bytemuck::cast_slice::<u32, u8>(&words)).await;
@@ -60,19 +74,19 @@ async fn serve(client: UnixStream, version: u32, inhibited: bool, pressed: watch
             (Some("wl_display"), 0, &[callback]) => _ = events.send(event(callback, 0, &[0])),
             (Some("wl_display"), 1, &[registry]) => {
                 objects.insert(registry, "wl_registry");
-                for (number, version) in (0..).zip([4, 1, version]) {
-                    let global = [vec![number], text(GLOBALS[number as usize]), vec![version]].concat();
+                for (number, (interface, version)) in (0..).zip(globals) {
+                    let global = [vec![number], text(interface), vec![version]].concat();
                     _ = events.send(event(registry, 0, &global));
                 }
             }
             (Some("wl_registry"), 0, &[number, .., id]) => {
-                objects.insert(id, GLOBALS[number as usize]);
+                objects.insert(id, globals[number as usize].0);
                 if objects[&id] == "wl_output" {
-                    _ = events.send(event(id, 4, &text("HEADLESS-1")));
+                    _ = events.send(event(id, 4, &text("eDP-1")));
                 }
             }
             (Some("ext_idle_notifier_v1"), 1, _) if inhibited => {}
-            (Some("ext_idle_notifier_v1"), opcode, &[id, timeout_ms, _seat]) if opcode <= version => {
+            (Some("ext_idle_notifier_v1"), opcode, &[id, timeout_ms, _seat]) if opcode <= extra.1 => {
                 timers.insert(id, tasks.spawn(notify(id, timeout_ms, pressed.clone(), events.clone())));
             }
             _ => timers.remove(&head[0]).iter().for_each(|timer| timer.abort()),

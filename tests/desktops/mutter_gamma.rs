@@ -1,0 +1,104 @@
+//! The LUT as the lid shuts and opens, against a stand-in for Mutter's DisplayConfig. Headless Mutter has no gamma.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use zbus::OwnedVariant;
+
+use crate::compositor::{self, Compositor};
+use crate::headless::until;
+use crate::rest::wake_ups;
+
+const NAME: &str = "org.gnome.Mutter.DisplayConfig";
+const PATH: &str = "/org/gnome/Mutter/DisplayConfig";
+const OFF: i32 = -1;
+
+type Details = HashMap<String, OwnedVariant>;
+type Crtc = (u32, i64, i32, i32, i32, i32, i32, u32, Vec<u32>, Details);
+type Output = (u32, i64, i32, Vec<u32>, &'static str, Vec<u32>, Vec<u32>, Details);
+type Mode = (u32, i64, u32, u32, f64, u32);
+
+struct Card {
+    /// Those of the panel and of a second built-in screen.
+    crtcs: [i32; 2],
+    ramps: [Vec<u16>; 2],
+    asleep: bool,
+}
+
+struct Mutter(Arc<Mutex<Card>>);
+
+#[zbus::interface(name = "org.gnome.Mutter.DisplayConfig")]
+impl Mutter {
+    fn get_resources(&self) -> (u32, Vec<Crtc>, Vec<Output>, Vec<Mode>, i32, i32) {
+        let output = |(name, crtc)| (0, 0, crtc, vec![], name, vec![], vec![], Details::new());
+        let outputs = ["eDP-1", "eDP-2"].into_iter().zip(self.0.lock().unwrap().crtcs).map(output);
+        (1, vec![], outputs.collect(), vec![], 0, 0)
+    }
+
+    fn get_crtc_gamma(&self, _serial: u32, crtc: u32) -> (Vec<u16>, Vec<u16>, Vec<u16>) {
+        let ramp = self.0.lock().unwrap().ramps[crtc as usize].clone();
+        (ramp.clone(), ramp.clone(), ramp)
+    }
+
+    fn set_crtc_gamma(&self, _serial: u32, crtc: u32, red: Vec<u16>, _green: Vec<u16>, _blue: Vec<u16>) {
+        let card = &mut *self.0.lock().unwrap();
+        if !card.asleep {
+            card.ramps[crtc as usize] = red;
+        }
+    }
+
+    #[zbus(property)]
+    fn power_save_mode(&self) -> i32 {
+        if self.0.lock().unwrap().asleep { 3 } else { 0 }
+    }
+}
+
+fn ramp(step: u16) -> Vec<u16> {
+    (0..256).map(|code: u16| code.saturating_mul(step)).collect()
+}
+
+#[tokio::test]
+async fn the_lut_stays_with_the_panel_and_no_other_screen_gets_it() {
+    let rig = compositor::agent().await;
+    let card = Arc::new(Mutex::new(Card { crtcs: [0, 1], ramps: [ramp(257), ramp(257)], asleep: false }));
+    rig.bus.object_server().at(PATH, Mutter(card.clone())).await.unwrap();
+    rig.bus.request_name(NAME).await.unwrap();
+    let _compositor = Compositor::start(&rig, ("gtk_shell1", 1), false);
+    until("the agent's first report", || !rig.heard().frames_problem.is_empty()).await;
+
+    let order = async |serial: u32, step| {
+        let lut: Vec<_> = ramp(step).into_iter().flat_map(|level| [level; 3]).collect();
+        let body = (serial, lut, false);
+        rig.bus.emit_signal(None::<&str>, "/org/nitsd", "org.nitsd.Route1", "LutWanted", &body).await.unwrap();
+    };
+    let rearrange = async |crtcs| {
+        card.lock().unwrap().crtcs = crtcs;
+        rig.bus.emit_signal(None::<&str>, PATH, NAME, "MonitorsChanged", &()).await.unwrap();
+    };
+    let shows = async |steps: [u16; 2]| {
+        until(&format!("ramps of {steps:?}"), || card.lock().unwrap().ramps == steps.map(ramp)).await;
+    };
+    order(1, 400).await;
+    shows([400, 257]).await;
+
+    rearrange([OFF, 0]).await;
+    until("the panel reported gone", || rig.heard().lut_problem.contains("not using")).await;
+    shows([257, 257]).await;
+    tokio::time::sleep(Duration::from_secs(2)).await;
+    assert_eq!(wake_ups(&rig.agent, Duration::from_secs(3)).await, 0);
+    rearrange([1, 0]).await;
+    shows([257, 400]).await;
+
+    // The power goes with a LUT on its way, before the agent can have heard of it.
+    tokio::time::sleep(Duration::from_secs(11)).await;
+    card.lock().unwrap().asleep = true;
+    order(2, 500).await;
+    until("an answer", || rig.heard().applied == 2 || !rig.heard().lut_problem.is_empty()).await;
+    assert_eq!(rig.heard().lut_problem, "");
+    card.lock().unwrap().asleep = false;
+    let mutter = rig.bus.object_server().interface::<_, Mutter>(PATH).await.unwrap();
+    mutter.get().await.power_save_mode_changed(mutter.signal_emitter()).await.unwrap();
+    order(3, 600).await;
+    shows([257, 600]).await;
+}
