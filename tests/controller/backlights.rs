@@ -9,8 +9,8 @@ use proptest::test_runner::RngSeed;
 
 use crate::rig::{MAX_NITS, Rig, laptop};
 
-const AMDGPU_FLOOR: f64 = 12.0 / 255.0;
-const AMDGPU_MAX: u32 = 62_451;
+pub const AMDGPU_FLOOR: f64 = 12.0 / 255.0;
+pub const AMDGPU_MAX: u32 = 62_451;
 /// It needs a quarter of the backlight, and the grey that is watched is darker still.
 const NIGHT: u8 = 70;
 

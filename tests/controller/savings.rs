@@ -1,14 +1,13 @@
 //! What dimming saves on real screens behind real backlights. `tests/data-checks/backlights` runs it with the data.
 
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 use nitsd::control::Setup;
-use nitsd::device::simulated::backlight::{Law, SimulatedBacklight};
 use nitsd::formats::panel_data::{Calibration, Hardware, resolve};
+use nitsd::optics::curve::Curve;
 use nitsd::optics::picture::{Frame, Histogram, PixelFormat, Sampler};
-use nitsd::optics::units::Steps;
 
+use crate::backlights::{AMDGPU_FLOOR, AMDGPU_MAX};
 use crate::rig::{MAX_NITS, Rig, laptop};
 
 fn files_under(folder: &Path) -> Vec<PathBuf> {
@@ -26,21 +25,21 @@ fn histogram(file: &Path) -> Histogram {
 /// The mean share of the true light that is saved at half of the raw range, once dark levels have been visited.
 fn saved(driver: &str, points: &[(f64, f64)], is_calibrated: bool, screens: &[Histogram]) -> f64 {
     let shares: Vec<_> = points.iter().map(|&(setting, nits)| (setting, nits / MAX_NITS)).collect();
-    let law = Law::Table(shares.try_into().unwrap());
-    let backlight = Rc::new(SimulatedBacklight::new(Some(driver.parse().unwrap()), law, None));
-    let (device, max) = (backlight.device(), backlight.max.0);
-    let hardware =
-        Hardware { backlight: &device.name, scale: &device.scale, max_brightness: max, ..Hardware::default() };
+    let law = Curve::try_from(shares).unwrap();
+    let (backlight, max) = match driver {
+        "i915" => ("intel_backlight", 19_200),
+        "amdgpu" => ("amdgpu_bl1", AMDGPU_MAX),
+        _ => ("acpi_video0", 100),
+    };
+    let hardware = Hardware { backlight, max_brightness: max, ..Hardware::default() };
     let meter = Calibration { measured: points.iter().copied().step_by(10).collect(), ..Calibration::default() };
     let model = resolve(&hardware, &[], is_calibrated.then_some(&meter));
     assert_eq!(model.warnings, [""; 0]);
 
     let mut rig = Rig::new(Setup { panel: model.panel, ..laptop(max, max / 2) });
-    let step = move |setting: f64| Steps((setting * f64::from(max)).round() as u32);
-    let driver = backlight.clone();
-    rig.read_back =
-        Box::new(move |setting| Some(f64::from(driver.actual_brightness(step(setting), 0).0) / f64::from(max)));
-    (rig.law, rig.tolerance) = (Box::new(move |setting| backlight.light(step(setting))), 0.05);
+    let duty = law.clone();
+    rig.read_back = Box::new(move |setting| Some((duty.at(setting) - AMDGPU_FLOOR) / (1.0 - AMDGPU_FLOOR)));
+    (rig.law, rig.tolerance) = (Box::new(move |setting| law.at(setting)), 0.05);
     let undimmed = rig.nits();
     rig.wait(1.0);
     rig.show(0);
