@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
 
+use super::files::load;
 use crate::ctl::arguments::number_in;
 use crate::formats::panel_data::{Calibration, LevelKind, PanelFile, Profile};
 
@@ -30,7 +31,7 @@ pub struct Options {
 }
 
 pub fn merge(options: &Options, identity: &str, stored: Calibration) -> anyhow::Result<Calibration> {
-    let file = super::load(&options.file)?;
+    let file = load(&options.file)?;
     let merged = combine(options, identity, file, stored).and_then(|merged| Ok(merged.check().map(|()| merged)?));
     merged.with_context(|| options.file.display().to_string())
 }

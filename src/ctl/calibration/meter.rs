@@ -1,13 +1,12 @@
 //! Readings of a patch, from `spotread` or typed in.
 
-use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, bail};
-use tokio::io::{AsyncBufReadExt, BufReader, Lines, Stdin};
+use anyhow::bail;
 use tokio::signal::unix::{SignalKind, signal};
 
+use super::keyboard::Keyboard;
 use super::screen::Screen;
 use super::spotread::Spotread;
 use crate::ctl::arguments::number_in;
@@ -40,19 +39,6 @@ pub struct Options {
     spotread_options: Vec<String>,
 }
 
-pub struct Keyboard(Lines<BufReader<Stdin>>);
-
-impl Keyboard {
-    pub async fn ask(&mut self, question: &str) -> anyhow::Result<String> {
-        eprint!("{question} ");
-        let line = self.0.next_line().await?.context("the input ended before the last reading")?;
-        if !std::io::stdin().is_terminal() {
-            eprintln!("{line}");
-        }
-        Ok(line)
-    }
-}
-
 pub struct Meter {
     screen: Screen,
     keyboard: Keyboard,
@@ -66,7 +52,7 @@ impl Meter {
         Ok(Self {
             spotread: spotread.transpose()?,
             screen: Screen::open(patches, options.patch.clone())?,
-            keyboard: Keyboard(BufReader::new(tokio::io::stdin()).lines()),
+            keyboard: Keyboard::open(),
             settle: Duration::from_secs_f64(options.settle),
         })
     }

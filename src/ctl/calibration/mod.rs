@@ -1,7 +1,9 @@
 //! `nitsctl panel`, `calibrate` and `verify`.
 
 mod calibrate;
+mod files;
 mod import;
+mod keyboard;
 mod meter;
 mod panel;
 mod screen;
@@ -9,13 +11,7 @@ mod spotread;
 mod verify;
 mod walk;
 
-use std::path::Path;
-
-use anyhow::Context;
-
-use crate::device::files::read_limited;
-use crate::formats::panel_data::{Hardware, PanelFile, resolve};
-use crate::optics::panel::Panel;
+pub(super) use files::read_panel;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -30,25 +26,4 @@ pub fn run(command: Command) -> anyhow::Result<()> {
         Command::Calibrate(args) => calibrate::run(args),
         Command::Verify(args) => verify::run(args),
     }
-}
-
-fn load(path: &Path) -> anyhow::Result<PanelFile> {
-    let read = || anyhow::Ok(PanelFile::parse(&read_limited(path, PanelFile::SIZE_LIMIT)?)?);
-    read().with_context(|| path.display().to_string())
-}
-
-/// The bare panel that a file describes, with ordinary values for what it does not give. A table's levels are greys.
-pub(super) fn read_panel(path: &Path) -> anyhow::Result<Panel> {
-    let profile = match load(path)? {
-        PanelFile::Edid(edid) => return Ok(edid.panel()),
-        PanelFile::Calibration(calibration) => return Ok(resolve(&Hardware::default(), &[], Some(&calibration)).panel),
-        PanelFile::Profile(_, profile) => profile.bare(),
-        PanelFile::Table(table) => table.profile(table.top()),
-    };
-    let model = || {
-        let (profile, mut panel) = (profile?, Panel::default());
-        profile.tones.context("the file gives no tone curves")?.apply(&mut panel)?;
-        anyhow::Ok(Panel { max_nits: profile.white.unwrap_or(panel.max_nits), ..panel })
-    };
-    model().with_context(|| path.display().to_string())
 }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::Context;
 use serde::Serialize;
 
+use super::files::load;
 use crate::formats::panel_data::{Hardware, LevelKind, PanelFile, Profile, resolve};
 use crate::optics::calibration::colour::{self, Xyz};
 use crate::optics::calibration::levels;
@@ -46,7 +47,7 @@ struct Facts {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let facts = Facts::of(super::load(&args.file)?).with_context(|| args.file.display().to_string())?;
+    let facts = Facts::of(load(&args.file)?).with_context(|| args.file.display().to_string())?;
     facts.warnings.iter().for_each(|warning| eprintln!("nitsctl: warning: {warning}"));
     let text = if args.json { serde_json::to_string_pretty(&facts)? } else { facts.in_words() };
     Ok(writeln!(std::io::stdout(), "{text}")?)

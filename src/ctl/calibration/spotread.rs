@@ -11,7 +11,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::unix::pipe;
 use tokio::process::{Child, ChildStdin, Command};
 
-use super::meter::Keyboard;
+use super::keyboard::Keyboard;
 use crate::formats::sheet::typed_number;
 use crate::optics::calibration::colour::Xyz;
 

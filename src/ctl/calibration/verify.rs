@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 
+use super::files::{load, read_panel};
 use super::meter::{self, Meter, unless_interrupted};
-use super::{load, read_panel};
 use crate::bus::proxies::CalibrationProxy;
 use crate::ctl::arguments::number_in;
 use crate::ctl::client::describe;
