@@ -232,11 +232,11 @@ fn each_panel_has_its_own_file_and_an_unreadable_one_is_kept() {
     assert!(laptop.try_ctl(&["calibrate", "import", file.to_str().unwrap()]).unwrap_err().contains("--force"));
 
     laptop.stop_daemon();
-    fs::write(&file, "version = 2").unwrap();
+    fs::write(&file, "version = 3").unwrap();
     laptop.start_daemon(&[]);
-    assert!(range(&laptop).0 == "edid" && laptop.status()["degraded"]["calibration"].to_string().contains("version 2"));
+    assert!(range(&laptop).0 == "edid" && laptop.status()["degraded"]["calibration"].to_string().contains("version 3"));
     laptop.ctl("calibrate quick 450");
-    assert_eq!(fs::read_to_string(file.with_extension("toml.damaged-1")).unwrap(), "version = 2");
+    assert_eq!(fs::read_to_string(file.with_extension("toml.damaged-1")).unwrap(), "version = 3");
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 
-use super::{import, walk};
+use super::{eye, import, walk};
 use crate::bus::proxies::CalibrationProxy;
 use crate::ctl::arguments::number_in;
 use crate::ctl::client::describe;
@@ -14,7 +14,7 @@ use crate::device::files::write_atomically;
 use crate::formats::description::Description;
 use crate::formats::panel_data::Calibration;
 
-/// Measure the panel with a meter, or tell nitsd what is known about it
+/// Measure the panel with a meter or by eye, or tell nitsd what is known about it
 #[derive(clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]
 pub struct Args {
@@ -35,6 +35,7 @@ enum Action {
         #[arg(long, value_name = "PERCENT", default_value = "100", value_parser = number_in(1.0..=100.0))]
         at: f64,
     },
+    Eye(eye::Options),
     Import(import::Options),
     /// Write this panel's calibration
     Export {
@@ -59,6 +60,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
                 calibration.check()?;
                 calibration.to_text()
             }
+            Some(Action::Eye(options)) => eye::run(&daemon, &options, stored(&daemon).await?).await?.to_text(),
             Some(Action::Import(options)) => {
                 let identity = describe(&daemon).await?.identity;
                 import::merge(&options, &identity, stored(&daemon).await?)?.to_text()

@@ -1,6 +1,7 @@
 //! `nitsctl panel`, `calibrate` and `verify`.
 
 mod calibrate;
+mod eye;
 mod files;
 mod import;
 mod keyboard;
@@ -8,6 +9,7 @@ mod meter;
 mod panel;
 mod screen;
 mod spotread;
+mod terminal;
 mod verify;
 mod walk;
 

@@ -46,17 +46,21 @@ impl Screen {
             eprintln!("[{}/{}] {title}", self.shown, self.total);
             return Ok(());
         };
-        let size = rustix::termios::tcgetwinsize(std::io::stderr()).ok().filter(|size| size.ws_col > 0);
-        let (columns, rows) = size.map_or((80, 24), |size| (size.ws_col, size.ws_row));
-        let [red, green, blue] = codes;
-        let row = format!("\x1b[48;2;{red};{green};{blue}m{}\x1b[0m\n", " ".repeat(columns.into()));
-        eprint!("\x1b[H\x1b[2J{}", row.repeat(rows.saturating_sub(TEXT_ROWS).max(1).into()));
+        eprint!("{}", patch(codes));
         bar.set_position(self.shown as u64);
         bar.set_message(title.to_owned());
         bar.force_draw();
         eprintln!();
         Ok(())
     }
+}
+
+/// Clears the terminal and fills it with this colour, but for some lines of text below.
+pub fn patch([red, green, blue]: [u8; 3]) -> String {
+    let size = rustix::termios::tcgetwinsize(std::io::stderr()).ok().filter(|size| size.ws_col > 0);
+    let (columns, rows) = size.map_or((80, 24), |size| (size.ws_col, size.ws_row));
+    let row = format!("\x1b[48;2;{red};{green};{blue}m{}\x1b[0m\n", " ".repeat(columns.into()));
+    format!("\x1b[H\x1b[2J{}", row.repeat(rows.saturating_sub(TEXT_ROWS).max(1).into()))
 }
 
 impl Drop for Screen {

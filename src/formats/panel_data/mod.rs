@@ -14,7 +14,7 @@ mod table;
 pub use file::{PanelFile, PanelFileError};
 pub use model::{Hardware, Model, resolve};
 pub use profile::Profile;
-pub use stored::{Calibration, CalibrationError};
+pub use stored::{Calibration, CalibrationError, ShapeSource};
 pub use table::{LevelKind, Table};
 
 /// A TOML error on one line.

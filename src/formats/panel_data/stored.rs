@@ -1,4 +1,4 @@
-//! The calibration file. It holds readings, not fits, and settings as shares of `max_brightness`.
+//! The calibration file. It holds a meter's readings, not fits to them, and settings as shares of `max_brightness`.
 
 use std::fmt::Write;
 
@@ -12,9 +12,8 @@ use crate::optics::modes::NitsSource;
 use crate::optics::panel::Panel;
 use crate::optics::units::Nits;
 
-const VERSION: i64 = 1;
-/// What a panel can give at full backlight, in nits.
-const WHITE: std::ops::RangeInclusive<f64> = 20.0..=5000.0;
+/// The newest format. Version 2 adds `by_eye`, and is written only with it, so that older programs read the rest.
+const VERSION: i64 = 2;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum CalibrationError {
@@ -24,20 +23,29 @@ pub enum CalibrationError {
     TooManyReadings,
     #[error("{0}")]
     Syntax(String),
-    #[error("the calibration has format version {0}, and this nitsd reads version {VERSION}")]
+    #[error("the calibration has format version {0}, and this nitsd reads versions 1 to {VERSION}")]
     Version(i64),
     #[error("the calibration holds no readings")]
     Empty,
     #[error("`panel` is not the identity of a panel")]
     Identity,
-    #[error("white at full backlight would be {0:.1} nits; panels give {low} to {high}", low = WHITE.start(), high = WHITE.end())]
+    #[error("white at full backlight would be {0:.1} nits; panels give {low} to {high}", low = Calibration::WHITE.start(), high = Calibration::WHITE.end())]
     White(f64),
     #[error("backlight: {0}")]
     Backlight(#[from] LevelsError),
+    #[error("`by_eye` must rise from setting 0 to [1, 1], with light at every setting above 0")]
+    ByEye,
     #[error("backlight sensor: {0}")]
     Sensor(LevelsError),
     #[error("tones: {0}")]
     Tones(#[from] ResponseError),
+}
+
+/// How a calibration knows the shape of the backlight's curve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ShapeSource {
+    Meter,
+    Eye,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -49,6 +57,8 @@ pub struct Calibration {
     pub measured: Vec<(f64, f64)>,
     /// The sensor that watches the backlight, as (setting, reading), taken along with `measured`.
     pub sensor: Vec<(f64, f64)>,
+    /// The backlight's curve as (setting, share of full light), matched by eye. A meter's curve comes first.
+    pub by_eye: Vec<(f64, f64)>,
     /// White as (setting, nits), from a data sheet or a profile. `measured` comes first.
     pub stated: Option<(f64, f64)>,
     /// White at a setting that nobody noted, so the panel reaches at least this.
@@ -59,6 +69,8 @@ pub struct Calibration {
 impl Calibration {
     pub const SIZE_LIMIT: usize = 128 << 10;
     pub const MAX_READINGS: usize = 512;
+    /// What a panel can give at full backlight, in nits.
+    pub const WHITE: std::ops::RangeInclusive<f64> = 20.0..=5000.0;
 
     /// Accepts only a calibration that is safe to use.
     pub fn parse(text: &str) -> Result<Self, CalibrationError> {
@@ -79,7 +91,7 @@ impl Calibration {
         let syntax = |error| CalibrationError::Syntax(toml_problem(text, &error));
         // The version is read alone first, as a newer file may have any other keys.
         match toml::from_str::<Versioned>(text).map_err(syntax)?.version {
-            VERSION => {}
+            1..=VERSION => {}
             other => return Err(CalibrationError::Version(other)),
         }
         let calibration = toml::from_str::<File>(text).map_err(syntax)?.calibration;
@@ -93,13 +105,24 @@ impl Calibration {
             return Err(CalibrationError::Identity);
         }
         let channels = self.tones.iter().flat_map(|tones| &tones.channels);
-        if channels.chain([&self.measured, &self.sensor]).any(|list| list.len() > Self::MAX_READINGS) {
+        if channels.chain([&self.measured, &self.sensor, &self.by_eye]).any(|list| list.len() > Self::MAX_READINGS) {
             return Err(CalibrationError::TooManyReadings);
         }
-        if self.measured.is_empty() && self.stated.is_none() && self.at_least.is_none() && self.tones.is_none() {
+        let has_white = !self.measured.is_empty() || self.stated.is_some() || self.at_least.is_some();
+        if !has_white && self.by_eye.is_empty() && self.tones.is_none() {
             return Err(CalibrationError::Empty);
         }
         self.apply(&mut Panel::default()).map(|_| ())
+    }
+
+    /// `None` if it leaves the shape to assumptions, as one figure for white or a profile does.
+    pub fn shape_source(&self) -> Option<ShapeSource> {
+        let mut lit = self.measured.iter().filter(|reading| reading.1 > 0.0).map(|reading| reading.0);
+        if lit.next().is_some_and(|first| lit.any(|setting| setting != first)) {
+            Some(ShapeSource::Meter)
+        } else {
+            (!self.by_eye.is_empty()).then_some(ShapeSource::Eye)
+        }
     }
 
     /// Corrects the panel. Gives the sensor's reading against nits, if one was read.
@@ -108,10 +131,16 @@ impl Calibration {
             tones.apply(panel)?;
         }
         if let Some(Nits(nits)) = self.at_least {
-            if !(0.0..=*WHITE.end()).contains(&nits) {
+            if !(0.0..=*Self::WHITE.end()).contains(&nits) {
                 return Err(CalibrationError::White(nits));
             } else if nits > panel.max_nits.0 {
                 (panel.max_nits, panel.source) = (Nits(nits), NitsSource::Profile);
+            }
+        }
+        if !self.by_eye.is_empty() {
+            let curve = self.eye_curve().ok_or(CalibrationError::ByEye)?;
+            if self.shape_source() == Some(ShapeSource::Eye) {
+                panel.backlight = Some(curve);
             }
         }
         let usual = panel.clone();
@@ -123,13 +152,20 @@ impl Calibration {
             }
             let nits = levels::fit(readings, &|setting| usual.nits_at(setting).0)?;
             let white = nits.at(1.0);
-            if !WHITE.contains(&white) {
+            if !Self::WHITE.contains(&white) {
                 return Err(CalibrationError::White(white));
             }
             let shares: Vec<_> = nits.points().iter().map(|&(setting, nits)| (setting, nits / white)).collect();
             (panel.backlight, panel.max_nits, panel.source) = (shares.try_into().ok(), Nits(white), source);
         }
         (!self.sensor.is_empty()).then(|| self.sensor_curve(panel).map_err(CalibrationError::Sensor)).transpose()
+    }
+
+    fn eye_curve(&self) -> Option<Curve> {
+        let [(0.0, 0.0..), (_, 1e-6..), ..] = self.by_eye[..] else {
+            return None;
+        };
+        self.by_eye.clone().try_into().ok().filter(|_| self.by_eye.last() == Some(&(1.0, 1.0)))
     }
 
     fn sensor_curve(&self, panel: &Panel) -> Result<Curve, LevelsError> {
@@ -153,7 +189,8 @@ impl Calibration {
             list.iter().fold("[\n".to_owned(), |text, (x, y)| text + &format!("    [{x:?}, {y:?}],\n")) + "]"
         };
         let filled = |list: &[(f64, f64)]| (!list.is_empty()).then(|| pairs(list));
-        let mut text = format!("# A nitsd calibration. Settings are shares of max_brightness.\nversion = {VERSION}\n");
+        let version = if self.by_eye.is_empty() { 1 } else { VERSION };
+        let mut text = format!("# A nitsd calibration. Settings are shares of max_brightness.\nversion = {version}\n");
         let mut table = |name: &str, entries: &[(&str, Option<String>)]| {
             _ = writeln!(text, "\n[{name}]");
             for (key, value) in entries.iter().filter_map(|(key, value)| Some((key, value.as_ref()?))) {
@@ -166,6 +203,7 @@ impl Calibration {
                 ("panel", self.panel.as_ref().map(|identity| format!("{identity:?}"))),
                 ("measured", filled(&self.measured)),
                 ("sensor", filled(&self.sensor)),
+                ("by_eye", filled(&self.by_eye)),
                 ("stated", self.stated.map(|(setting, nits)| format!("{:?}", [setting, nits]))),
                 ("at_least", self.at_least.map(|nits| format!("{:?}", nits.0))),
             ],
@@ -196,6 +234,7 @@ pub(super) mod tests {
             panel: Some("TST0001".into()),
             measured: vec![(0.1, 60.0), (1.0 / 3.0, 153.3), (1.0, 420.0)],
             sensor: vec![(0.1, 130.0), (1.0, 850.0)],
+            by_eye: vec![],
             stated: Some((1.0, 350.0)),
             at_least: Some(Nits(100.0)),
             tones: Some(Tones { black: Some(0.002), primaries: Some(SRGB_PRIMARIES), channels }),
@@ -209,10 +248,49 @@ pub(super) mod tests {
         }
     }
 
+    fn by_eye() -> Calibration {
+        Calibration { by_eye: vec![(0.0, 0.1), (0.5, 0.25), (1.0, 1.0)], ..Calibration::default() }
+    }
+
+    #[test]
+    fn only_a_curve_by_eye_needs_version_2() {
+        assert!(complete().to_text().contains("\nversion = 1\n"));
+        assert!(by_eye().to_text().contains("\nversion = 2\n"));
+        assert_eq!(Calibration::parse(&by_eye().to_text()), Ok(by_eye()));
+    }
+
+    #[test]
+    fn the_eye_gives_the_shape_unless_a_meter_does() {
+        let (eye, meter) = (Some(ShapeSource::Eye), Some(ShapeSource::Meter));
+        for (calibration, shape, source, half_and_full) in [
+            (Calibration { stated: Some((1.0, 400.0)), ..Calibration::default() }, None, "profile", [200.0, 400.0]),
+            (Calibration { measured: vec![(1.0, 400.0)], ..Calibration::default() }, None, "measured", [200.0, 400.0]),
+            (by_eye(), eye, "assumed", [75.0, 300.0]),
+            (Calibration { stated: Some((0.5, 50.0)), ..by_eye() }, eye, "profile", [50.0, 200.0]),
+            (Calibration { measured: vec![(0.0, 0.0), (1.0, 400.0)], ..by_eye() }, eye, "measured", [100.0, 400.0]),
+            (Calibration { by_eye: by_eye().by_eye, ..complete() }, meter, "measured", [220.0, 420.0]),
+        ] {
+            let mut panel = Panel::default();
+            calibration.apply(&mut panel).unwrap();
+            assert_eq!((calibration.shape_source(), panel.source.name()), (shape, source));
+            assert_eq!([0.5, 1.0].map(|setting| panel.nits_at(setting).0.round()), half_and_full);
+        }
+    }
+
+    #[test]
+    fn refuses_a_curve_by_eye_that_no_backlight_has() {
+        for (sound, faulty) in
+            [("0.25", "0.05"), ("0.25", "nan"), ("0.1]", "-0.1]"), ("[0.0,", "[0.2,"), ("1.0]", "400.0]")]
+        {
+            let text = by_eye().to_text().replace(sound, faulty);
+            assert_eq!(Calibration::parse(&text), Err(CalibrationError::ByEye), "{text}");
+        }
+    }
+
     #[test]
     fn refuses_each_fault_by_name() {
         for (sound, faulty, message) in [
-            ("version = 1", "version = 2\nnew = true", "format version 2"),
+            ("version = 1", "version = 3\nnew = true", "format version 3"),
             ("version = 1", "", "missing field `version`"),
             ("at_least", "at_most", "line 16: unknown field `at_most`"),
             ("TST0001", "../x", "not the identity"),
