@@ -1,0 +1,12 @@
+//! Calibration by eye: the procedure alone, and the real `nitsctl` on a terminal.
+
+#[path = "eye/command.rs"]
+mod command;
+#[path = "eye/observer.rs"]
+mod observer;
+#[path = "eye/procedure.rs"]
+mod procedure;
+#[path = "../src/optics/calibration/simulation.rs"]
+#[allow(dead_code, reason = "only its noise is used")]
+mod simulation;
+mod support;
