@@ -37,7 +37,7 @@ const RIVALS: [(&[&str], &str, &str); 2] = [
 ];
 
 /// A part of the daemon's reason, and what to do about it. The first that fits is taken.
-const REMEDIES: [(&str, &str); 14] = [
+const REMEDIES: &[(&str, &str)] = &[
     (
         "no nitsd-agent",
         "On a desktop, run `systemctl --user start nitsd-agent`. On a console, set `direct = true` under [kms].",
@@ -49,6 +49,7 @@ const REMEDIES: [(&str, &str); 14] = [
     ),
     ("write the backlight", "Choose another device from /sys/class/backlight with `device` under [backlight]."),
     ("no built-in panel", "nitsd drives eDP, LVDS and DSI panels. Check that the graphics driver is loaded."),
+    ("built in too", "Set its backlight with `brightnessctl --device`, or choose it with `device` under [backlight]."),
     ("stuck", "Uncover the sensor and watch `nitsctl watch`. If it never moves, use `nitsctl auto off`."),
     ("not calibrated", "Set the brightness by hand a few times, and the curve learns the sensor's scale."),
     ("light sensor", "Look for it with `monitor-sensor`. Without one, set the level by hand."),
@@ -56,7 +57,15 @@ const REMEDIES: [(&str, &str); 14] = [
         "panel_power_savings",
         "Run `powerprofilesctl configure-action amdgpu_panel_power --disable`, or leave dimming to the hardware.",
     ),
+    ("may be an OLED", "If it is an LCD, set `technology = \"lcd\"` under [panel], and reload."),
     ("OLED", "Nothing is wrong: an OLED already draws only what the picture needs."),
+    ("backlight to 0", "Press the brightness key, or run `nitsctl up`."),
+    (
+        "another program wrote",
+        "Set a level with `nitsctl set`, or go to the curve with `nitsctl auto off` and `nitsctl auto on`.",
+    ),
+    ("being measured", "It ends when the measuring program does."),
+    ("cannot save", "Check that the folder can be written and that its disk has room. Each change tries again."),
     ("out of reach", "Choose a lower level."),
     ("lid is shut", "Open the lid."),
     ("configuration", "Correct the file, test it with `nitsd --check`, and run `sudo systemctl reload nitsd`."),

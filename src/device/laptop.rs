@@ -3,10 +3,12 @@
 use std::io;
 use std::path::PathBuf;
 
+use super::backlight::Backlight;
 use super::kms::{KmsCommand, Output};
 use super::sensor::{SensorCommand, SensorEvent};
 use super::system::{ActiveSession, SystemEvent};
 use crate::control::route::RouteEvent;
+use crate::optics::modes::Technology;
 use crate::optics::units::Steps;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -26,11 +28,17 @@ pub struct BacklightDevice {
     /// The `scale` attribute: `linear`, `non-linear` or `unknown`.
     pub scale: String,
     pub max: Steps,
+    /// Intel's PWM duty at `brightness` 0, out of 255, where its video BIOS table can be read.
+    pub vbt_minimum: Option<u8>,
+    /// What the backlight's driver gives away of the panel.
+    pub technology: Option<Technology>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Inventory {
     pub panel: Option<PanelDevice>,
+    /// The connectors, such as `eDP-2`, of further built-in screens, which are not driven.
+    pub other_panels: Vec<String>,
     pub backlight: Option<BacklightDevice>,
     pub on_battery: bool,
     /// What `panel_power_savings` holds.
@@ -43,6 +51,8 @@ pub enum DeviceEvent {
     Hotplug,
     /// Someone wrote a backlight; the kernel does not say who.
     BacklightWritten,
+    /// Firmware moved a backlight, and says that a key was pressed.
+    BacklightKey,
     Sensor(SensorEvent),
     System(SystemEvent),
     Route(RouteEvent),
@@ -53,8 +63,7 @@ pub type Reporter = tokio::sync::mpsc::UnboundedSender<DeviceEvent>;
 pub trait Laptop {
     /// `backlight` names the device to use in place of the likeliest.
     fn inventory(&self, backlight: Option<&str>) -> Inventory;
-    fn read_backlight(&self, device: &BacklightDevice) -> Option<Steps>;
-    fn write_backlight(&self, device: &BacklightDevice, step: Steps) -> io::Result<()>;
+    fn open_backlight(&self, device: &BacklightDevice) -> Box<dyn Backlight>;
     fn write_hardware_dimming(&self, panel: &PanelDevice, level: u8) -> io::Result<()>;
     fn tell_sensor(&self, command: SensorCommand);
     fn tell_kms(&self, command: KmsCommand);
