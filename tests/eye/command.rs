@@ -205,6 +205,15 @@ fn however_it_is_stopped_the_screen_and_the_terminal_come_back() {
 }
 
 #[test]
+fn the_terminal_comes_back_when_the_daemon_stops() {
+    let mut laptop = Laptop::manual();
+    let mut terminal = Terminal::consenting(&laptop, "");
+    terminal.wait_for("showing B");
+    laptop.stop_daemon();
+    terminal.assert_ends(1, "nitsctl: ");
+}
+
+#[test]
 fn nothing_flickers_without_consent_or_a_terminal_or_over_a_meters_curve() {
     let laptop = Laptop::manual();
     let before = laptop.panel();

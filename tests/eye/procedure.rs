@@ -172,7 +172,8 @@ fn going_back_opens_the_last_answer_and_forgets_it() {
 
 #[test]
 fn careless_answers_are_refused() {
-    for backlight in [with_floor(), Backlight::new(7, |setting| setting)] {
+    for max in [7, 100, 65_535] {
+        let backlight = Backlight { max, ..with_floor() };
         assert!(matches!(backlight.sit(|_, _| vec![]).finish(), Err(Refusal::Scattered(_))));
         for seed in 0..4 {
             assert!(matches!(backlight.watched(seed, 0.08).finish(), Err(Refusal::Scattered(_))));

@@ -31,7 +31,8 @@ impl Devices {
         let uncalibrated = self.sensor.as_ref().filter(|sensor| !sensor.calibrated);
         let uncalibrated = uncalibrated
             .map(|sensor| format!("{} is not calibrated, so its readings are only roughly lux", sensor.name));
-        [("panel", no_panel.or(undriven)), ("sensor", uncalibrated), ("dimming", self.hardware_dimming_problem.clone())].into_iter()
+        [("panel", no_panel.or(undriven)), ("sensor", uncalibrated), ("dimming", self.hardware_dimming_problem.clone())]
+            .into_iter()
     }
 
     pub fn descriptions(&self) -> impl Iterator<Item = (&'static str, String)> {

@@ -7,8 +7,6 @@
 
 use super::laws;
 
-/// The standard deviation of a careful person's match.
-const MATCH_ERROR: f64 = 0.02;
 /// The sizes of departure from a law that are tried, as standard deviations.
 const DEPARTURES: [f64; 4] = [0.01, 0.04, 0.1, 0.3];
 /// How far a departure reaches, along the square root of the setting.
@@ -63,9 +61,9 @@ impl Group {
         }
     }
 
-    fn learn(&mut self, comparison: Comparison, difference: f64) {
+    fn learn(&mut self, comparison: Comparison, difference: f64, match_error: f64) {
         let pull = comparison.covariances(&self.covariance);
-        let variance = comparison.across(&pull) + MATCH_ERROR.powi(2);
+        let variance = comparison.across(&pull) + match_error.powi(2);
         let log_variance = variance.ln();
         for candidate in &mut self.candidates {
             let surprise = difference - comparison.across(&candidate.light);
@@ -83,17 +81,23 @@ impl Group {
 pub struct Estimate {
     groups: Vec<Group>,
     levels: usize,
+    /// The standard deviation of an answer.
+    match_error: f64,
 }
 
 impl Estimate {
     /// Before any match. There are two `settings` or more, which rise from above 0 to 1.
-    pub fn new(settings: &[f64]) -> Self {
+    pub fn new(settings: &[f64], match_error: f64) -> Self {
         let laws = laws::all(settings);
-        Self { groups: DEPARTURES.map(|size| Group::new(settings, &laws, size)).into(), levels: settings.len() }
+        Self {
+            groups: DEPARTURES.map(|size| Group::new(settings, &laws, size)).into(),
+            levels: settings.len(),
+            match_error,
+        }
     }
 
     pub fn learn(&mut self, comparison: Comparison, difference: f64) {
-        self.groups.iter_mut().for_each(|group| group.learn(comparison, difference));
+        self.groups.iter_mut().for_each(|group| group.learn(comparison, difference, self.match_error));
     }
 
     /// The light at each level.
@@ -103,6 +107,12 @@ impl Estimate {
             add_scaled(&mut mean, &candidate.light, weight);
         }
         mean
+    }
+
+    /// The logarithm of how likely the answers were, give or take a constant.
+    pub fn evidence(&self) -> f64 {
+        // Any candidate's weight, over its share of the weight, is the total.
+        self.weighted().first().map_or(f64::MIN, |(_, candidate, share)| candidate.log_weight - share.ln())
     }
 
     /// The standard deviation of the level that is least known.
@@ -123,7 +133,7 @@ impl Estimate {
             let variance = comparison.across(&pull);
             let fits = variance.sqrt() - comparison.across(&light) <= widest || comparison.high == comparison.low + 1;
             let removed: f64 = pull.iter().map(|pull| pull.powi(2)).sum();
-            let worth = removed / (variance + MATCH_ERROR.powi(2));
+            let worth = removed / (variance + self.match_error.powi(2));
             if fits && worth > best.1 {
                 best = (comparison, worth);
             }

@@ -26,8 +26,11 @@ const STARTS: [f64; 7] = [0.1, -0.12, -0.08, 0.13, -0.1, 0.08, 0.11];
 /// An answer this far from the curve may be a slip, and is asked for again.
 const SLIP: f64 = 0.05;
 const RETAKES: usize = 2;
-/// How far from the curve the answers may be in the end: as a root mean square, and any one of them.
-const MOST_SCATTER: f64 = 0.03;
+/// The standard deviation of a careful person's match.
+const MATCH_ERROR: f64 = 0.02;
+/// The first of these must explain the answers better than any other does.
+const SCATTERS: [f64; 5] = [0.025, 0.05, 0.07, 0.1, 0.15];
+/// How far from the curve any one answer may be in the end.
 const MOST_MISS: f64 = 0.08;
 /// How much darker a higher level may come out, before that is more than noise.
 const MOST_FALL: f64 = 0.08;
@@ -69,10 +72,7 @@ pub enum Refusal {
     OneLevel,
     #[error("some matches are still to be made")]
     Unfinished,
-    #[error(
-        "the answers disagree with each other by {:.1}%, and the limit is {:.0}%",
-        .0 * 100.0, MOST_SCATTER * 100.0
-    )]
+    #[error("the answers disagree with each other by about {:.0}%, and 3% is the most that will do", .0 * 100.0)]
     Scattered(f64),
     #[error(
         "the match of {:.0}% backlight with {:.0}% is {:.0}% off what the other answers say",
@@ -107,7 +107,7 @@ impl Session {
     /// For the steps from `lowest` to `highest` of a backlight that counts to `max`.
     pub fn new(lowest: Steps, highest: Steps, max: Steps) -> Result<Self, Refusal> {
         let steps = spread(lowest.0.max(1), highest.min(max).0).ok_or(Refusal::OneLevel)?;
-        let estimate = blank_estimate(&steps);
+        let estimate = fit(&steps, &[], MATCH_ERROR);
         let mut session = Self { steps, max, estimate, answers: Vec::new(), retakes: 0, current: None };
         session.ask_next();
         Ok(session)
@@ -177,23 +177,22 @@ impl Session {
 
     fn forget(&mut self, index: usize) -> Match {
         let forgotten = self.answers.remove(index);
-        self.estimate = blank_estimate(&self.steps);
-        self.answers.iter().for_each(|answer| self.estimate.learn(answer.comparison, answer.balance));
+        self.estimate = fit(&self.steps, &self.answers, MATCH_ERROR);
         forgotten
     }
 
-    fn misses(&self, light: &[f64]) -> impl Iterator<Item = f64> {
-        self.answers.iter().map(|answer| (answer.balance - answer.comparison.across(light)).abs())
-    }
-
     fn worst_miss(&self, light: &[f64]) -> Option<(usize, f64)> {
-        self.misses(light).enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
+        let misses = self.answers.iter().map(|answer| (answer.balance - answer.comparison.across(light)).abs());
+        misses.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     fn check_agreement(&self, light: &[f64]) -> Result<(), Refusal> {
-        let scatter = (self.misses(light).map(|miss| miss * miss).sum::<f64>() / self.answers.len() as f64).sqrt();
+        // The misses alone would flatter careless answers, since the curve bends to meet them.
+        let evidence = SCATTERS.map(|scatter| (scatter, fit(&self.steps, &self.answers, scatter).evidence()));
+        let (scatter, _) =
+            evidence.into_iter().fold(evidence[0], |best, next| if next.1 > best.1 { next } else { best });
         match self.worst_miss(light) {
-            _ if scatter > MOST_SCATTER => Err(Refusal::Scattered(scatter)),
+            _ if scatter > SCATTERS[0] => Err(Refusal::Scattered(scatter)),
             Some((index, miss)) if miss > MOST_MISS => {
                 let Comparison { low, high } = self.answers[index].comparison;
                 Err(Refusal::Contradiction { low: self.setting(low), high: self.setting(high), miss })
@@ -246,9 +245,12 @@ fn spread(lowest: u32, highest: u32) -> Option<Vec<Steps>> {
     Some(steps)
 }
 
-fn blank_estimate(steps: &[Steps]) -> Estimate {
+fn fit(steps: &[Steps], answers: &[Match], match_error: f64) -> Estimate {
     let highest = f64::from(steps[steps.len() - 1].0);
-    Estimate::new(&steps.iter().map(|step| f64::from(step.0) / highest).collect::<Vec<_>>())
+    let settings: Vec<f64> = steps.iter().map(|step| f64::from(step.0) / highest).collect();
+    let mut estimate = Estimate::new(&settings, match_error);
+    answers.iter().for_each(|answer| estimate.learn(answer.comparison, answer.balance));
+    estimate
 }
 
 fn within_reach(balance: f64) -> f64 {
