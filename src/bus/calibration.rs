@@ -5,8 +5,8 @@ use zbus::{Connection, interface};
 
 use super::authority::{Permission, authorize};
 use super::caller::sender;
-use super::calls::Calls;
-use super::{BusError, CalibrationCall, Call, Reply};
+use super::calls::{CalibrationCall, Call, Calls, Reply};
+use super::error::BusError;
 use crate::control::Measurement;
 use crate::optics::units::Steps;
 

@@ -5,7 +5,8 @@ use std::os::fd::OwnedFd;
 use tokio::sync::{mpsc, oneshot};
 use zbus::names::OwnedUniqueName;
 
-use super::{BusError, Caller};
+use super::caller::Caller;
+use super::error::BusError;
 use crate::control::route::{Abilities, Ability};
 use crate::control::{Dimming, Feature};
 use crate::optics::modes::Tone;

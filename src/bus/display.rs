@@ -8,8 +8,9 @@ use zbus::{Connection, Variant, interface};
 
 use super::authority::{Permission, authorize};
 use super::caller::sender;
-use super::calls::{Calls, Points};
-use super::{BusError, Call, Change, HoldRow, text};
+use super::calls::{Call, Calls, Change, HoldRow, Points};
+use super::error::BusError;
+use super::text;
 use crate::control::{Feature, Status};
 use crate::optics::picture::CodeRange;
 use crate::optics::units::{Kelvin, Lux, Nits};

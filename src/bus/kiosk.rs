@@ -5,8 +5,8 @@ use zbus::{Connection, interface};
 
 use super::authority::{Permission, authorize};
 use super::caller::sender;
-use super::calls::Calls;
-use super::{BusError, Call};
+use super::calls::{Call, Calls};
+use super::error::BusError;
 
 pub struct Kiosk(pub Calls);
 

@@ -7,8 +7,10 @@ use zbus::{Connection, interface};
 
 use super::authority::identify;
 use super::caller::sender;
-use super::calls::Calls;
-use super::{AgentCall, BusError, Call, ROOT_PATH, text};
+use super::calls::{AgentCall, Call, Calls};
+use super::error::BusError;
+use super::names::ROOT_PATH;
+use super::text;
 use crate::control::route::{Abilities, Ability};
 use crate::optics::lut::Lut;
 use crate::optics::picture::Histogram;

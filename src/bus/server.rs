@@ -7,11 +7,11 @@ use zbus::Connection;
 use zbus::fdo::{ObjectManager, RequestNameFlags};
 
 use super::calibration::Calibration;
-use super::calls::Calls;
-use super::display::Display;
+use super::calls::{Call, Calls};
+use super::display::{Display, Snapshot};
 use super::kiosk::Kiosk;
+use super::names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH};
 use super::route::Route;
-use super::{BUILT_IN_PATH, BUS_NAME, Call, DISPLAY_INTERFACE, ROOT_PATH, Snapshot};
 
 /// Returns once the name is ours.
 pub async fn serve(

@@ -1,6 +1,6 @@
 //! Text from callers, which ends up on terminals and in the log.
 
-use super::BusError;
+use super::error::BusError;
 
 pub const MAX_CHARS: usize = 200;
 

@@ -3,10 +3,16 @@
 mod agent_link;
 mod announcer;
 mod backlight_link;
+mod closed_loop;
+mod devices;
 mod holds;
+mod measurer;
 mod outbox;
+mod panel_files;
+mod panel_model;
 mod recorders;
 mod restore;
+mod routes;
 mod service;
 mod simulator;
 mod storage;

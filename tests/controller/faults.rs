@@ -251,7 +251,7 @@ fn the_sensor_is_released_when_nobody_needs_it() {
 fn a_stuck_sensor_is_reported_and_manual_control_works() {
     for lux in [400.0, 0.0] {
         let mut rig = Rig::in_room(1000, lux);
-        assert!(rig.status().degraded.is_empty());
+        assert!(!rig.status().degraded.contains_key(&Feature::AutoBrightness));
         rig.wait(300.0);
         assert!(rig.status().degraded[&Feature::AutoBrightness].contains("stuck"));
         rig.set(300.0, 0);

@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use super::light::{BRIGHTEST, DEFAULT_CURVE, default_nits, level, power_law};
 use super::taste::Taste;
-use super::{BRIGHTEST, DEFAULT_CURVE, default_nits, level, power_law};
 use crate::optics::units::{Lux, Nits};
 
 /// A correction replaces those within this much [`level`], a factor of 1.4 in light.

@@ -5,8 +5,8 @@
 
 use std::time::Duration;
 
-use super::BRIGHTEST;
 use super::history::History;
+use super::light::BRIGHTEST;
 use super::rules::{BLIND, Case, RULES, Rule};
 use super::stuck::StuckWatch;
 use crate::control::time::Time;

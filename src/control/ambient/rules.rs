@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use super::history::History;
-use super::{default_nits, level};
+use super::light::{default_nits, level};
 use crate::control::time::Time;
 use crate::optics::units::Lux;
 

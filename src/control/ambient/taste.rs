@@ -3,7 +3,7 @@
 //! Corrections that bear each other out make a trend, which holds at every level. One that stands alone or disagrees
 //! with its neighbours only raises a bump around its own level.
 
-use super::default_nits;
+use super::light::default_nits;
 
 /// What a trend is a variation of: the default curve with this share of its bends. With none it is a plain power law.
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ pub struct Taste {
 }
 
 impl Taste {
-    /// From pairs of [`level`](super::level) and nits.
+    /// From pairs of [`level`](super::light::level) and nits.
     pub fn new(corrections: &[(f64, f64)]) -> Self {
         let taste = |shape| Self::with_shape(shape, corrections);
         let fit = |taste: &Self| (taste.trend.len(), -discord(&taste.trend));

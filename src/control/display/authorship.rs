@@ -131,6 +131,10 @@ impl Authorship {
     /// Lets time pass, and takes in what has been seen since.
     pub fn advance(&mut self, at: Circumstances) -> Verdict {
         match self.state {
+            // Going to sleep is a reason for a script to dim, and none for firmware to.
+            State::Waiting { write, .. } if at.is_closed => {
+                self.judge_by_evidence(write, Circumstances { evidence: Evidence::Nobody, ..at })
+            }
             State::Waiting { write, until } if at.now >= until || at.evidence != Evidence::Nobody => {
                 self.judge_by_evidence(write, at)
             }

@@ -14,8 +14,8 @@ const DELAYS: [Duration; 2] = [Duration::from_millis(25), Duration::from_millis(
 const STEP_INTO_UNKNOWN: f64 = 0.975;
 /// Firmware curves are flat only at their ends, and for no longer than this share of the range.
 const LONGEST_FLAT_END: f64 = 0.2;
-/// Elsewhere they are flat only between two of their 256 levels.
-const LONGEST_FLAT: f64 = 0.03;
+/// Elsewhere they are flat only between two of their levels, of which there are 100 or 256.
+const LONGEST_FLAT: f64 = 0.05;
 const MOST_READINGS: usize = 2 * READ_BACK_STEPS as usize;
 
 /// Settings are shares of `max_brightness`, and light is a share of the panel's `max_nits`.

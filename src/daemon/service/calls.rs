@@ -91,7 +91,7 @@ impl<L: Laptop + 'static> Service<L> {
         };
         self.after(departure, |service, name| {
             service.watched.remove(&name);
-            if service.routes.agent().is_some_and(|agent| agent.name == name) {
+            if service.routes.agent.as_ref().is_some_and(|agent| agent.name == name) {
                 service.dismiss_agent();
             }
             service.take_card_back(&name, oneshot::channel().0);

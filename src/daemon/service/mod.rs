@@ -1,8 +1,10 @@
-//! The daemon's loop. It owns all state, and no step of it awaits anything.
+//! The daemon's loop. It passes events between the parts, which own their state, and no step of it awaits anything.
 
 mod calibration;
 mod calls;
+mod closed_loop;
 mod devices;
+mod measuring;
 mod routes;
 
 use std::collections::{BTreeMap, HashSet, VecDeque};
@@ -17,9 +19,14 @@ use zbus::names::OwnedUniqueName;
 
 use super::announcer::Announcer;
 use super::backlight_link::BacklightLink;
+use super::closed_loop::ClosedLoop;
+use super::devices::Devices;
 use super::holds::Holds;
+use super::measurer::Measurer;
+use super::panel_model::PanelModel;
 use super::recorders::Recorders;
 use super::restore::NoteFile;
+use super::routes::Routes;
 use super::storage::{StateFile, read_config};
 use crate::bus::{self, Snapshot};
 use crate::control::{Action, Controller, Event, Facts, Setup, Time};
@@ -52,10 +59,12 @@ struct Service<L> {
     controller: Controller,
     /// Events that came up while an earlier one's actions were being carried out.
     queued: VecDeque<Event>,
-    devices: devices::Devices,
+    devices: Devices,
     backlight: Option<BacklightLink>,
-    routes: routes::Routes,
-    calibration: calibration::Calibrating,
+    routes: Routes,
+    panel_model: PanelModel,
+    closed_loop: ClosedLoop,
+    measurer: Option<Measurer>,
     holds: Holds,
     recorders: Recorders,
     /// The clients whose departure is being waited for.
@@ -143,8 +152,9 @@ impl<L: Laptop + 'static> Service<L> {
             ..Setup::default()
         });
         Self {
-            routes: routes::Routes::new(&bus),
+            routes: Routes::new(&bus),
             announcer: Announcer::new(controller.status(Time::ZERO)),
+            panel_model: PanelModel::new(&places.state_dir),
             restore_note: NoteFile::new(places.runtime_dir.clone()),
             bus,
             laptop,
@@ -156,7 +166,8 @@ impl<L: Laptop + 'static> Service<L> {
             queued: VecDeque::new(),
             devices: Default::default(),
             backlight: None,
-            calibration: Default::default(),
+            closed_loop: ClosedLoop::default(),
+            measurer: None,
             holds: Holds::default(),
             recorders: Recorders::default(),
             watched: HashSet::new(),
@@ -308,13 +319,11 @@ impl<L: Laptop + 'static> Service<L> {
         let own = [
             ("config", self.config_problem.clone()),
             ("state", self.state_file.problem()),
+            ("calibration", self.panel_model.problem()),
+            ("backlight-sensor", self.closed_loop.problem()),
             ("brightness", self.backlight.as_ref().and_then(|backlight| backlight.problem.clone())),
         ];
-        let own = own
-            .into_iter()
-            .chain(self.devices.problems())
-            .chain(self.calibration.problems())
-            .filter_map(|(what, why)| Some((what, why?)));
+        let own = own.into_iter().chain(self.devices.problems()).filter_map(|(what, why)| Some((what, why?)));
         let features = status.degraded.iter().map(|(feature, why)| (feature.name(), why.clone()));
         let degraded: BTreeMap<_, _> = features.chain(own).map(|(what, why)| (what.to_owned(), why)).collect();
         let devices = self

@@ -1,99 +1,23 @@
-//! Chooses the route to the screen: the seat's agent while there is one, and otherwise the direct route.
+//! The loop's dealings with the agent, the direct route and the seat.
 
 use std::os::fd::OwnedFd;
 use std::time::Duration;
 
 use tokio::sync::oneshot;
-use tokio::task::JoinHandle;
 use zbus::names::OwnedUniqueName;
 
 use super::Service;
 use crate::bus::{AgentCall, AgentSignal, BusError, Caller, Reply};
-use crate::control::route::{Abilities, RouteEvent, RouteRequest};
-use crate::control::{Event, Presence, Time};
+use crate::control::route::{RouteEvent, RouteRequest};
+use crate::control::{Event, Time};
 use crate::daemon::agent_link::AgentLink;
-use crate::daemon::outbox::Outbox;
+use crate::daemon::routes::Route;
 use crate::device::kms::KmsCommand;
 use crate::device::laptop::Laptop;
 use crate::device::system::ActiveSession;
 
 /// The controller counts from 1, so the answer to this request confirms nothing.
 const GIVE_BACK: RouteRequest = RouteRequest::SetLut { serial: 0, lut: None };
-
-pub struct Routes {
-    agent: Option<AgentLink>,
-    direct: Abilities,
-    direct_screen_on: bool,
-    lender: Option<OwnedUniqueName>,
-    seat: Option<ActiveSession>,
-    outbox: Outbox,
-    postman: JoinHandle<()>,
-}
-
-impl Routes {
-    pub fn new(bus: &zbus::Connection) -> Self {
-        let (outbox, postman) = Outbox::open(bus);
-        let direct = Abilities::none("the direct route is starting");
-        Self { agent: None, direct, direct_screen_on: true, lender: None, seat: None, outbox, postman }
-    }
-
-    pub fn agent(&self) -> Option<&AgentLink> {
-        self.agent.as_ref()
-    }
-
-    /// The agent whose desktop keeps the backlight to itself.
-    pub fn backlight_owner(&self) -> Option<OwnedUniqueName> {
-        self.agent.as_ref().filter(|agent| agent.owns_backlight()).map(|agent| agent.name.clone())
-    }
-
-    pub fn description(&self) -> Option<(&'static str, String)> {
-        let direct = if self.lender.is_some() { "direct KMS, on a lent card" } else { "direct KMS" };
-        let by_agent = self.agent.as_ref().map(|agent| format!("nitsd-agent on {}", agent.desktop));
-        Some(("route", by_agent.or(self.direct.lut.is_ok().then(|| direct.into()))?))
-    }
-
-    pub async fn close(self) {
-        drop(self.outbox);
-        _ = tokio::time::timeout(Duration::from_secs(1), self.postman).await;
-    }
-
-    fn present(&self) -> Route {
-        match (&self.agent, &self.direct.lut) {
-            (Some(agent), _) => Route {
-                abilities: agent.abilities(),
-                auto_problem: agent.auto_brightness.clone().err(),
-                screen_on: agent.screen_on,
-                presence: agent.presence(),
-                backlight_owner: self.backlight_owner(),
-            },
-            (None, Ok(())) => {
-                Route { abilities: self.direct.clone(), screen_on: self.direct_screen_on, ..Route::none("") }
-            }
-            (None, Err(why)) => Route::none(&format!("no nitsd-agent runs for the user at the seat, and {why}")),
-        }
-    }
-}
-
-/// What the route in use offers, whichever it is.
-struct Route {
-    abilities: Abilities,
-    auto_problem: Option<String>,
-    screen_on: bool,
-    presence: Presence,
-    backlight_owner: Option<OwnedUniqueName>,
-}
-
-impl Route {
-    fn none(reason: &str) -> Self {
-        Self {
-            abilities: Abilities::none(reason),
-            auto_problem: None,
-            screen_on: true,
-            presence: Presence::Unknown,
-            backlight_owner: None,
-        }
-    }
-}
 
 impl<L: Laptop + 'static> Service<L> {
     pub(super) fn tell_route(&mut self, request: RouteRequest) {

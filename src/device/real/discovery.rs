@@ -2,6 +2,7 @@
 //!
 //! No card is opened, and what is read each time the kernel caches, so a sleeping GPU stays asleep.
 
+mod connector;
 mod drivers;
 mod power;
 #[cfg(test)]
@@ -10,6 +11,7 @@ mod tests;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use self::connector::{HARDWARE_DIMMING, connector_names};
 pub use self::drivers::Drivers;
 pub use self::power::on_battery;
 use crate::device::files::{attribute, is_usb_root_hub, name_of, read_limited};
@@ -26,16 +28,9 @@ const TOUCH_BAR_DRIVERS: [&str; 4] = ["adp", "panel-summit", "appletbdrm", "hid-
 const OTHER_BACKLIGHTS: [&str; 4] = ["ddcci", "appledisplay", "appletb", "asus_screenpad"];
 /// No screen to work on is this many times as long as it is wide. A Touch Bar is over 30.
 const STRIP_ASPECT: u32 = 8;
-/// In a connector's folder.
-const HARDWARE_DIMMING: &str = "amdgpu/panel_power_savings";
 
 fn text(device: &Path, name: &str) -> String {
     attribute(device, name).unwrap_or_default()
-}
-
-/// The card and the connector in a name such as `card0-eDP-1`.
-fn connector_names(device: &Path) -> Option<(&str, &str)> {
-    name_of(device).split_once('-').filter(|(card, _)| card.starts_with("card"))
 }
 
 /// For a connector or a backlight.

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
-use super::PLAUSIBLE;
 use super::placement::Placement;
+use super::plausible::PLAUSIBLE;
 use crate::device::files::attribute;
 
 /// The folder of every IIO device, light sensor or not.

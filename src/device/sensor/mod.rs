@@ -2,6 +2,7 @@
 
 mod iio;
 mod placement;
+mod plausible;
 mod polling;
 mod proxy;
 #[cfg(test)]
@@ -19,9 +20,6 @@ use self::placement::Placement;
 use self::polling::{Poller, Reader};
 use self::zero_check::ZeroCheck;
 use crate::optics::units::Lux;
-
-/// Far above direct sunlight. Firmware reports its errors as numbers such as 0xFFFFFFFF.
-const PLAUSIBLE: std::ops::RangeInclusive<f64> = 0.0..=2e6;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SensorInfo {

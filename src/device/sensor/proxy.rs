@@ -9,7 +9,7 @@ use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use zbus::{Connection, MatchRule, Message, MessageStream, OwnedVariant, fdo};
 
-use super::PLAUSIBLE;
+use super::plausible::PLAUSIBLE;
 use crate::optics::units::Lux;
 
 pub const NAME: &str = "net.hadess.SensorProxy";

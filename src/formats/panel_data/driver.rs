@@ -30,8 +30,12 @@ pub(super) fn apply(hardware: &Hardware, has_peak: bool, panel: &mut Panel) {
             }
             CurveKnowledge::exact(CurveSource::DriverNits)
         }
-        // Through Intel's DPCD interface, the range is the luminance that the EDID states.
-        _ if is_intel && hardware.counts_to_edid_nits() => CurveKnowledge::exact(CurveSource::DriverNits),
+        // Through the DPCD the range is the luminance that the EDID states, but outside HDR it may still drive the PWM.
+        minimum if is_intel && hardware.counts_to_edid_nits() => {
+            let most = duty(minimum.unwrap_or(HIGHEST_USUAL_FLOOR));
+            let floor = UnknownFloor { in_curve: 0.0, likely: most / 2.0, most };
+            CurveKnowledge { source: CurveSource::DriverNits, floor: Some(floor), read_back: None }
+        }
         Some(minimum) if is_intel => {
             raise(panel, duty(minimum));
             CurveKnowledge::exact(CurveSource::VideoBios)

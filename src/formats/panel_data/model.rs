@@ -143,7 +143,7 @@ mod tests {
         for (hardware, source, has_doubt, darkest) in [
             (intel, CurveSource::UsualFloor, true, 9.0),
             (Hardware { vbt_minimum: Some(15), ..intel }, CurveSource::VideoBios, false, 24.0),
-            (Hardware { vbt_minimum: Some(15), max_brightness: 400, ..intel }, CurveSource::DriverNits, false, 0.0),
+            (Hardware { vbt_minimum: Some(15), max_brightness: 400, ..intel }, CurveSource::DriverNits, true, 0.0),
             (hardware("apple-panel-bl", 509), CurveSource::DriverNits, false, 0.0),
             (hardware("amdgpu_bl1", 0xffff - 20 * 257), CurveSource::ReadBack, false, 31.0),
             (hardware("amdgpu_bl1", 255), CurveSource::ReadBack, true, 19.0),

@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 
-use super::{Hardware, toml_problem};
+use super::hardware::Hardware;
+use super::syntax::toml_problem;
 use crate::optics::curve::Curve;
 use crate::optics::modes::{NitsSource, Technology};
 use crate::optics::panel::Panel;

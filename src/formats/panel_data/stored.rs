@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use serde::Deserialize;
 
-use super::toml_problem;
+use super::syntax::toml_problem;
 use crate::optics::calibration::levels::{self, LevelsError};
 use crate::optics::calibration::response::{ResponseError, Tones};
 use crate::optics::curve::Curve;

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::connector_names;
+use super::connector::{HARDWARE_DIMMING, connector_names};
 use crate::device::files::{attribute, read_limited};
 use crate::device::laptop::BacklightDevice;
 use crate::formats::panel_data::{edid, vbt};
@@ -67,6 +67,6 @@ impl Drivers {
         // Every ordinary LCD on eDP is offered hardware dimming, unless `amdgpu.abmlevel` has settled that.
         let connector = backlight.path.parent()?;
         let is_offered_to_lcds = connector_names(connector)?.1.starts_with("eDP-") && parameter("abmlevel") == Some(-1);
-        (is_offered_to_lcds && !connector.join(super::HARDWARE_DIMMING).exists()).then_some(Technology::Doubtful)
+        (is_offered_to_lcds && !connector.join(HARDWARE_DIMMING).exists()).then_some(Technology::Doubtful)
     }
 }

@@ -1,6 +1,6 @@
 //! CTA-861 data blocks: HDR static metadata and AMD's vendor block.
 
-use super::{BLOCK, Claim, Claims};
+use super::claims::{BLOCK, Claim, Claims};
 use crate::optics::modes::Technology;
 
 pub const TAG: u8 = 0x02;

@@ -2,7 +2,8 @@
 
 use half::f16;
 
-use super::{BLOCK, Claim, Claims, cta, gamma};
+use super::claims::{BLOCK, Claim, Claims, gamma};
+use super::cta;
 use crate::optics::modes::Technology;
 
 pub const TAG: u8 = 0x70;

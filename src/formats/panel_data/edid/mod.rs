@@ -1,9 +1,12 @@
 //! The EDID base block, and what its extensions add up to. Faults are noted and parsing goes on.
 
+mod claims;
 mod cta;
 mod display_id;
 mod technology;
 
+use self::claims::{BLOCK, Claims, gamma};
+use self::technology::Signs;
 use crate::optics::calibration::colour::{self, Xyz};
 use crate::optics::modes::{NitsSource, Technology};
 use crate::optics::panel::{Panel, Response};
@@ -14,7 +17,6 @@ pub const SIZE_LIMIT: usize = 256 * BLOCK;
 /// The identity of a panel whose EDID is missing or unreadable.
 pub const UNKNOWN_PANEL: &str = "unknown";
 
-const BLOCK: usize = 128;
 const HEADER: [u8; 8] = [0, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0];
 
 /// `None` stands for a value that is absent, marked unusable or meaningless.
@@ -36,25 +38,6 @@ pub struct Edid {
     pub peak_nits: Option<Nits>,
     pub black_nits: Option<Nits>,
     pub warnings: Vec<String>,
-}
-
-/// What one data block says.
-#[derive(Clone, Copy, Default)]
-struct Claim {
-    full_screen: Option<f64>,
-    peak: Option<f64>,
-    black: Option<f64>,
-    technology: Option<Technology>,
-    gamma: Option<f64>,
-    bits: Option<u8>,
-}
-
-/// From most to least trusted: DisplayID describes the panel, and CTA only the content that suits it.
-#[derive(Default)]
-struct Claims {
-    display_id: Claim,
-    hdr: Claim,
-    amd: Claim,
 }
 
 /// Whether the bytes start like an EDID. As in the kernel, two of the header's bytes may be wrong.
@@ -189,7 +172,13 @@ impl Edid {
         let darkest_white = full_screen.or(self.peak_nits).map_or(0.0, |white| white.0);
         self.black_nits = claims.iter().find_map(|claim| claim.black.filter(|b| *b < darkest_white / 200.0)).map(Nits);
 
-        self.technology = technology::judge(self, &claims);
+        let signs = Signs {
+            identity: &self.identity,
+            names: &self.names,
+            primaries: self.primaries,
+            has_deep_black: self.has_deep_black(),
+        };
+        self.technology = technology::judge(&signs, &claims);
 
         // Behind one backlight a window is as bright as the screen; other panels cannot fill it at their peak.
         let uniform = matches!(self.technology, None | Some(Technology::Lcd)) && !self.has_deep_black();
@@ -199,11 +188,6 @@ impl Edid {
 
 fn checksum(bytes: &[u8]) -> u8 {
     bytes.iter().fold(0, |sum, &byte| sum.wrapping_add(byte))
-}
-
-/// The same coding in the base block and in DisplayID. 255, for none, is out of range too.
-fn gamma(code: u8) -> Option<f64> {
-    Some((f64::from(code) + 100.0) / 100.0).filter(|gamma| (1.5..=3.0).contains(gamma))
 }
 
 #[cfg(test)]

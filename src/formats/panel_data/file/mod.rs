@@ -1,7 +1,10 @@
 //! Any file about a panel, told apart by its content.
 
 use super::edid::{self, Edid};
-use super::{Calibration, Profile, Table, argyll, icc};
+use super::profile::Profile;
+use super::stored::Calibration;
+use super::table::Table;
+use super::{argyll, icc};
 use crate::formats::text;
 
 #[derive(Clone, Debug, PartialEq)]

@@ -2,44 +2,30 @@
 
 use zbus::names::OwnedUniqueName;
 
+use super::Service;
 use crate::bus::{BusError, Reply};
 use crate::control::Event;
-use crate::daemon::service::Service;
+use crate::daemon::measurer::Measurer;
 use crate::device::laptop::Laptop;
 use crate::device::sensor::SensorCommand;
 use crate::optics::backlight::Ladder;
 use crate::optics::units::Steps;
 
-pub struct Measurer {
-    name: OwnedUniqueName,
-    /// The call that is answered, with this step, once the screen shows what it asked for.
-    waiting_for_screen: Option<(Steps, Reply<u32>)>,
-    waiting_for_sensor: Option<Reply<f64>>,
-}
-
-impl Measurer {
-    fn interrupt(&mut self, why: &str) {
-        if let Some((_, reply)) = self.waiting_for_screen.take() {
-            _ = reply.send(Err(BusError::Unavailable(why.into())));
-        }
-    }
-}
-
 impl<L: Laptop + 'static> Service<L> {
     fn measurer(&mut self, name: &OwnedUniqueName) -> Result<&mut Measurer, BusError> {
-        let measurer = self.calibration.measurer.as_mut().filter(|measurer| measurer.name == *name);
+        let measurer = self.measurer.as_mut().filter(|measurer| measurer.name == *name);
         measurer
             .ok_or_else(|| BusError::NotAuthorized("the caller has not begun measuring, or has left the seat".into()))
     }
 
     pub(super) fn begin_measuring(&mut self, name: OwnedUniqueName) -> Result<u32, BusError> {
         let max = self.backlight()?.device.max;
-        if self.calibration.measurer.as_ref().is_some_and(|measurer| measurer.name != name) {
+        if self.measurer.as_ref().is_some_and(|measurer| measurer.name != name) {
             return Err(BusError::Busy("another program is measuring the panel".into()));
         }
         self.watch_client(&name);
         self.dismiss_measurer();
-        self.calibration.measurer = Some(Measurer { name, waiting_for_screen: None, waiting_for_sensor: None });
+        self.measurer = Some(Measurer { name, waiting_for_screen: None, waiting_for_sensor: None });
         let present = self.controller.setup(self.now()).backlight.map(|backlight| backlight.value);
         self.feed(Event::Measure(present));
         Ok(max.0)
@@ -60,7 +46,7 @@ impl<L: Laptop + 'static> Service<L> {
     pub(super) fn measure_through(&mut self, name: &OwnedUniqueName, step: Steps, gain: f64, reply: Reply<u32>) {
         let step = self.next_measurement(name, step);
         let step = step.and_then(|step| self.obstacle().map_or(Ok(step), |why| Err(BusError::Unavailable(why))));
-        match (step, &mut self.calibration.measurer) {
+        match (step, &mut self.measurer) {
             (Ok(step), Some(measurer)) => {
                 measurer.waiting_for_screen = Some((step, reply));
                 self.feed(Event::MeasureThrough { step, gain });
@@ -78,12 +64,12 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     /// Answers a waiting `MeasureThrough`, if the screen has caught up or never will.
-    pub(in crate::daemon::service) fn answer_measurer(&mut self) {
-        if self.calibration.measurer.as_ref().is_none_or(|measurer| measurer.waiting_for_screen.is_none()) {
+    pub(super) fn answer_measurer(&mut self) {
+        if self.measurer.as_ref().is_none_or(|measurer| measurer.waiting_for_screen.is_none()) {
             return;
         }
         let (obstacle, is_shown) = (self.obstacle(), self.controller.shows_measurement());
-        let Some(measurer) = &mut self.calibration.measurer else { return };
+        let Some(measurer) = &mut self.measurer else { return };
         if let Some(why) = obstacle {
             measurer.interrupt(&why);
         } else if let Some((step, reply)) = measurer.waiting_for_screen.take_if(|_| is_shown) {
@@ -102,22 +88,22 @@ impl<L: Laptop + 'static> Service<L> {
         }
     }
 
-    pub(in crate::daemon::service) fn on_backlight_light(&mut self, reading: Result<f64, String>) {
-        match self.calibration.measurer.as_mut().and_then(|measurer| measurer.waiting_for_sensor.take()) {
+    pub(super) fn on_backlight_light(&mut self, reading: Result<f64, String>) {
+        match self.measurer.as_mut().and_then(|measurer| measurer.waiting_for_sensor.take()) {
             Some(reply) => _ = reply.send(reading.map_err(BusError::Unavailable)),
             None => self.steer(reading),
         }
     }
 
-    pub(in crate::daemon::service) fn end_measuring(&mut self, name: &OwnedUniqueName) -> Result<(), BusError> {
+    pub(super) fn end_measuring(&mut self, name: &OwnedUniqueName) -> Result<(), BusError> {
         self.measurer(name)?;
         self.dismiss_measurer();
         self.feed(Event::Measure(None));
         Ok(())
     }
 
-    pub(in crate::daemon::service) fn dismiss_measurer(&mut self) {
-        let Some(mut measurer) = self.calibration.measurer.take() else { return };
+    pub(super) fn dismiss_measurer(&mut self) {
+        let Some(mut measurer) = self.measurer.take() else { return };
         measurer.interrupt("measuring has ended");
         if let Some(reply) = measurer.waiting_for_sensor {
             _ = reply.send(Err(BusError::Unavailable("measuring has ended".into())));

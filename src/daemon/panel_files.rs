@@ -10,10 +10,6 @@ use crate::device::files::{read_limited, write_atomically};
 use crate::formats::panel_data::{Calibration, quirks};
 use crate::formats::text;
 
-pub fn calibration_file(state_dir: &Path, identity: &str) -> PathBuf {
-    state_dir.join("calibration").join(format!("{identity}.toml"))
-}
-
 pub fn read(file: &Path) -> anyhow::Result<Option<Calibration>> {
     let bytes = read_if_there(file, Calibration::SIZE_LIMIT)?;
     Ok(bytes.map(|bytes| Calibration::parse(&text::decode(&bytes))).transpose()?)

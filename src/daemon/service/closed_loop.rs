@@ -5,40 +5,18 @@ use crate::control::Event;
 use crate::control::drift::Drift;
 use crate::device::laptop::Laptop;
 use crate::device::sensor::SensorCommand;
-use crate::formats::panel_data::Model;
-
-#[derive(Default)]
-pub struct ClosedLoop {
-    drift: Option<Drift>,
-    /// The setting at which the reading on its way was asked for.
-    asked_at: Option<f64>,
-    waiting: bool,
-    problem: Option<String>,
-}
-
-impl ClosedLoop {
-    pub fn restart(&mut self, model: &Model, has_sensor: bool) {
-        self.drift = model.sensor.clone().filter(|_| has_sensor).map(|sensor| Drift::new(model.panel.clone(), sensor));
-        self.problem = (has_sensor && self.drift.is_none())
-            .then(|| "the backlight sensor has not been calibrated; run `nitsctl calibrate`".into());
-    }
-
-    pub fn problem(&self) -> Option<String> {
-        self.problem.clone().or_else(|| Some(self.drift.as_ref()?.fault()?.to_string()))
-    }
-}
 
 impl<L: Laptop + 'static> Service<L> {
     /// Arranges the next reading, unless that is done or none is wanted.
-    pub(in crate::daemon::service) fn pace_drift(&mut self) {
-        let Some(interval) = self.calibration.closed_loop.drift.as_ref().map(Drift::interval) else { return };
-        if self.is_dark() || std::mem::replace(&mut self.calibration.closed_loop.waiting, true) {
+    pub(super) fn pace_drift(&mut self) {
+        let Some(interval) = self.closed_loop.drift.as_ref().map(Drift::interval) else { return };
+        if self.is_dark() || std::mem::replace(&mut self.closed_loop.waiting, true) {
             return;
         }
         self.after(tokio::time::sleep(interval), |service, ()| {
-            service.calibration.closed_loop.waiting = false;
-            service.calibration.closed_loop.asked_at = service.steady_setting();
-            if service.calibration.closed_loop.asked_at.is_some() {
+            service.closed_loop.waiting = false;
+            service.closed_loop.asked_at = service.steady_setting();
+            if service.closed_loop.asked_at.is_some() {
                 service.laptop.tell_sensor(SensorCommand::ReadBacklightLight);
             }
             service.pace_drift();
@@ -47,7 +25,7 @@ impl<L: Laptop + 'static> Service<L> {
 
     pub(super) fn steer(&mut self, reading: Result<f64, String>) {
         let (now, setting) = (self.now(), self.steady_setting());
-        let closed_loop = &mut self.calibration.closed_loop;
+        let closed_loop = &mut self.closed_loop;
         let setting = closed_loop.asked_at.take().filter(|&asked| Some(asked) == setting);
         let Some((drift, setting)) = closed_loop.drift.as_mut().zip(setting) else { return };
         closed_loop.problem = reading.as_ref().err().cloned();
@@ -62,7 +40,7 @@ impl<L: Laptop + 'static> Service<L> {
     /// The share of `max_brightness`, if nothing else decides the light. amdgpu's own dimming would pass for ageing.
     fn steady_setting(&self) -> Option<f64> {
         let dimmed = self.devices.inventory.hardware_dimming.is_some_and(|level| level > 0);
-        if self.is_dark() || dimmed || self.calibration.measurer.is_some() {
+        if self.is_dark() || dimmed || self.measurer.is_some() {
             return None;
         }
         let backlight = self.backlight.as_ref()?;

@@ -1,0 +1,6 @@
+//! The names that the daemon goes by on the bus.
+
+pub const BUS_NAME: &str = "org.nitsd.Daemon1";
+pub const ROOT_PATH: &str = "/org/nitsd";
+pub const BUILT_IN_PATH: &str = "/org/nitsd/display/auto";
+pub const DISPLAY_INTERFACE: &str = "org.nitsd.Display1";

@@ -1,0 +1,75 @@
+//! The loop's dealings with the panel's model and its calibration.
+
+use super::Service;
+use crate::bus::{BusError, CalibrationCall, Reply};
+use crate::control::Event;
+use crate::daemon::panel_files;
+use crate::device::laptop::Laptop;
+use crate::formats::description::Description;
+use crate::formats::panel_data::Calibration;
+use crate::optics::modes::NitsSource;
+
+impl<L: Laptop + 'static> Service<L> {
+    /// The event that brings the controller's model up to date, if it is not.
+    pub(super) fn model_panel(&mut self) -> Option<Event> {
+        let config_file = self.places.config_file.as_deref();
+        let model = self.panel_model.refresh(&self.devices.inventory, &self.config, config_file)?;
+        self.closed_loop.restart(&model, self.config.backlight.sensor.is_some());
+        self.pace_drift();
+        let panel = model.panel;
+        match panel.source {
+            NitsSource::Assumed => {
+                tracing::info!("the panel does not say how bright it is, so {:.0} nits is assumed", panel.max_nits.0)
+            }
+            source => tracing::info!("the panel gives {:.0} nits ({source})", panel.max_nits.0),
+        }
+        Some(Event::Panel(Box::new(panel)))
+    }
+
+    /// Replies once the file is on the disk and in force.
+    fn store(&mut self, text: &str, reply: Reply<()>) {
+        let identity = self.panel_model.identity().to_owned();
+        let file = self.panel_model.calibration_file(&identity);
+        let calibration = match (!text.is_empty()).then(|| Calibration::parse(text)).transpose() {
+            Ok(parsed) => parsed.map(|calibration| Calibration { panel: Some(identity), ..calibration }),
+            Err(error) => return drop(reply.send(Err(BusError::InvalidValue(error.to_string())))),
+        };
+        if std::mem::replace(&mut self.panel_model.is_storing, true) {
+            return drop(reply.send(Err(BusError::Busy("another calibration is being stored".into()))));
+        }
+        let write = move || {
+            panel_files::replace(&file, calibration.as_ref())
+                .map_err(|error| format!("cannot write {}: {error}", file.display()))
+        };
+        self.after(tokio::task::spawn_blocking(write), |service, outcome| {
+            service.panel_model.is_storing = false;
+            let changed = service.model_panel();
+            service.queued.extend(changed);
+            service.drain();
+            _ = reply.send(outcome.unwrap_or_else(|error| Err(error.to_string())).map_err(BusError::Failed));
+        });
+    }
+
+    pub(super) fn on_calibration(&mut self, call: CalibrationCall) {
+        match call {
+            CalibrationCall::Begin(name, reply) => _ = reply.send(self.begin_measuring(name)),
+            CalibrationCall::MeasureAt(name, step, reply) => _ = reply.send(self.measure_at(&name, step)),
+            CalibrationCall::End(name, reply) => _ = reply.send(self.end_measuring(&name)),
+            CalibrationCall::MeasureThrough(name, step, gain, reply) => self.measure_through(&name, step, gain, reply),
+            CalibrationCall::ReadSensor(name, reply) => self.read_backlight_sensor(&name, reply),
+            CalibrationCall::Store(text, reply) => self.store(&text, reply),
+            CalibrationCall::Export(reply) => {
+                _ = reply.send(Ok(self.panel_model.stored.as_ref().map(Calibration::to_text).unwrap_or_default()));
+            }
+            CalibrationCall::Describe(reply) => {
+                let description = Description {
+                    identity: self.panel_model.identity().into(),
+                    panel: self.controller.panel().clone(),
+                    look: self.controller.current_look(self.now()),
+                };
+                _ = reply
+                    .send(serde_json::to_string(&description).map_err(|error| BusError::Failed(error.to_string())));
+            }
+        }
+    }
+}
