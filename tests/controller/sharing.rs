@@ -283,6 +283,7 @@ fn firmwares_level_is_never_learned_and_the_room_is_still_followed() {
             rig.outside_write(written);
             rig.wait(7200.0);
             assert_eq!((rig.raw, rig.has_learned()), (written, false), "{which}");
+            assert!(why_not_following(&rig).contains("another program wrote"));
             go_to(&mut rig, 2500.0);
             assert_eq!((rig.raw, rig.has_learned()), (step_in(2500.0), false), "{which}");
         }
@@ -409,4 +410,91 @@ fn two_pairs_that_look_alike_take_turns_with_no_flash() {
         }
         assert!(rig.raw == step && (rig.light_of(200) / grey - 1.0).abs() < 0.01);
     }
+}
+
+#[test]
+fn a_key_that_ends_a_shade_and_was_counted_from_it_teaches_nothing() {
+    for is_asked in [true, false] {
+        let mut rig = office(Presence::Idle);
+        let level = rig.raw;
+        match is_asked {
+            true => rig.send(Event::SetShade(0.3)),
+            false => rig.outside_write(60),
+        }
+        rig.wait(60.0);
+        let read = rig.raw;
+        rig.see(Presence::Active);
+        if !is_asked {
+            rig.outside_write(level);
+        }
+        rig.wait(0.08);
+        rig.outside_write(read + 50);
+        rig.wait(1.0);
+        assert_eq!((rig.raw, rig.has_learned()), (level, false), "{is_asked}");
+    }
+}
+
+#[test]
+fn a_restore_is_known_after_a_slow_unlock_and_after_a_dim_that_brightened() {
+    for (lux, idle_raw) in [(500.0, 100), (0.0, 100)] {
+        let mut rig = Rig::in_room(1000, lux);
+        rig.see(Presence::Idle);
+        let saved = rig.raw;
+        rig.outside_write(idle_raw);
+        go_to(&mut rig, 4.0 * lux + 20.0);
+        let suited = rig.status().brightness;
+        rig.see(Presence::Active);
+        rig.wait(if idle_raw < saved { 30.0 } else { 0.1 });
+        rig.outside_write(saved);
+        rig.wait(5.0);
+        assert_eq!((rig.status().brightness, rig.has_learned()), (suited, false), "{lux}");
+    }
+}
+
+#[test]
+fn a_persons_old_value_is_no_restore_in_another_room_or_from_firmware() {
+    let mut rig = Rig::in_room(1000, 50_000.0);
+    rig.see(Presence::Active);
+    rig.key(-0.05, 1.0);
+    rig.wait(10.0);
+    rig.facts(|facts| facts.on_battery = false);
+    rig.outside_write(1000);
+    assert!(rig.has_learned());
+    go_to(&mut rig, 20.0);
+    rig.outside_write(1000);
+    rig.wait(60.0);
+    assert_eq!(rig.raw, 1000);
+}
+
+#[test]
+fn firmwares_zero_does_not_leave_a_person_in_the_dark() {
+    let mut rig = office(Presence::Active);
+    sleep_into(&mut rig, 500.0);
+    rig.outside_write(0);
+    rig.wait(2.0);
+    assert_eq!(rig.raw, step_in(500.0));
+}
+
+#[test]
+fn a_restore_counts_after_waking_with_the_lid_still_shut() {
+    let mut rig = office(Presence::Unknown);
+    let saved = rig.raw;
+    rig.outside_write(10);
+    rig.wait(5.0);
+    rig.facts(|facts| facts.lid_closed = true);
+    sleep_into(&mut rig, 500.0);
+    rig.outside_write(saved);
+    rig.facts(|facts| facts.lid_closed = false);
+    rig.wait(5.0);
+    assert_eq!(rig.raw, saved);
+}
+
+#[test]
+fn a_dim_just_before_sleep_is_a_shade_and_ends_on_waking() {
+    let mut rig = office(Presence::Idle);
+    rig.outside_write(10);
+    rig.wait(0.1);
+    sleep_into(&mut rig, 500.0);
+    rig.wait(1.0);
+    assert_eq!(rig.raw, step_in(500.0));
 }

@@ -31,6 +31,8 @@ const WAIT_FOR_INPUT: Duration = Duration::from_millis(300);
 const WAIT_FOR_OWNER: Duration = Duration::from_millis(1500);
 /// A rising write may be one of a fade, which is not to be fought.
 const WAIT_FOR_FADE: Duration = Duration::from_millis(400);
+/// The key press that ends a shade may have read the backlight under it, and write this much later.
+const KEY_LAG: Duration = Duration::from_millis(300);
 /// Firmware's write can be heard of this much sooner than the plug that caused it.
 const FIRMWARE_LEAD: Duration = Duration::from_secs(1);
 
@@ -54,6 +56,8 @@ enum State {
 pub struct Circumstances<'a> {
     pub now: Time,
     pub evidence: Evidence,
+    /// Whether there is input, whatever else has just happened.
+    pub is_person_present: bool,
     pub level: &'a Level,
     pub level_step: Steps,
     /// Whether a caller has asked for a shade.
@@ -77,6 +81,8 @@ pub enum Verdict {
 pub struct Authorship {
     state: State,
     history: History,
+    /// When the last shade ended, and what the backlight held under it.
+    last_shade: Option<(Time, Steps)>,
 }
 
 impl Authorship {
@@ -107,7 +113,10 @@ impl Authorship {
     }
 
     pub fn judge(&mut self, write: Write, at: Circumstances) -> Verdict {
-        if let Some(level) = self.history.take_return(at.now, write, at.level) {
+        if let Some(level) = self.history.take_return(at.now, write, at.level, at.evidence == Evidence::Upheaval) {
+            if let State::Shade { step, .. } = self.state {
+                self.shade_ends(at.now, step);
+            }
             self.state = State::Level;
             return Verdict::Returned(level);
         }
@@ -120,6 +129,9 @@ impl Authorship {
             }
             State::Shade { ends_at, .. } => self.judge_under_shade(write, ends_at, at),
             State::Level if at.is_shaded => self.judge_under_shade(write, None, at),
+            State::Level if self.was_counted_from_shade(write, at) => {
+                self.leave_level(State::Shade { step: write.to, ends_at: Some(at.now.saturating_add(WAIT_FOR_FADE)) })
+            }
             _ if at.evidence == Evidence::Nobody => {
                 self.state = State::Waiting { write, until: at.now.saturating_add(WAIT_FOR_INPUT) };
                 Verdict::Untouched
@@ -153,6 +165,10 @@ impl Authorship {
         }
     }
 
+    pub fn shade_ends(&mut self, now: Time, step: Steps) {
+        self.last_shade = Some((now, step));
+    }
+
     /// Ends a shade or a 0. Its author may still write the old value back.
     pub fn show_level(&mut self) {
         self.state = State::Level;
@@ -167,18 +183,30 @@ impl Authorship {
     /// An upheaval has come to light: the level from before a write that it may have caused.
     pub fn level_before_upheaval(&mut self, now: Time) -> Option<Level> {
         let is_suspect = matches!(self.state, State::Level) && !self.history.is_run_of_keys();
-        let before = self.history.level_replaced_since(now.saturating_sub(FIRMWARE_LEAD)).cloned();
+        let before = is_suspect.then(|| self.history.disown_since(now.saturating_sub(FIRMWARE_LEAD)));
         self.history.end_gesture();
-        before.filter(|_| is_suspect)
+        before.flatten()
+    }
+
+    fn was_counted_from_shade(&self, write: Write, at: Circumstances) -> bool {
+        self.last_shade.is_some_and(|(ended, from)| {
+            at.now < ended.saturating_add(KEY_LAG)
+                && write.to < at.level_step
+                && Write { from, ..write }.may_be_relative()
+        })
     }
 
     fn judge_by_evidence(&mut self, write: Write, at: Circumstances) -> Verdict {
-        let shade = State::Shade { step: write.to, ends_at: None };
+        let ends_at = at.is_person_present.then(|| at.now.saturating_add(WAIT_FOR_OWNER));
+        let shade = State::Shade { step: write.to, ends_at };
         match at.evidence {
             Evidence::Person | Evidence::None if write.to == Steps(0) => self.leave_level(State::Off),
             Evidence::Upheaval if write.to == Steps(0) => self.leave_level(shade),
             Evidence::Nobody if write.to < at.level_step => self.leave_level(shade),
-            Evidence::Nobody => self.replace_level(write, Some(Suspect::Program), at),
+            Evidence::Nobody => {
+                self.history.await_restore();
+                self.replace_level(write, Some(Suspect::Program), at)
+            }
             Evidence::Person => self.replace_level(write, None, at),
             _ if self.history.is_run_of_keys() => self.replace_level(write, None, at),
             Evidence::None if self.history.is_rising_run() => self.replace_level(write, None, at),
@@ -208,7 +236,7 @@ impl Authorship {
 
     fn replace_level(&mut self, write: Write, suspect: Option<Suspect>, at: Circumstances) -> Verdict {
         self.state = State::Level;
-        self.history.keep(at.level);
+        self.history.keep(at.level, suspect.is_none());
         suspect.map_or(Verdict::Persons(write), |suspect| Verdict::Provisional(write, suspect))
     }
 }

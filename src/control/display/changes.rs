@@ -9,7 +9,7 @@ use super::level::{Followed, Suspect};
 use super::measurement::Measurement;
 use super::shade::Shade;
 use crate::control::ambient::BrightnessCurve;
-use crate::control::events::{BacklightState, Facts, Feature};
+use crate::control::events::{BacklightState, Facts, Feature, Presence};
 use crate::control::room::{Evidence, Room};
 use crate::control::situation::Situation;
 use crate::control::time::Time;
@@ -112,9 +112,16 @@ impl Display {
     fn end_shade(&mut self, now: Time) {
         match self.authorship.held_step() {
             Some(_) => self.shade = Shade::none(),
-            None => self.shade.head_for(now, 1.0),
+            None => self.lift_shade(now),
         }
         self.authorship.show_level();
+    }
+
+    fn lift_shade(&mut self, now: Time) {
+        if let Some(step) = self.output.written.filter(|_| self.shade.share() < 1.0) {
+            self.authorship.shade_ends(now, step);
+        }
+        self.shade.head_for(now, 1.0);
     }
 }
 
@@ -137,7 +144,7 @@ impl Display {
     }
 
     pub fn person_is_back(&mut self, now: Time) {
-        self.shade.head_for(now, 1.0);
+        self.lift_shade(now);
         self.authorship.person_is_back(now);
     }
 
@@ -186,6 +193,7 @@ impl Display {
         let circumstances = Circumstances {
             now,
             evidence,
+            is_person_present: room.presence() == Presence::Active,
             level: &self.level,
             level_step: self.level_step(now),
             is_shaded: self.shade.share() < 1.0,
@@ -293,7 +301,7 @@ impl Display {
         }
         if before.asleep && !facts.asleep {
             // Firmware may have reset the hardware behind the value that sysfs remembers.
-            self.output.written = None;
+            self.output.is_stale = true;
         }
     }
 

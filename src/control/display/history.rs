@@ -36,23 +36,28 @@ struct Checkpoint {
     level: Option<Level>,
     /// Whether every write since has been downward, as an idle daemon's are.
     only_darkened: bool,
-    /// Until when a shade's owner is expected to write `raw` back.
+    /// Whether a person has chosen a level since. Their old values are not saved anywhere to be restored.
+    is_overruled: bool,
+    /// Until when a program that wrote while nobody was there is expected to write `raw` back.
     awaited_until: Option<Time>,
 }
 
 impl Checkpoint {
-    fn is_returned_to(&self, write: Write, opens_gesture: bool, level: &Level) -> bool {
+    fn is_returned_to(&self, now: Time, write: Write, opens_gesture: bool, level: &Level) -> bool {
         // Idle daemons that count in percent come back only to within one.
         let slack = (write.max.0 / 100).min(write.from.0.abs_diff(self.raw.0) / 4);
         if write.to.0.abs_diff(self.raw.0) > slack {
             return false;
         }
-        let retraces = self.level.as_ref().map_or(write.rises(), |before| {
-            before.suited() == level.suited() && write.rises() == (before.target() > level.target())
-        });
+        let is_awaited = self.awaited_until.is_some_and(|until| now < until);
+        let is_same_room = self.level.as_ref().is_none_or(|before| before.suited() == level.suited());
+        let retraces = match &self.level {
+            Some(before) => is_same_room && write.rises() == (before.target() > level.target()),
+            None => write.rises() && (is_awaited || write.from == Steps(0)),
+        };
         // The room or the picture has moved the backlight since, so a key may be passing by.
         let is_no_key = !write.may_be_relative() || self.only_darkened && write.to == self.raw && write.max > COARSE;
-        retraces || opens_gesture && (self.awaited_until.is_some() || is_no_key)
+        retraces || opens_gesture && (is_awaited || is_no_key && (is_same_room || !self.is_overruled))
     }
 }
 
@@ -65,11 +70,20 @@ pub struct History {
 
 impl History {
     /// If the write returns to an earlier value: forgets all since, and gives the level then if that has changed.
-    pub fn take_return(&mut self, now: Time, write: Write, level: &Level) -> Option<Option<Level>> {
-        self.checkpoints.retain(|checkpoint| checkpoint.awaited_until.is_none_or(|until| now < until));
+    ///
+    /// Firmware that writes its favourite level again does not take back what a person has made of it.
+    pub fn take_return(
+        &mut self,
+        now: Time,
+        write: Write,
+        level: &Level,
+        may_be_firmware: bool,
+    ) -> Option<Option<Level>> {
         self.gesture.take_if(|gesture| now.saturating_sub(gesture.last) >= GESTURE_GAP);
         let opens_gesture = self.gesture.is_none();
-        let index = self.checkpoints.iter().rposition(|it| it.is_returned_to(write, opens_gesture, level))?;
+        let index = self.checkpoints.iter().rposition(|it| {
+            !(may_be_firmware && it.is_overruled) && it.is_returned_to(now, write, opens_gesture, level)
+        })?;
         self.gesture = None;
         self.checkpoints.drain(index..).next().map(|checkpoint| checkpoint.level)
     }
@@ -79,7 +93,13 @@ impl History {
         let Write { from, to, .. } = write;
         if self.gesture.is_none() {
             self.checkpoints.drain(..(self.checkpoints.len() + 1).saturating_sub(MOST_CHECKPOINTS));
-            self.checkpoints.push(Checkpoint { raw: from, level: None, only_darkened: true, awaited_until: None });
+            self.checkpoints.push(Checkpoint {
+                raw: from,
+                level: None,
+                only_darkened: true,
+                is_overruled: false,
+                awaited_until: None,
+            });
         }
         let first = Gesture { start: now, last: now, from, to, writes: 0, has_human_gap: false };
         let gesture = self.gesture.get_or_insert(first);
@@ -89,13 +109,14 @@ impl History {
     }
 
     /// The last write is about to replace this level.
-    pub fn keep(&mut self, level: &Level) {
+    pub fn keep(&mut self, level: &Level, is_by_person: bool) {
         for checkpoint in &mut self.checkpoints {
             checkpoint.level.get_or_insert_with(|| level.clone());
+            checkpoint.is_overruled |= is_by_person;
         }
     }
 
-    /// The last write left the level alone, and its author is likely to take it back.
+    /// The last write has not touched the level yet, and its author is likely to take it back.
     pub fn await_restore(&mut self) {
         if let Some(checkpoint) = self.checkpoints.last_mut().filter(|checkpoint| checkpoint.level.is_none()) {
             checkpoint.awaited_until = Some(Time::MAX);
@@ -123,9 +144,11 @@ impl History {
         self.gesture.is_some_and(|gesture| gesture.writes >= PRESSES_IN_A_RUN && gesture.to > gesture.from)
     }
 
-    /// The level that a gesture replaced, if it began no earlier than this.
-    pub fn level_replaced_since(&self, time: Time) -> Option<&Level> {
+    /// If the last gesture began no earlier than this: takes it for nobody's, and gives the level that it replaced.
+    pub fn disown_since(&mut self, time: Time) -> Option<Level> {
         self.gesture.filter(|gesture| gesture.start >= time)?;
-        self.checkpoints.last()?.level.as_ref()
+        let checkpoint = self.checkpoints.last_mut()?;
+        checkpoint.is_overruled = false;
+        checkpoint.level.clone()
     }
 }

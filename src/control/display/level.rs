@@ -30,7 +30,7 @@ struct Provisional {
     room: Option<Lux>,
     /// Since when it has been on a lit screen in the present room.
     since: Time,
-    /// Whether it has been kept against a change of room.
+    /// Whether it is known not to suit the room.
     is_kept: bool,
 }
 
@@ -150,7 +150,8 @@ impl Level {
     /// The level, written in this room, stands for now. `owned` is the one that it replaced.
     pub fn doubt(&mut self, now: Time, suspect: Suspect, owned: Nits, room: Option<Lux>) {
         (self.suited, self.lesson_due) = (room, false);
-        self.provisional = Some(Provisional { suspect, owned, room, since: now, is_kept: false });
+        self.provisional =
+            Some(Provisional { suspect, owned, room, since: now, is_kept: suspect == Suspect::Firmware });
     }
 
     /// Time spent dark does not count towards lasting.

@@ -26,8 +26,10 @@ impl Table {
 }
 
 pub struct Output {
-    /// What the backlight holds; `None` when it has to be written whatever it reads.
+    /// What the backlight holds, while there is one.
     pub written: Option<Steps>,
+    /// Whether it has to be written whatever it holds.
+    pub is_stale: bool,
     /// The share of the undimmed light that it gives there.
     pub content_scale: f64,
     pub next_write: Time,
@@ -41,6 +43,7 @@ impl Output {
     pub fn new() -> Self {
         Self {
             written: None,
+            is_stale: false,
             content_scale: 1.0,
             next_write: Time::ZERO,
             next_table: Time::ZERO,
@@ -96,7 +99,8 @@ impl Output {
     }
 
     pub fn write(&mut self, now: Time, step: Steps) -> Option<Action> {
-        (self.written.replace(step) != Some(step)).then(|| {
+        let is_stale = std::mem::take(&mut self.is_stale);
+        (self.written.replace(step) != Some(step) || is_stale).then(|| {
             self.next_write = now.saturating_add(WRITE_INTERVAL);
             Action::SetBacklight(step)
         })

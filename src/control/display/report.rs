@@ -119,7 +119,10 @@ impl Display {
         let pauses = [
             (self.measurement.is_some(), "the panel is being measured"),
             (self.authorship.held_step() == Some(Steps(0)), "another program has set the backlight to 0"),
-            (self.level.is_kept_against_room(), "a level that another program wrote is kept until the room passes it"),
+            (
+                self.level.is_kept_against_room(),
+                "the level is one that another program wrote, and not the curve's for this room",
+            ),
         ];
         let pause = pauses.into_iter().find(|&(applies, _)| applies && self.is_automatic(situation));
         facts.sensor_problem.clone().or(facts.auto_problem.clone()).or(pause.map(|(_, why)| why.into())).or_else(stuck)
