@@ -20,9 +20,9 @@ def launch(unit: str, command: str) -> None:
     sh(f"systemd-run --quiet --collect --unit={unit} --property=TimeoutStopSec=3 /rig/bench as-user {command}")
 
 
-def swaymsg(words: str) -> str:
+def swaymsg(words: str, check: bool = True) -> str:
     socket = max(Path("/run/user/1000").glob("sway-ipc.*.sock"), key=lambda path: path.stat().st_mtime)
-    return user(f"swaymsg --socket {socket} {words}")
+    return user(f"swaymsg --socket {socket} {words}", check)
 
 
 def backlight() -> int:

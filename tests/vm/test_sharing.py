@@ -30,7 +30,7 @@ class Sharing(desktop.DesktopTest):
         self.keyboard = InputDevice("Test keyboard", EV_KEY, [*range(1, 60), KEY_BRIGHTNESSUP])
         self.addCleanup(self.keyboard.close)
         self.addCleanup(sh, "pkill swayidle", False)
-        eventually(lambda: swaymsg("--type get_inputs"), lambda inputs: "Test keyboard" in inputs)
+        eventually(lambda: swaymsg("--type get_inputs", check=False), lambda inputs: "Test keyboard" in inputs)
         sh("bench lux 3000; nitsctl curve --reset; nitsctl tone off; nitsctl dimming balanced")
         put("AutoBrightness", "b", "true")
         eventually(lambda: get("AmbientLux"), lambda lux: lux == 3000)
