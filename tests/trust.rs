@@ -10,7 +10,7 @@ use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use rustix::process::{Pid, PidfdFlags, Signal};
+use rustix::process::Signal;
 use support::{DISPLAY, DISPLAY_PATH, Laptop, NAME, Running, eventually, outcome};
 use zbus_polkit::policykit1::{AuthorityProxy, Subject};
 
@@ -40,7 +40,8 @@ fn laptop_with_polkit() -> Option<(Laptop, Running)> {
         mount --bind "$0" /etc/polkit-1/rules.d && exec /usr/lib/polkit-1/polkitd --no-debug"#;
     let polkitd =
         Running::start(laptop.command("unshare").args(["--mount", "sh", "-c", script]).arg(laptop.path("rules")));
-    eventually(|| laptop.busctl("call org.freedesktop.PolicyKit1 / org.freedesktop.DBus.Peer Ping"), Result::is_ok);
+    eventually(|| laptop.busctl("call org.freedesktop.PolicyKit1 / org.freedesktop.DBus.Peer Ping"), Result::is_ok)
+        .unwrap();
     Some((laptop, polkitd))
 }
 
@@ -101,8 +102,7 @@ async fn a_rule_may_allow_or_refuse_but_no_prompt_is_shown() {
     let caller = measure.stdin(Stdio::piped()).spawn().unwrap();
     let (bus, prompts) = (laptop.connect().await, Arc::<AtomicU32>::default());
     bus.object_server().at("/dialog", Dialog(prompts.clone())).await.unwrap();
-    let process = rustix::process::pidfd_open(Pid::from_child(&caller), PidfdFlags::empty()).unwrap();
-    let subject = Subject::new_for_owner(process, NOBODY).unwrap();
+    let subject = Subject::new_for_pid(caller.id(), None, Some(NOBODY)).unwrap();
     AuthorityProxy::new(&bus).await.unwrap().register_authentication_agent(&subject, "C", "/dialog").await.unwrap();
     let answer = tokio::task::spawn_blocking(|| caller.wait_with_output().unwrap()).await.unwrap();
     assert_eq!(prompts.load(Ordering::Relaxed), 0);
@@ -120,8 +120,8 @@ fn attach_waits_its_turn_among_the_checks() {
     polkitd.signal(Signal::STOP);
     let change = format!("{DISPLAY_PATH} {DISPLAY} StepBrightness i 1");
     let _waiting: Vec<_> = (0..32).map(|_| Running::start(&mut stranger(&laptop, &change))).collect();
-    eventually(|| attach("3"), |answer| answer.as_ref().is_err_and(|error| error.contains("timed out")));
+    eventually(|| attach("3"), |answer| answer.as_ref().is_err_and(|error| error.contains("timed out"))).unwrap_err();
     assert_eq!(laptop.ctl("get"), "200", "reading needs no turn");
     polkitd.signal(Signal::CONT);
-    eventually(|| attach("25"), Result::is_ok);
+    eventually(|| attach("25"), Result::is_ok).unwrap();
 }

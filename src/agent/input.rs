@@ -43,7 +43,7 @@ async fn report(watch: Result<impl InputWatch>, daemon: &RouteProxy<'_>) -> Resu
             continue;
         }
         match daemon.input_active(active).await {
-            Err(zbus::Error::MethodError(name, ..)) if name.as_str() == "org.freedesktop.DBus.Error.UnknownMethod" => {
+            Err(zbus::Error::FDO(error)) if matches!(*error, zbus::fdo::Error::UnknownMethod(_)) => {
                 tracing::info!("the daemon is too old to be told of input");
                 return Ok(());
             }

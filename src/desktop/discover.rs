@@ -94,8 +94,11 @@ impl Desktop {
         }
     }
 
-    /// True of the real desktop while the lid is shut, and never of a nested or headless one.
+    /// True of the real desktop while the lid is shut, and not of a nested or headless one.
+    ///
+    /// Mutter 43 names its outputs only on the session bus, so it gets the benefit of the doubt.
     pub fn has_monitor(&self) -> bool {
-        self.outputs.iter().any(|name| panel::is_external(name))
+        matches!(&self.server, Server::Gnome(client) if client.has_nameless_outputs())
+            || self.outputs.iter().any(|name| panel::is_external(name))
     }
 }

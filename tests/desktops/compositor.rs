@@ -1,4 +1,5 @@
-//! A stand-in for a compositor with ext-idle-notify, written from the protocol's description. sway 1.7 predates it.
+//! A stand-in for a compositor, written from the protocols' descriptions, for what headless sway 1.7 cannot do: it
+//! has no ext-idle-notify, and cannot disable an output.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -18,23 +19,104 @@ pub async fn agent() -> Headless {
     Headless::with_agent(|agent, laptop| _ = agent.arg("--socket").arg(laptop.path("wayland-1"))).await
 }
 
-pub struct Compositor(watch::Sender<()>);
+/// Output number `n` is the global with the number `FIRST_OUTPUT + n`.
+const FIRST_OUTPUT: u32 = 2;
+
+/// Each output that there has been, with whether it is still enabled.
+type Outputs = Vec<(&'static str, bool)>;
+
+#[derive(Clone)]
+pub struct Compositor {
+    extra: Global,
+    inhibited: bool,
+    keys: watch::Sender<()>,
+    outputs: watch::Sender<Outputs>,
+}
 
 impl Compositor {
-    /// It offers an output, a seat and `extra`.
+    /// It offers the panel, a seat and `extra`.
     pub fn start(rig: &Headless, extra: Global, inhibited: bool) -> Self {
-        let socket = rig.laptop.path("wayland-1");
-        let (listener, (keys, pressed)) = (UnixListener::bind(socket).unwrap(), watch::channel(()));
+        let listener = UnixListener::bind(rig.laptop.path("wayland-1")).unwrap();
+        let outputs = watch::Sender::new(vec![("eDP-1", true)]);
+        let compositor = Self { extra, inhibited, keys: watch::Sender::new(()), outputs };
+        let server = compositor.clone();
         tokio::spawn(async move {
             while let Ok((client, _)) = listener.accept().await {
-                tokio::spawn(serve(client, extra, inhibited, pressed.clone()));
+                tokio::spawn(server.clone().serve(client));
             }
         });
-        Self(keys)
+        compositor
     }
 
     pub fn press(&self) {
-        self.0.send_replace(());
+        self.keys.send_replace(());
+    }
+
+    /// Disables every output, and then enables these.
+    pub fn enable_only(&self, names: &[&'static str]) {
+        self.outputs.send_modify(|outputs| {
+            outputs.iter_mut().for_each(|(_, enabled)| *enabled = false);
+            outputs.extend(names.iter().map(|&name| (name, true)));
+        });
+    }
+
+    async fn serve(self, client: UnixStream) -> std::io::Result<()> {
+        let ((mut requests, mut socket), (events, mut outbox)) =
+            (client.into_split(), mpsc::unbounded_channel::<Vec<_>>());
+        let (globals, mut tasks) = ([("wl_seat", 1), self.extra], JoinSet::new());
+        tasks.spawn(async move {
+            while let Some(words) = outbox.recv().await {
+                _ = socket.write_all(bytemuck::cast_slice::<u32, u8>(&words)).await;
+            }
+        });
+        let (mut objects, mut timers) = (HashMap::from([(1, "wl_display")]), HashMap::new());
+        loop {
+            let mut head = [0_u32; 2];
+            requests.read_exact(bytemuck::cast_slice_mut(&mut head)).await?;
+            let mut arguments = vec![0_u32; (head[1] >> 16) as usize / 4 - 2];
+            requests.read_exact(bytemuck::cast_slice_mut(&mut arguments)).await?;
+            match (objects.get(&head[0]).copied(), head[1] & 0xffff, &arguments[..]) {
+                (Some("wl_display"), 0, &[callback]) => _ = events.send(event(callback, 0, &[0])),
+                (Some("wl_display"), 1, &[registry]) => {
+                    objects.insert(registry, "wl_registry");
+                    (0..).zip(globals).for_each(|(number, global)| _ = events.send(offer(registry, number, global)));
+                    let (mut outputs, mut known, events) = (self.outputs.subscribe(), Vec::new(), events.clone());
+                    announce(registry, &mut known, &outputs.borrow(), &events);
+                    tasks.spawn(async move {
+                        while outputs.changed().await.is_ok() {
+                            announce(registry, &mut known, &outputs.borrow(), &events);
+                        }
+                    });
+                }
+                (Some("wl_registry"), 0, &[number @ FIRST_OUTPUT..=u32::MAX, .., id]) => {
+                    let (name, _) = self.outputs.borrow()[(number - FIRST_OUTPUT) as usize];
+                    _ = events.send(event(id, 4, &text(name)));
+                }
+                (Some("wl_registry"), 0, &[number, .., id]) => _ = objects.insert(id, globals[number as usize].0),
+                (Some("ext_idle_notifier_v1"), 1, _) if self.inhibited => {}
+                (Some("ext_idle_notifier_v1"), opcode, &[id, timeout_ms, _seat]) if opcode <= self.extra.1 => {
+                    timers.insert(id, tasks.spawn(notify(id, timeout_ms, self.keys.subscribe(), events.clone())));
+                }
+                _ => timers.remove(&head[0]).iter().for_each(|timer| timer.abort()),
+            }
+        }
+    }
+}
+
+fn offer(registry: u32, number: u32, (interface, version): Global) -> Vec<u32> {
+    event(registry, 0, &[vec![number], text(interface), vec![version]].concat())
+}
+
+fn announce(registry: u32, known: &mut Vec<bool>, outputs: &Outputs, events: &mpsc::UnboundedSender<Vec<u32>>) {
+    known.resize(outputs.len(), false);
+    for ((number, &(_, enabled)), known) in (FIRST_OUTPUT..).zip(outputs).zip(known) {
+        if std::mem::replace(known, enabled) != enabled {
+            _ = events.send(if enabled {
+                offer(registry, number, ("wl_output", 4))
+            } else {
+                event(registry, 1, &[number])
+            });
+        }
     }
 }
 
@@ -51,51 +133,7 @@ fn event(object: u32, opcode: u32, arguments: &[u32]) -> Vec<u32> {
     [&[object, (8 + 4 * arguments.len() as u32) << 16 | opcode], arguments].concat()
 }
 
-async fn serve(
-    client: UnixStream,
-    extra: Global,
-    inhibited: bool,
-    pressed: watch::Receiver<()>,
-) -> std::io::Result<()> {
-    let ((mut requests, mut socket), (events, mut outbox)) = (client.into_split(), mpsc::unbounded_channel::<Vec<_>>());
-    let (globals, mut tasks) = ([("wl_output", 4), ("wl_seat", 1), extra], JoinSet::new());
-    tasks.spawn(async move {
-        while let Some(words) = outbox.recv().await {
-            _ = socket.write_all(bytemuck::cast_slice::<u32, u8>(&words)).await;
-        }
-    });
-    let (mut objects, mut timers) = (HashMap::from([(1, "wl_display")]), HashMap::new());
-    loop {
-        let mut head = [0_u32; 2];
-        requests.read_exact(bytemuck::cast_slice_mut(&mut head)).await?;
-        let mut arguments = vec![0_u32; (head[1] >> 16) as usize / 4 - 2];
-        requests.read_exact(bytemuck::cast_slice_mut(&mut arguments)).await?;
-        match (objects.get(&head[0]).copied(), head[1] & 0xffff, &arguments[..]) {
-            (Some("wl_display"), 0, &[callback]) => _ = events.send(event(callback, 0, &[0])),
-            (Some("wl_display"), 1, &[registry]) => {
-                objects.insert(registry, "wl_registry");
-                for (number, (interface, version)) in (0..).zip(globals) {
-                    let global = [vec![number], text(interface), vec![version]].concat();
-                    _ = events.send(event(registry, 0, &global));
-                }
-            }
-            (Some("wl_registry"), 0, &[number, .., id]) => {
-                objects.insert(id, globals[number as usize].0);
-                if objects[&id] == "wl_output" {
-                    _ = events.send(event(id, 4, &text("eDP-1")));
-                }
-            }
-            (Some("ext_idle_notifier_v1"), 1, _) if inhibited => {}
-            (Some("ext_idle_notifier_v1"), opcode, &[id, timeout_ms, _seat]) if opcode <= extra.1 => {
-                timers.insert(id, tasks.spawn(notify(id, timeout_ms, pressed.clone(), events.clone())));
-            }
-            _ => timers.remove(&head[0]).iter().for_each(|timer| timer.abort()),
-        }
-    }
-}
-
 async fn notify(id: u32, timeout_ms: u32, mut pressed: watch::Receiver<()>, events: mpsc::UnboundedSender<Vec<u32>>) {
-    pressed.mark_unchanged();
     loop {
         while let Ok(Ok(())) = tokio::time::timeout(Duration::from_millis(timeout_ms.into()), pressed.changed()).await {
         }

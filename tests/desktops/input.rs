@@ -1,4 +1,4 @@
-//! `InputActive`, from real input to real display servers.
+//! `InputActive`, from real input to real display servers, and to a stand-in for the newer protocol.
 
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
@@ -42,8 +42,12 @@ async fn follows_input(rig: &Headless, other_wake_ups: u64, press: impl AsyncFn(
         hears(rig, told).await;
         assert!(last_key.elapsed() > Duration::from_millis(1950));
     }
-    let woken = wake_ups(&rig.agent, Duration::from_secs(3)).await;
-    assert!(woken <= other_wake_ups, "{woken} wake-ups at rest");
+    // An agent on X11 is also woken by the sockets of other tests' servers, so it gets a few chances.
+    let mut woken = Vec::new();
+    while woken.last().is_none_or(|&count| count > other_wake_ups) {
+        assert!(woken.len() < 4, "{woken:?} wake-ups at rest");
+        woken.push(wake_ups(&rig.agent, Duration::from_secs(3)).await);
+    }
 
     attach_again(rig).await;
     hears(rig, &[false]).await;
@@ -98,8 +102,8 @@ async fn on_x11() {
 async fn on_mutter() {
     let rig = Headless::with_agent(|agent, laptop| {
         agent.args(["--output", "Meta-0", "--socket"]).arg(laptop.path("wayland-1"));
-    });
-    let rig = rig.await;
+    })
+    .await;
     let mut mutter = Command::new("mutter");
     mutter.args(["--headless", "--wayland", "--no-x11", "--wayland-display=wayland-1", "--virtual-monitor=320x200"]);
     mutter.env_clear().env("PATH", "/usr/bin:/bin").env("GSETTINGS_BACKEND", "memory");

@@ -1,48 +1,52 @@
-//! The desktop gives up the panel, as it does when the lid shuts, and takes it up again.
+//! A compositor gives up the panel, as it does when the lid shuts, and takes it up again.
 
 use std::time::Duration;
 
-use tokio::time::sleep;
-
+use crate::compositor::{self, Compositor};
 use crate::headless::{Headless, until};
 use crate::rest::wake_ups;
-use crate::wlroots::{sees_peak, swaymsg};
 
+/// The stand-in gives no LUT, so the agent keeps asking for one while it has an output to ask about.
+const REFUSED: &str = "refuses the gamma LUT";
 const UNUSED: &str = "not using the built-in panel";
 
+async fn start() -> (Headless, Compositor) {
+    let rig = compositor::agent().await;
+    let compositor = Compositor::start(&rig, ("zwlr_gamma_control_manager_v1", 1), false);
+    reports(&rig, REFUSED).await;
+    (rig, compositor)
+}
+
+async fn reports(rig: &Headless, problem: &str) {
+    until(problem, || rig.heard().lut_problem.contains(problem)).await;
+}
+
 #[tokio::test]
-async fn sway_disables_the_panel_and_brings_it_back() {
-    let mut rig = Headless::start(false).await;
-    rig.start_sway(2, "output HEADLESS-1 bg #200000 solid_color\noutput HEADLESS-2 bg #ffffff solid_color").await;
-    rig.order("FramesWanted", true).await;
-    sees_peak(&rig, 0x20).await;
-    for code in [0x31, 0x42] {
-        swaymsg(&rig, "output HEADLESS-1 disable");
-        until("the panel reported gone", || rig.heard().frames_problem.contains(UNUSED)).await;
+async fn the_agent_rests_and_takes_no_other_screen_for_the_panel() {
+    let (rig, compositor) = start().await;
+    for others in [&[][..], &["DP-1", "eDP-2", "DSI-1"]] {
+        compositor.enable_only(others);
+        reports(&rig, UNUSED).await;
+        assert_eq!(wake_ups(&rig.agent, Duration::from_secs(6)).await, 0);
         assert!(rig.heard().lut_problem.contains(UNUSED));
-        sleep(Duration::from_secs(2)).await;
-        assert_eq!(wake_ups(&rig.agent, Duration::from_secs(3)).await, 0);
-        swaymsg(&rig, &format!("output HEADLESS-1 enable bg #{code:02x}0000 solid_color"));
-        sees_peak(&rig, code).await;
+        compositor.enable_only(&["eDP-1"]);
+        reports(&rig, REFUSED).await;
     }
-    assert!(rig.heard().frames.iter().all(|frame| frame.peak() < 0xff), "the monitor was captured");
     assert_eq!(rig.log().matches("serving ").count(), 1);
 }
 
 #[tokio::test]
 async fn a_desktop_without_the_panel_is_waited_for_however_long_it_takes() {
-    let mut rig = Headless::start(false).await;
-    rig.start_sway(1, "").await;
-    swaymsg(&rig, "output HEADLESS-1 disable");
-    until("the panel reported gone", || rig.heard().lut_problem.contains(UNUSED)).await;
+    let (rig, compositor) = start().await;
+    compositor.enable_only(&[]);
+    reports(&rig, UNUSED).await;
     rig.order("Vacant", true).await;
-    // The first look, and then all those that follow a sign of a new desktop.
-    let looks = || rig.log().matches("does not drive the panel").count();
-    for count in [7, 8] {
-        until("the agent's tries run out", || looks() >= count).await;
+    // These are all the tries that follow a sign of a new desktop. They take longer than one `until`.
+    for count in [6, 7] {
+        until("another try", || rig.log().matches("does not drive the panel").count() >= count).await;
     }
     assert_eq!(wake_ups(&rig.agent, Duration::from_secs(2)).await, 0);
     assert_eq!(rig.heard().desktop, "");
-    swaymsg(&rig, "output HEADLESS-1 enable");
-    until("the agent attach", || rig.heard().desktop == "sway").await;
+    compositor.enable_only(&["eDP-1"]);
+    reports(&rig, REFUSED).await;
 }

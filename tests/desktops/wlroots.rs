@@ -6,13 +6,13 @@ use tokio::time::sleep;
 
 use crate::headless::{Headless, TICKING_BAR, until};
 
-pub fn swaymsg(rig: &Headless, command: &str) {
+fn swaymsg(rig: &Headless, command: &str) {
     let done =
         std::process::Command::new("swaymsg").arg("--socket").arg(rig.sway_socket()).arg(command).output().unwrap();
     assert!(done.status.success(), "{command}: {done:?}");
 }
 
-pub async fn sees_peak(rig: &Headless, code: u8) {
+async fn sees_peak(rig: &Headless, code: u8) {
     let peak = || rig.heard().frames.last().map(|frame| frame.peak());
     until(&format!("a frame that peaks at {code}"), || peak() == Some(code)).await;
 }

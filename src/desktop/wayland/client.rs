@@ -75,6 +75,10 @@ impl Client {
         self.outputs().map(|(_, name)| name.clone()).collect()
     }
 
+    pub fn has_nameless_outputs(&self) -> bool {
+        self.state.globals.contains_key("wl_output")
+    }
+
     /// Returns once an output has come or gone.
     pub async fn outputs_change(&mut self) -> Result<()> {
         let before = self.output_names();
