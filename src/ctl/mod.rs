@@ -80,6 +80,6 @@ pub fn main() -> anyhow::Result<()> {
         Command::Preview(args) => preview::run(args),
         Command::WideView(args) => wide_view::run(args),
         Command::Demo(args) => client::block_on(demo::run(args)),
-        Command::Generate { folder } => generate::run(&folder),
+        Command::Generate { folder } => generate::run(&folder, command()),
     }
 }

@@ -7,10 +7,10 @@ use std::path::Path;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use super::Output;
 use super::allocator::Order;
 use super::buffer::{Buffer, Format};
 use super::card::Card;
+use super::command::Output;
 use super::crtc::Crtc;
 use super::drivers::Tap;
 use super::error::{Error, Result, cannot};

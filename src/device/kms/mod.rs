@@ -8,6 +8,7 @@ mod buffer;
 mod card;
 mod card_watch;
 mod claim;
+mod command;
 mod console;
 mod crtc;
 mod drivers;
@@ -19,50 +20,23 @@ mod undo_record;
 mod worker;
 mod writeback;
 
-use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use anyhow::Context;
-use serde::{Deserialize, Serialize};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 pub use self::allocator::allocate_buffer;
 use self::card::Card;
+pub use self::command::{KmsCommand, Output};
 use self::error::Error;
 use self::screen::Screen;
 use self::undo_record::UndoRecord;
 use self::worker::{Mailbox, Message};
 use super::system::logind;
 use super::system::service::News;
-use crate::control::route::{Abilities, RouteEvent, RouteRequest};
-
-const OFF: &str = "the direct route is off";
-const DESKTOP: &str = "a desktop session has the screen";
-
-/// The built-in panel.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Output {
-    /// Such as `/dev/dri/card0`.
-    pub card: PathBuf,
-    /// Such as `eDP-1`.
-    pub connector: String,
-}
-
-#[derive(Debug)]
-pub enum KmsCommand {
-    /// `direct` is whether the card may be opened. Sent at the start, on reload and on hotplug.
-    Configure {
-        output: Option<Output>,
-        direct: bool,
-    },
-    /// Work through a kiosk's own master descriptor, whatever `direct` says.
-    Lend(OwnedFd, oneshot::Sender<Result<(), String>>),
-    /// The lender took the card back or left the bus. The reply means that the descriptor is closed.
-    TakeBack(oneshot::Sender<()>),
-    Request(RouteRequest),
-}
+use crate::control::route::{Abilities, RouteEvent};
 
 /// Runs until `commands` closes, then puts the LUT back. `runtime_dir` outlives a crash of the daemon.
 pub async fn run(

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use drm::control::connector;
 
-use super::Output;
 use super::card::{Card, Commit};
+use super::command::Output;
 use super::crtc::{Blob, Crtc, Ramp, find_connector};
 use super::error::{Error, Result, cannot};
 use super::fence::Fence;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 use serde::{Deserialize, Serialize};
 
-use super::Output;
+use super::command::Output;
 use super::crtc::Ramp;
 use crate::device::files::{read_limited, write_atomically};
 

@@ -14,10 +14,12 @@ use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd, poll};
 use super::card::Card;
 use super::card_watch::{CardWatch, Sign};
 use super::claim::Claim;
+use super::command::{KmsCommand, Output};
 use super::error::{Error, Result, cannot};
-use super::{KmsCommand, Output};
 use crate::control::route::{Abilities, RouteEvent};
 
+const OFF: &str = "the direct route is off";
+const DESKTOP: &str = "a desktop session has the screen";
 /// How long a display server may take from being loaded to taking the console.
 const SERVER_START: Duration = Duration::from_secs(10);
 /// How long the card is left alone after its user goes, since a greeter's exit is followed by a desktop's start.
@@ -135,7 +137,7 @@ impl<'a> Worker<'a> {
                     self.give_way("the panel has changed");
                     self.loan = None;
                 } else if !direct && self.loan.is_none() {
-                    self.give_way(super::OFF);
+                    self.give_way(OFF);
                 }
                 (self.output, self.direct) = (output, direct);
                 if self.claim.is_none() {
@@ -171,7 +173,7 @@ impl<'a> Worker<'a> {
     fn follow_desktop(&mut self, present: bool) {
         match (self.desktop.replace(present), present) {
             (_, true) if self.loan.is_none() => {
-                self.give_way(super::DESKTOP);
+                self.give_way(DESKTOP);
                 // The server that we may have been waiting for has come.
                 self.wait_until = Instant::now();
                 self.look_again(Duration::ZERO);
@@ -248,10 +250,10 @@ impl<'a> Worker<'a> {
     fn reason_to_stay_away(&self) -> Option<&'static str> {
         match self.desktop {
             _ if self.loan.is_some() => None,
-            _ if !self.direct => Some(super::OFF),
+            _ if !self.direct => Some(OFF),
             _ if self.output.is_none() => Some(NO_PANEL),
             None => Some("the direct route is starting"),
-            Some(true) => Some(super::DESKTOP),
+            Some(true) => Some(DESKTOP),
             Some(false) => None,
         }
     }

@@ -4,7 +4,6 @@ use std::os::fd::OwnedFd;
 
 use zbus::{Connection, Message, OwnedObjectPath};
 
-use super::ActiveSession;
 use super::service::{Peer, Service, changes, is_signal};
 
 pub const NAME: &str = "org.freedesktop.login1";
@@ -13,6 +12,13 @@ const MANAGER: &str = "org.freedesktop.login1.Manager";
 const SEAT0: &str = "/org/freedesktop/login1/seat/seat0";
 const SEAT: &str = "org.freedesktop.login1.Seat";
 const SESSION: &str = "org.freedesktop.login1.Session";
+
+/// The session in front on seat0.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ActiveSession {
+    pub id: String,
+    pub uid: u32,
+}
 
 pub async fn follow(bus: &Connection) -> Service {
     Service::follow(bus, NAME, PATH).await

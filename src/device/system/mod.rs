@@ -9,14 +9,8 @@ use std::os::fd::OwnedFd;
 
 use zbus::Connection;
 
+pub use logind::ActiveSession;
 use service::{News, Peer, Service, changes};
-
-/// The session in front on seat0.
-#[derive(Clone, Debug, PartialEq)]
-pub struct ActiveSession {
-    pub id: String,
-    pub uid: u32,
-}
 
 /// The states are sent at the start and on each change.
 #[derive(Debug)]

@@ -1,7 +1,7 @@
 //! A table of times and light readings.
 
+use super::error::{MAX_BYTES, MAX_SECONDS, TraceError};
 use super::moment::{self, DAY, DateOrder};
-use super::{MAX_BYTES, MAX_SECONDS, TraceError};
 use crate::formats::sheet::{self, Row, Sheet, SheetError};
 use crate::optics::units::Lux;
 

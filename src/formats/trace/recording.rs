@@ -8,10 +8,9 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{MAX_SECONDS, TraceError};
+pub use super::error::FORMAT;
+use super::error::{MAX_SECONDS, TraceError};
 use crate::control::{Event, Setup, Time};
-
-pub const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct FirstLine<S> {

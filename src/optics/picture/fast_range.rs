@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Histogram;
+use super::histogram::Histogram;
 use crate::optics::panel::Panel;
 
 /// The codes between which the liquid crystal switches fast.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::GAMMA;
+use super::budget::cells::GAMMA;
 use super::budget::{Knee, Tally};
 use crate::optics::modes::DimmingLevel;
 
@@ -105,17 +105,6 @@ impl Histogram {
 
 #[cfg(test)]
 impl Histogram {
-    /// A picture with these colours in these proportions.
-    pub fn of_colours(colours: &[([u8; 3], u32)]) -> Self {
-        let total: u64 = colours.iter().map(|&(_, count)| u64::from(count)).sum();
-        let rows = colours.iter().flat_map(|&(colour, count)| {
-            std::iter::repeat_n(colour, (u64::from(count) << 14).div_ceil(total) as usize)
-        });
-        let column: Vec<u8> = rows.flatten().collect();
-        let frame = super::Frame::new(&column, 1, column.len() / 3, 3, super::PixelFormat::Bgr888).unwrap();
-        super::Sampler::default().sample(&frame, None)
-    }
-
     pub fn of_greys(greys: &[(u8, u32)]) -> Self {
         Self::of_colours(&greys.iter().map(|&(code, count)| ([code; 3], count)).collect::<Vec<_>>())
     }

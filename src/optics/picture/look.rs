@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::CodeRange;
+use super::fast_range::CodeRange;
 use crate::optics::modes::Tone;
 use crate::optics::panel::Panel;
 use crate::optics::units::{Kelvin, Lux, Nits};

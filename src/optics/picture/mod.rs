@@ -21,5 +21,3 @@ pub use pipeline::build_lut;
 pub use sampler::Sampler;
 pub use shaping::Shaping;
 pub use vivid::Contrast;
-
-use self::budget::cells::{GAMMA, LEAST_SLOPE};

@@ -3,8 +3,10 @@
 //! The white point and the gain are both factors, so their order shows only where the top tones roll off. Rolling off
 //! first keeps every grey the same colour.
 
+use super::budget::cells::{GAMMA, LEAST_SLOPE};
+use super::look::Look;
+use super::shaping::Shaping;
 use super::tone::ToneCurve;
-use super::{GAMMA, LEAST_SLOPE, Look, Shaping};
 use crate::optics::lut::Lut;
 use crate::optics::panel::{Panel, Response};
 use crate::optics::units::Nits;

@@ -6,7 +6,8 @@
 
 use super::budget::cells::cell_of;
 use super::budget::{Tally, row_of};
-use super::{Frame, Histogram};
+use super::frame::{Frame, PixelFormat};
+use super::histogram::Histogram;
 use crate::optics::lut::Lut;
 
 /// Each place costs a cache miss, which is most of the cost of a frame.
@@ -144,10 +145,22 @@ fn prefetch(bytes: &[u8], offset: usize) {
     }
 }
 
+impl Histogram {
+    /// A picture with these colours in these proportions.
+    pub fn of_colours(colours: &[([u8; 3], u32)]) -> Self {
+        let total: u64 = colours.iter().map(|&(_, count)| u64::from(count)).sum();
+        let rows = colours.iter().flat_map(|&(colour, count)| {
+            std::iter::repeat_n(colour, (u64::from(count) << 14).div_ceil(total) as usize)
+        });
+        let column: Vec<u8> = rows.flatten().collect();
+        let frame = Frame::new(&column, 1, column.len() / 3, 3, PixelFormat::Bgr888).unwrap();
+        Sampler::default().sample(&frame, None)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::optics::picture::PixelFormat;
 
     /// Rows are padded with white, which must not be counted.
     fn draw(width: usize, height: usize, format: PixelFormat, colour: impl Fn(usize, usize) -> [u8; 3]) -> Histogram {

@@ -1,6 +1,10 @@
 //! What one frame, taken alone, asks of the backlight and the LUT.
 
-use super::{Contrast, GAMMA, Histogram, Look, budget, tone, vivid};
+use super::budget::{self, cells::GAMMA};
+use super::histogram::Histogram;
+use super::look::Look;
+use super::tone;
+use super::vivid::{self, Contrast};
 use crate::optics::modes::{DimmingLevel, Technology, Tone};
 use crate::optics::panel::Panel;
 

@@ -1,7 +1,8 @@
 //! The `vivid` tone: contrast for the tones that fill the picture, and less backlight in return.
 
 use super::budget::LEAST_SCALE;
-use super::{GAMMA, Histogram, LEAST_SLOPE};
+use super::budget::cells::{GAMMA, LEAST_SLOPE};
+use super::histogram::Histogram;
 
 const BINS: usize = 16;
 /// The codes that black and white are kept within.

@@ -1,24 +1,23 @@
 //! The lowest backlight that keeps a frame's colour error within a budget.
 //!
 //! Under a dimmed backlight the LUT gives every code up to a *knee* its exact light. Above the knee each step keeps
-//! [`LEAST_SLOPE`] of its size, and white lands on full drive. Every sample is charged the error of the worst colour in
+//! [`cells::LEAST_SLOPE`] of its size, and white lands on full drive. Every sample is charged the error of the worst colour in
 //! its cell (see [`cells`]), so the result does not rest on a guess about which colours are common.
 
 pub(super) mod cells;
 #[cfg(test)]
 mod colour;
+mod knee;
 mod tails;
 #[cfg(test)]
 mod tests;
 
-use self::cells::{CELLS, DEPTHS, GAMMA, LEAST_SLOPE, LOWEST_KNEE, RATE_UNIT, ROW};
-use self::tails::Tails;
-use crate::optics::modes::DimmingLevel;
+use self::cells::{CELLS, DEPTHS, GAMMA, RATE_UNIT, ROW};
+pub(super) use self::knee::Knee;
+use self::tails::{Row, Tails};
 
 /// The share of the backlight that always stays on.
 pub(super) const LEAST_SCALE: f64 = 0.25;
-
-type Row = [u8; ROW];
 
 #[inline(always)]
 pub(super) fn row_of(cell: u32) -> &'static Row {
@@ -42,33 +41,6 @@ const TOE_ERROR: f64 = 0.05;
 /// this share of the picture above it.
 const MID_TONE_SHARE: f64 = 0.02;
 const MID_GREY: usize = 128;
-
-/// A code in 256ths, above which light is lost.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Knee(pub u32);
-
-impl Knee {
-    pub const LOWEST: Self = Self(LOWEST_KNEE as u32 * 256);
-    pub const NONE: Self = Self(255 * 256);
-
-    fn code(self) -> f64 {
-        f64::from(self.0) / 256.0
-    }
-
-    /// The code, from 0 to 1, whose light is all that white is left with.
-    pub fn ceiling(self) -> f64 {
-        LEAST_SLOPE + (1.0 - LEAST_SLOPE) * self.code() / 255.0
-    }
-
-    pub fn of_level(knees: [Self; 3], level: DimmingLevel) -> Self {
-        match level {
-            DimmingLevel::Off => Self::NONE,
-            DimmingLevel::Subtle => knees[0],
-            DimmingLevel::Balanced => knees[1],
-            DimmingLevel::Strong => knees[2],
-        }
-    }
-}
 
 /// What the samples of one frame add up to.
 #[repr(C, align(32))]

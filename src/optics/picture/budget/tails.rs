@@ -3,7 +3,9 @@
 //! That knee can only rise as samples come in. Most can stand it already, and cost one vector comparison.
 
 use super::cells::{DEPTHS, LIMITS, LOWEST_KNEE, PARTS, ROW};
-use super::{Knee, Row};
+use super::knee::Knee;
+
+pub(super) type Row = [u8; ROW];
 
 /// One for each limit, and the row's padding, which never counts.
 const LANES: usize = ROW - DEPTHS.len();

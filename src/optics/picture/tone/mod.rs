@@ -4,31 +4,16 @@ mod ambient;
 mod perceptual;
 #[cfg(test)]
 mod tests;
+mod viewing;
 
-use super::{Contrast, GAMMA, Look};
+use self::viewing::Viewing;
+use super::budget::cells::GAMMA;
+use super::look::Look;
+use super::vivid::Contrast;
 use crate::optics::calibration::gsdf;
 use crate::optics::modes::Tone;
 use crate::optics::panel::{Panel, Response};
 use crate::optics::units::{Lux, Nits};
-
-/// Black and white as the panel gives them, and what the glass adds to both.
-#[derive(Clone, Copy, Debug)]
-struct Viewing {
-    black: f64,
-    white: f64,
-    reflectance: f64,
-}
-
-impl Viewing {
-    /// The luminance that reaches the eye for a light from 0 to 1.
-    fn seen(self, light: f64, room: Lux) -> f64 {
-        self.black + (self.white - self.black) * light + room.reflected(self.reflectance).0
-    }
-
-    fn light(self, seen: f64, room: Lux) -> f64 {
-        ((seen - self.seen(0.0, room)) / (self.white - self.black)).clamp(0.0, 1.0)
-    }
-}
 
 pub(super) struct ToneCurve {
     gamma: Option<f64>,

@@ -1,6 +1,6 @@
 //! The `perceptual` tone: perceived brightness rises in a straight line with the code.
 
-use super::Viewing;
+use super::viewing::Viewing;
 use crate::optics::units::Lux;
 
 /// The room that the lit model was measured in.
