@@ -41,8 +41,8 @@ async fn a_desktop_without_the_panel_is_waited_for_however_long_it_takes() {
     compositor.enable_only(&[]);
     reports(&rig, UNUSED).await;
     rig.order("Vacant", true).await;
-    // These are all the tries that follow a sign of a new desktop. They take longer than one `until`.
-    for count in [6, 7] {
+    // The first try, and all seven that follow it. Together they take longer than one `until`.
+    for count in [7, 8] {
         until("another try", || rig.log().matches("does not drive the panel").count() >= count).await;
     }
     assert_eq!(wake_ups(&rig.agent, Duration::from_secs(2)).await, 0);
