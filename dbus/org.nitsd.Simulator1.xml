@@ -28,6 +28,11 @@
       <arg name="on_battery" type="b" direction="in"/>
     </method>
 
+    <!-- Makes the draw on the battery this many times as noisy as an idle laptop's. -->
+    <method name="SetBatteryNoise">
+      <arg name="times_idle" type="d" direction="in"/>
+    </method>
+
     <!-- Switches the power-saver profile. -->
     <method name="SetPowerSaver">
       <arg name="on" type="b" direction="in"/>

@@ -2,7 +2,7 @@
 
 use nitsd::formats::panel_data::{Calibration, Hardware, PanelFile, edid, resolve, vbt};
 use nitsd::formats::trace::Trace;
-use nitsd::formats::{config, state, text};
+use nitsd::formats::{config, savings, state, text};
 use nitsd::optics::modes::Tone;
 use nitsd::optics::panel::Panel;
 use nitsd::optics::picture::{Look, Shaping, Style, build_lut};
@@ -10,7 +10,7 @@ use nitsd::optics::picture::{Look, Shaping, Style, build_lut};
 pub type Target = fn(&[u8]);
 
 /// Each has a folder of the same name in `seeds/`.
-pub const TARGETS: [(&str, Target); 10] = [
+pub const TARGETS: [(&str, Target); 11] = [
     ("edid", edid_with_checksums),
     ("vbt", video_bios_table),
     ("icc", panel_file),
@@ -20,6 +20,7 @@ pub const TARGETS: [(&str, Target); 10] = [
     ("quirks", quirks),
     ("config", |bytes| drop(config::parse(bytes))),
     ("state", saved_state),
+    ("savings", saved_savings),
     ("trace", |bytes| drop(Trace::parse(bytes))),
 ];
 
@@ -78,5 +79,13 @@ fn quirks(bytes: &[u8]) {
 fn saved_state(bytes: &[u8]) {
     if let Ok(memory) = state::parse(bytes) {
         assert_eq!(state::parse(&state::to_bytes(&memory).unwrap()).unwrap(), memory);
+    }
+}
+
+fn saved_savings(bytes: &[u8]) {
+    if let Ok(account) = savings::parse(bytes) {
+        let figures = account.total.figures(account.power.as_ref());
+        assert!((0.0..=1.0).contains(&figures.share_saved) && figures.battery_minutes.is_none_or(f64::is_finite));
+        assert_eq!(savings::parse(&savings::to_bytes(&account).unwrap()).unwrap(), account);
     }
 }

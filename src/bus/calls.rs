@@ -11,6 +11,8 @@ use crate::control::route::{Abilities, Ability};
 use crate::control::{Dimming, Feature};
 use crate::optics::modes::Tone;
 use crate::optics::picture::{CodeRange, Histogram};
+use crate::optics::power::account::{Account, Power};
+use crate::optics::power::estimate::Sample;
 use crate::optics::units::{Kelvin, Lux, Nits, Steps};
 
 pub type Reply<T> = oneshot::Sender<Result<T, BusError>>;
@@ -55,6 +57,12 @@ pub enum CalibrationCall {
     Describe(Reply<String>),
 }
 
+pub enum SavingsCall {
+    Account(Reply<Account>),
+    ReadBattery(OwnedUniqueName, Reply<Sample>),
+    StorePower(Power, Reply<()>),
+}
+
 pub enum Call {
     Change(Change, Reply<()>),
     /// `what` is `None` for everything.
@@ -76,6 +84,7 @@ pub enum Call {
     },
     Agent(OwnedUniqueName, AgentCall, Reply<()>),
     Calibration(CalibrationCall),
+    Savings(SavingsCall),
     LendCard(Caller, OwnedFd, Reply<()>),
     TakeCardBack(OwnedUniqueName, Reply<()>),
 }

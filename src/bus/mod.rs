@@ -13,13 +13,15 @@ mod kiosk;
 mod names;
 pub mod proxies;
 mod route;
+mod savings;
 mod server;
 pub mod text;
 
 pub use caller::{Caller, departure};
-pub use calls::{AgentCall, CalibrationCall, Call, Change, HoldRow, Reply};
+pub use calls::{AgentCall, CalibrationCall, Call, Change, HoldRow, Reply, SavingsCall};
 pub use display::Snapshot;
 pub use error::BusError;
 pub use names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH};
 pub use route::{AgentSignal, emit_to_agent, emit_vacant};
+pub use savings::Numbers;
 pub use server::serve;

@@ -2,6 +2,9 @@
 
 use zbus::proxy;
 
+use super::error::BusError;
+use super::savings::Numbers;
+
 #[proxy(
     interface = "org.nitsd.Display1",
     default_service = "org.nitsd.Daemon1",
@@ -37,6 +40,13 @@ pub trait Calibration {
     fn store(&self, calibration: &str) -> zbus::Result<()>;
     fn export(&self) -> zbus::Result<String>;
     fn describe(&self) -> zbus::Result<String>;
+}
+
+#[proxy(interface = "org.nitsd.Savings1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
+pub trait Savings {
+    fn get_savings(&self) -> zbus::Result<(Numbers, Numbers, String, Numbers)>;
+    fn read_battery(&self) -> Result<(f64, f64, f64), BusError>;
+    fn store_power(&self, backlight_watts: f64, error_watts: f64, idle_watts: f64) -> zbus::Result<()>;
 }
 
 #[proxy(interface = "org.nitsd.Route1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]

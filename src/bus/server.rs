@@ -12,6 +12,7 @@ use super::display::{Display, Snapshot};
 use super::kiosk::Kiosk;
 use super::names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH};
 use super::route::Route;
+use super::savings::Savings;
 
 /// Returns once the name is ours.
 pub async fn serve(
@@ -23,6 +24,7 @@ pub async fn serve(
     let display = Display { calls: calls.clone(), snapshot };
     objects.at(ROOT_PATH, Route(calls.clone())).await?;
     objects.at(ROOT_PATH, Calibration(calls.clone())).await?;
+    objects.at(ROOT_PATH, Savings(calls.clone())).await?;
     objects.at(ROOT_PATH, Kiosk(calls)).await?;
     objects.at(BUILT_IN_PATH, display.clone()).await?;
     objects.at(ROOT_PATH, ObjectManager).await?;

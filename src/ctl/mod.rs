@@ -11,6 +11,7 @@ mod plot;
 mod preview;
 mod record;
 mod room;
+mod savings;
 mod settings;
 mod status;
 mod wide_view;
@@ -47,6 +48,7 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
+    Savings(savings::Args),
     Record(record::Args),
     #[command(flatten)]
     Room(room::Command),
@@ -74,6 +76,7 @@ pub fn main() -> anyhow::Result<()> {
         Command::Watch(args) => with_bus(async |bus| status::watch(&bus, args).await),
         Command::Hold(args) => with_bus(async |bus| hold::run(&bus, args).await),
         Command::Doctor { json } => doctor::run(json),
+        Command::Savings(args) => with_bus(async |bus| savings::run(&bus, args).await),
         Command::Record(args) => with_bus(async |bus| record::run(&bus, args).await),
         Command::Room(command) => room::run(command),
         Command::Calibration(command) => calibration::run(command),

@@ -14,6 +14,7 @@ const LONG_PATIENCE: Duration = Duration::from_secs(5);
 
 pub struct AgentLink {
     pub name: OwnedUniqueName,
+    pub pid: u32,
     pub desktop: String,
     pub session: ActiveSession,
     pub auto_brightness: Ability,
@@ -28,9 +29,10 @@ pub struct AgentLink {
 }
 
 impl AgentLink {
-    pub fn new(name: OwnedUniqueName, desktop: String, session: ActiveSession) -> Self {
+    pub fn new(name: OwnedUniqueName, pid: u32, desktop: String, session: ActiveSession) -> Self {
         Self {
             name,
+            pid,
             desktop,
             session,
             auto_brightness: Ok(()),

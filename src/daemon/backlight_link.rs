@@ -56,6 +56,11 @@ impl BacklightLink {
         self.known
     }
 
+    /// What it holds, or will once the desktop has faded to it.
+    pub fn step(&self) -> Option<Steps> {
+        self.wanted.filter(|_| self.desktop.is_some()).or(self.known)
+    }
+
     pub fn hardware(&self) -> &dyn Backlight {
         &*self.hardware
     }

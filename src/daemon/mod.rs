@@ -13,6 +13,7 @@ mod panel_model;
 mod recorders;
 mod restore;
 mod routes;
+mod savings;
 mod service;
 mod simulator;
 mod storage;

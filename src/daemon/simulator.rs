@@ -118,6 +118,11 @@ impl Simulator {
         machine.report(DeviceEvent::Hotplug);
     }
 
+    fn set_battery_noise(&self, times_idle: f64) -> Result<(), BusError> {
+        self.0.machine().battery.noise = not_negative(times_idle)?;
+        Ok(())
+    }
+
     fn set_power_saver(&self, on: bool) {
         self.tell(SystemEvent::PowerSaver(on));
     }

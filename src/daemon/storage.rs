@@ -35,6 +35,15 @@ pub fn set_aside(file: &Path) -> io::Result<PathBuf> {
     std::fs::rename(file, &free).map(|()| free)
 }
 
+/// Sets aside a file that could not be read. Gives whether a new one may take its place, and what to tell the user.
+pub fn keep_damaged(file: &Path, error: &anyhow::Error) -> (bool, String) {
+    let unread = format!("{} could not be read ({error})", file.display());
+    match set_aside(file) {
+        Ok(aside) => (true, format!("{unread}, and is kept as {}", aside.display())),
+        Err(cause) => (false, format!("{unread} or moved ({cause}), so nothing is saved")),
+    }
+}
+
 pub struct StateFile {
     /// `None` when the file must be left as it is.
     path: Option<PathBuf>,
@@ -53,15 +62,9 @@ impl StateFile {
             Ok(memory) => return Self::new(Some(path), memory.unwrap_or_default(), None),
             Err(error) => error,
         };
-        let moved = set_aside(&path);
-        let problem = match &moved {
-            Ok(aside) => format!("{} could not be read ({error}), and is kept as {}", path.display(), aside.display()),
-            Err(cause) => {
-                format!("{} could not be read ({error}) or moved ({cause}), so nothing is saved", path.display())
-            }
-        };
+        let (may_write, problem) = keep_damaged(&path, &error);
         tracing::warn!("{problem}");
-        Self::new(moved.is_ok().then_some(path), Memory::default(), Some(problem))
+        Self::new(may_write.then_some(path), Memory::default(), Some(problem))
     }
 
     fn new(path: Option<PathBuf>, saved: Memory, read_problem: Option<String>) -> Self {

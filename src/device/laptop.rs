@@ -4,6 +4,7 @@ use std::io;
 use std::path::PathBuf;
 
 use super::backlight::Backlight;
+use super::battery::Discharge;
 use super::kms::{KmsCommand, Output};
 use super::sensor::{SensorCommand, SensorEvent};
 use super::system::{ActiveSession, SystemEvent};
@@ -69,6 +70,8 @@ pub trait Laptop {
     fn tell_kms(&self, command: KmsCommand);
     /// Asked afresh, as the last [`SystemEvent::Seat`] may still be on its way.
     fn active_session(&self) -> impl Future<Output = Option<ActiveSession>> + Send + 'static;
+    /// What the batteries say is drawn, a second from now.
+    fn next_discharge(&self) -> impl Future<Output = Result<Discharge, String>> + Send + 'static;
     /// Returns when the direct route has put its LUT back.
     fn close(self) -> impl Future<Output = ()>;
 }

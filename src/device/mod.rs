@@ -1,6 +1,7 @@
 //! The laptop's hardware and system services, real or simulated.
 
 pub mod backlight;
+pub mod battery;
 pub mod files;
 pub mod kms;
 pub mod laptop;

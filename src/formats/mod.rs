@@ -4,6 +4,7 @@ pub mod config;
 pub mod description;
 pub mod panel_data;
 pub mod picture;
+pub mod savings;
 pub mod sheet;
 pub mod state;
 pub mod text;

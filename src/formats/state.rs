@@ -1,5 +1,6 @@
 //! The state file: the learned curve, the chosen modes and the last level.
 
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use crate::control::Memory;
@@ -7,17 +8,29 @@ use crate::control::Memory;
 pub const SIZE_LIMIT: usize = 64 * 1024;
 const VERSION: u32 = 1;
 
+/// A JSON object with its format version.
 #[derive(Serialize, Deserialize)]
-struct File<T> {
-    version: u32,
+pub(super) struct File<T> {
+    pub version: u32,
     #[serde(flatten)]
-    contents: T,
+    pub contents: T,
+}
+
+impl<T: DeserializeOwned> File<T> {
+    pub fn read(bytes: &[u8], known: u32) -> Result<T, StateError> {
+        let text = super::text::decode(bytes);
+        let File { version: found, contents: IgnoredAny } = serde_json::from_str(&text)?;
+        if found != known {
+            return Err(StateError::Version { found, known });
+        }
+        Ok(serde_json::from_str::<Self>(&text)?.contents)
+    }
 }
 
 #[derive(Debug, thiserror::Error)]
 pub enum StateError {
-    #[error("it has format version {0}, and this release reads {VERSION}")]
-    Version(u32),
+    #[error("it has format version {found}, and this release reads {known}")]
+    Version { found: u32, known: u32 },
     #[error("{0}")]
     Syntax(#[from] serde_json::Error),
     #[error("{0}")]
@@ -25,12 +38,7 @@ pub enum StateError {
 }
 
 pub fn parse(bytes: &[u8]) -> Result<Memory, StateError> {
-    let text = super::text::decode(bytes);
-    let File { version, contents: serde::de::IgnoredAny } = serde_json::from_str(&text)?;
-    if version != VERSION {
-        return Err(StateError::Version(version));
-    }
-    let memory = serde_json::from_str::<File<Memory>>(&text)?.contents;
+    let memory: Memory = File::read(bytes, VERSION)?;
     memory.modes.check().map_err(StateError::Value)?;
     match memory.level {
         Some((nits, _)) if !(0.0..=100_000.0).contains(&nits.0) => {
@@ -68,7 +76,7 @@ mod tests {
 
     #[test]
     fn refuses_another_version_and_nonsense() {
-        assert!(matches!(parse(br#"{"version": 2, "modes": 7}"#), Err(StateError::Version(2))));
+        assert!(matches!(parse(br#"{"version": 2, "modes": 7}"#), Err(StateError::Version { found: 2, .. })));
         assert!(matches!(parse(br#"{"version": 1, "level": [-5, 100]}"#), Err(StateError::Value(_))));
         assert!(matches!(parse(br#"{"version": 1, "modes": {"temperature": 0}}"#), Err(StateError::Value(_))));
     }

@@ -9,5 +9,6 @@ pub mod lut;
 pub mod modes;
 pub mod panel;
 pub mod picture;
+pub mod power;
 pub mod units;
 pub mod white_point;

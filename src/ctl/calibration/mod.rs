@@ -14,6 +14,7 @@ mod verify;
 mod walk;
 
 pub(super) use files::read_panel;
+pub(super) use meter::unless_interrupted;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

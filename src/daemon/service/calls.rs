@@ -42,6 +42,7 @@ impl<L: Laptop + 'static> Service<L> {
             Call::Attach { caller, desktop, session, reply } => self.attach(caller, desktop, session, reply),
             Call::Agent(name, call, reply) => _ = reply.send(self.on_agent(&name, call)),
             Call::Calibration(call) => self.on_calibration(call),
+            Call::Savings(call) => self.on_savings(call),
             Call::LendCard(caller, card, reply) => self.lend_card(caller, card, reply),
             Call::TakeCardBack(name, reply) => self.take_card_back(&name, reply),
         }

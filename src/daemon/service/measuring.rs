@@ -12,7 +12,7 @@ use crate::optics::backlight::Ladder;
 use crate::optics::units::Steps;
 
 impl<L: Laptop + 'static> Service<L> {
-    fn measurer(&mut self, name: &OwnedUniqueName) -> Result<&mut Measurer, BusError> {
+    pub(super) fn measurer(&mut self, name: &OwnedUniqueName) -> Result<&mut Measurer, BusError> {
         let measurer = self.measurer.as_mut().filter(|measurer| measurer.name == *name);
         measurer
             .ok_or_else(|| BusError::NotAuthorized("the caller has not begun measuring, or has left the seat".into()))

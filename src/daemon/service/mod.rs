@@ -6,6 +6,7 @@ mod closed_loop;
 mod devices;
 mod measuring;
 mod routes;
+mod savings;
 
 use std::collections::{BTreeMap, HashSet, VecDeque};
 use std::path::PathBuf;
@@ -27,6 +28,7 @@ use super::panel_model::PanelModel;
 use super::recorders::Recorders;
 use super::restore::NoteFile;
 use super::routes::Routes;
+use super::savings::Savings;
 use super::storage::{StateFile, read_config};
 use crate::bus::{self, Snapshot};
 use crate::control::{Action, Controller, Event, Facts, Setup, Time};
@@ -70,6 +72,7 @@ struct Service<L> {
     /// The clients whose departure is being waited for.
     watched: HashSet<OwnedUniqueName>,
     state_file: StateFile,
+    savings: Savings,
     restore_note: NoteFile,
     scheduled_temperature: Option<Kelvin>,
     save_at: Option<Time>,
@@ -156,6 +159,7 @@ impl<L: Laptop + 'static> Service<L> {
             announcer: Announcer::new(controller.status(Time::ZERO)),
             panel_model: PanelModel::new(&places.state_dir),
             restore_note: NoteFile::new(places.runtime_dir.clone()),
+            savings: Savings::open(&places.state_dir),
             bus,
             laptop,
             places,
@@ -214,7 +218,8 @@ impl<L: Laptop + 'static> Service<L> {
         self.save_state();
         // It may hold a copy of the outbox, whose task ends with the last one.
         self.backlight = None;
-        tokio::join!(self.state_file.close(), self.laptop.close(), self.routes.close());
+        let savings = self.savings.close(self.started.elapsed());
+        tokio::join!(savings, self.state_file.close(), self.laptop.close(), self.routes.close());
     }
 
     fn feed(&mut self, event: Event) {
@@ -316,11 +321,13 @@ impl<L: Laptop + 'static> Service<L> {
 
     fn publish(&mut self) {
         let status = self.controller.status(self.now());
+        self.observe_savings(&status);
         let own = [
             ("config", self.config_problem.clone()),
             ("state", self.state_file.problem()),
             ("calibration", self.panel_model.problem()),
             ("backlight-sensor", self.closed_loop.problem()),
+            ("savings", self.savings.problem()),
             ("brightness", self.backlight.as_ref().and_then(|backlight| backlight.problem.clone())),
         ];
         let own = own.into_iter().chain(self.devices.problems()).filter_map(|(what, why)| Some((what, why?)));

@@ -121,7 +121,7 @@ impl<L: Laptop + 'static> Service<L> {
             }
             tracing::info!("the agent of user {} has attached on {desktop}", caller.uid);
             service.watch_client(&caller.name);
-            service.change_agent(Some(AgentLink::new(caller.name, desktop, session)));
+            service.change_agent(Some(AgentLink::new(caller.name, caller.pid, desktop, session)));
             _ = reply.send(Ok(service.announcer.shown().connector.clone().unwrap_or_default()));
         });
     }

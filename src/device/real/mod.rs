@@ -11,6 +11,7 @@ use tokio::sync::mpsc::{self, UnboundedSender};
 use tokio::task::JoinHandle;
 
 use super::backlight::{Backlight, SysfsBacklight};
+use super::battery::{self, Discharge};
 use super::files::write_attribute;
 use super::kms::{self, KmsCommand};
 use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, PanelDevice, Reporter};
@@ -85,6 +86,10 @@ impl Laptop for RealLaptop {
     fn active_session(&self) -> impl Future<Output = Option<ActiveSession>> + Send + 'static {
         let bus = self.bus.clone();
         async move { system::active_session(&bus).await }
+    }
+
+    fn next_discharge(&self) -> impl Future<Output = Result<Discharge, String>> + Send + 'static {
+        battery::next_discharge()
     }
 
     async fn close(self) {

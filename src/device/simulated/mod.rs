@@ -1,6 +1,7 @@
 //! A laptop that exists only in memory: a panel, a backlight, two sensors and a route to the screen.
 
 pub mod backlight;
+mod battery;
 pub mod scenes;
 
 use std::io;
@@ -9,7 +10,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use image::RgbImage;
 
 use self::backlight::SimulatedBacklight;
+use self::battery::SimulatedBattery;
 use super::backlight::Backlight;
+use super::battery::Discharge;
 use super::kms::{KmsCommand, Output};
 use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, PanelDevice, Reporter};
 use super::sensor::{SensorCommand, SensorEvent, SensorInfo};
@@ -45,6 +48,7 @@ pub struct Machine {
     pub picture: RgbImage,
     pub room: Lux,
     pub on_battery: bool,
+    pub battery: SimulatedBattery,
     pub hardware_dimming: Option<u8>,
     /// As when a compositor has set the connector's property.
     pub hardware_dimming_is_busy: bool,
@@ -143,6 +147,7 @@ impl SimulatedLaptop {
             picture: scenes::Scene::Document.draw(SCREEN.0, SCREEN.1),
             room: Lux(300.0),
             on_battery: false,
+            battery: SimulatedBattery::default(),
             hardware_dimming: None,
             hardware_dimming_is_busy: false,
             seat: seat.clone(),
@@ -241,6 +246,12 @@ impl Laptop for SimulatedLaptop {
 
     fn active_session(&self) -> impl Future<Output = Option<ActiveSession>> + Send + 'static {
         std::future::ready(self.machine().seat.clone())
+    }
+
+    fn next_discharge(&self) -> impl Future<Output = Result<Discharge, String>> + Send + 'static {
+        let mut machine = self.machine();
+        let light = machine.white().0 / machine.max_nits.0;
+        machine.battery.next_discharge(light)
     }
 
     async fn close(self) {}

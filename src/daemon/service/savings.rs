@@ -1,0 +1,49 @@
+//! The loop's dealings with the account of savings.
+
+use super::Service;
+use crate::bus::{BusError, SavingsCall};
+use crate::control::Status;
+use crate::daemon::savings::Usage;
+use crate::device::battery::Discharge;
+use crate::device::laptop::Laptop;
+use crate::optics::backlight::Ladder;
+use crate::optics::power::account::Light;
+use crate::optics::power::estimate::Sample;
+
+impl<L: Laptop + 'static> Service<L> {
+    pub(super) fn observe_savings(&mut self, status: &Status) {
+        let (facts, panel) = (self.controller.facts(), self.controller.panel());
+        let backlight = self.backlight.as_ref().filter(|_| facts.lit() && status.shade > 0.0);
+        let light = backlight.and_then(|backlight| {
+            let shown = Ladder::new(panel, backlight.device.max).nits(backlight.step()?).0 / panel.max_nits.0;
+            Some(Light { full: shown / status.backlight_scale, shown })
+        });
+        let agent_pid = self.routes.agent().map(|agent| agent.pid);
+        let usage = Usage { light, on_battery: facts.on_battery, asleep: facts.asleep, agent_pid };
+        self.savings.observe(self.now(), usage);
+    }
+
+    pub(super) fn on_savings(&mut self, call: SavingsCall) {
+        let now = self.now();
+        match call {
+            SavingsCall::Account(reply) => _ = reply.send(Ok(self.savings.account(now).clone())),
+            SavingsCall::ReadBattery(name, reply) => {
+                let light = match self.measurer(&name).map(drop).and_then(|()| self.savings.light_to_measure()) {
+                    Ok(light) => light,
+                    Err(error) => return drop(reply.send(Err(error))),
+                };
+                self.after(self.laptop.next_discharge(), move |_, read| {
+                    let sample = read.map(|Discharge { seconds, watts }| Sample { seconds, watts, light });
+                    _ = reply.send(sample.map_err(BusError::Failed));
+                });
+            }
+            SavingsCall::StorePower(power, reply) => {
+                let write = self.savings.write_power(now, power);
+                self.after(write, move |service, written| {
+                    service.publish();
+                    _ = reply.send(written.map(|()| service.savings.set_power(power)).map_err(BusError::Failed));
+                });
+            }
+        }
+    }
+}

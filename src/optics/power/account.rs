@@ -1,0 +1,226 @@
+//! What dimming has saved: the sums that are kept, and the figures made from them.
+
+use serde::{Deserialize, Serialize};
+
+/// What one fully busy core is taken to draw. It is an assumption: no laptop was measured for it.
+pub const WATTS_PER_BUSY_CORE: f64 = 5.0;
+const HOUR: f64 = 3600.0;
+/// Beyond any laptop, and small enough that no figure overflows.
+const MOST_WATTS: f64 = 1000.0;
+const MOST_SECONDS: f64 = 1e12;
+
+/// A lit backlight, in shares of the panel's maximum light.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Light {
+    /// What it would give without dimming.
+    pub full: f64,
+    pub shown: f64,
+}
+
+/// Sums over time, in seconds. Light counts as the seconds for which the panel's maximum would give as much.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Tally {
+    pub lit: f64,
+    pub shown_light: f64,
+    pub saved_light: f64,
+    /// The processor time of the daemon and the agent.
+    pub processor: f64,
+}
+
+impl Tally {
+    pub fn of_light(Light { full, shown }: Light, seconds: f64) -> Self {
+        // Unlike `clamp`, this also turns NaN into a number.
+        let share = |light: f64| if light > 0.0 { light.min(1.0) } else { 0.0 };
+        let (shown, saved) = (share(shown), share(share(full) - share(shown)));
+        Self { lit: seconds, shown_light: shown * seconds, saved_light: saved * seconds, processor: 0.0 }
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self {
+            lit: self.lit + other.lit,
+            shown_light: self.shown_light + other.shown_light,
+            saved_light: self.saved_light + other.saved_light,
+            processor: self.processor + other.processor,
+        }
+    }
+
+    fn net_watt_hours(self, power: &Power) -> f64 {
+        (self.saved_light * power.backlight_watts - self.processor * WATTS_PER_BUSY_CORE) / HOUR
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Period {
+    pub on_mains: Tally,
+    pub on_battery: Tally,
+}
+
+impl Period {
+    fn add(&mut self, tally: Tally, on_battery: bool) {
+        let sum = if on_battery { &mut self.on_battery } else { &mut self.on_mains };
+        *sum = sum.plus(tally);
+    }
+
+    pub fn figures(&self, power: Option<&Power>) -> Figures {
+        let (all, battery) = (self.on_mains.plus(self.on_battery), self.on_battery);
+        let ratio = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
+        let share = |tally: Tally| ratio(tally.saved_light, tally.saved_light + tally.shown_light);
+        let draw = |power: &Power| power.idle_watts + power.backlight_watts * ratio(battery.shown_light, battery.lit);
+        Figures {
+            lit_seconds: all.lit,
+            share_saved: share(all),
+            battery_lit_seconds: battery.lit,
+            battery_share_saved: share(battery),
+            processor_seconds: all.processor,
+            backlight_watt_hours: power.map(|power| all.saved_light * power.backlight_watts / HOUR),
+            error_watt_hours: power.map(|power| all.saved_light * power.error_watts / HOUR),
+            processor_watt_hours: power.map(|_| all.processor * WATTS_PER_BUSY_CORE / HOUR),
+            net_watt_hours: power.map(|power| all.net_watt_hours(power)),
+            battery_minutes: power.map(|power| 60.0 * ratio(battery.net_watt_hours(power), draw(power))),
+        }
+    }
+}
+
+/// What `nitsctl savings measure` found.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Power {
+    /// What full light draws more than none.
+    pub backlight_watts: f64,
+    /// Half the width of its 95% confidence interval.
+    pub error_watts: f64,
+    /// What the rest of the laptop draws when idle.
+    pub idle_watts: f64,
+}
+
+impl Power {
+    pub fn check(&self) -> Result<(), String> {
+        let Self { backlight_watts, error_watts, idle_watts } = *self;
+        if ![backlight_watts, idle_watts].iter().all(|watts| (0.01..=MOST_WATTS).contains(watts)) {
+            return Err(format!("no laptop draws {idle_watts} W when idle and {backlight_watts} W for its backlight"));
+        }
+        let is_error = (0.0..=backlight_watts).contains(&error_watts);
+        is_error.then_some(()).ok_or_else(|| format!("{error_watts} W is no error bar for {backlight_watts} W"))
+    }
+}
+
+/// The names are those of `GetSavings` and of `nitsctl savings --json`. Energy is `None` until [`Power`] is known.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Figures {
+    pub lit_seconds: f64,
+    pub share_saved: f64,
+    pub battery_lit_seconds: f64,
+    pub battery_share_saved: f64,
+    pub processor_seconds: f64,
+    pub backlight_watt_hours: Option<f64>,
+    pub error_watt_hours: Option<f64>,
+    pub processor_watt_hours: Option<f64>,
+    pub net_watt_hours: Option<f64>,
+    /// How long the net energy saved on battery runs the idle laptop, at the mean light that it showed on battery.
+    pub battery_minutes: Option<f64>,
+}
+
+/// Days are local dates, as in `2026-03-01`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Account {
+    pub since: String,
+    /// The day that `today` is about.
+    pub day: String,
+    pub today: Period,
+    pub total: Period,
+    pub power: Option<Power>,
+}
+
+impl Account {
+    pub fn new(day: &str) -> Self {
+        Self { since: day.into(), day: day.into(), today: Period::default(), total: Period::default(), power: None }
+    }
+
+    /// Adds the `seconds` that end now, `since_midnight` seconds into `day`.
+    pub fn add_light(&mut self, light: Option<Light>, on_battery: bool, seconds: f64, day: &str, since_midnight: f64) {
+        let is_new_day = self.day != day;
+        if is_new_day {
+            (self.day, self.today) = (day.into(), Period::default());
+        }
+        if let Some(light) = light {
+            let seconds_today = if is_new_day { seconds.min(since_midnight) } else { seconds };
+            self.today.add(Tally::of_light(light, seconds_today), on_battery);
+            self.total.add(Tally::of_light(light, seconds), on_battery);
+        }
+    }
+
+    pub fn add_processor_time(&mut self, seconds: f64, on_battery: bool) {
+        for period in [&mut self.today, &mut self.total] {
+            period.add(Tally { processor: seconds, ..Tally::default() }, on_battery);
+        }
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        let tallies = [self.today, self.total].into_iter().flat_map(|period| [period.on_mains, period.on_battery]);
+        let mut sums = tallies.flat_map(|tally| [tally.lit, tally.shown_light, tally.saved_light, tally.processor]);
+        match sums.find(|sum| !(0.0..=MOST_SECONDS).contains(sum)) {
+            Some(sum) => Err(format!("{sum} is no number of seconds")),
+            None => self.power.as_ref().map_or(Ok(()), Power::check),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const DIMMED: Option<Light> = Some(Light { full: 0.5, shown: 0.25 });
+    const POWER: Power = Power { backlight_watts: 4.0, error_watts: 0.2, idle_watts: 2.0 };
+
+    #[test]
+    fn the_share_is_of_the_light_and_not_of_the_time() {
+        let mut account = Account::new("1");
+        account.add_light(DIMMED, true, HOUR, "1", 0.0);
+        account.add_light(None, true, 9.0 * HOUR, "1", 0.0);
+        account.add_light(Some(Light { full: 0.75, shown: 0.75 }), false, HOUR, "1", 0.0);
+        let figures = account.today.figures(None);
+        assert_eq!((figures.lit_seconds, figures.share_saved), (2.0 * HOUR, 0.2));
+        assert_eq!((figures.battery_lit_seconds, figures.battery_share_saved), (HOUR, 0.5));
+        assert_eq!((figures.net_watt_hours, figures.battery_minutes), (None, None));
+    }
+
+    #[test]
+    fn energy_is_net_of_the_processor_and_minutes_are_only_of_time_on_battery() {
+        let mut account = Account::new("1");
+        account.add_light(DIMMED, true, 2.0 * HOUR, "1", 0.0);
+        account.add_processor_time(0.5 * HOUR / WATTS_PER_BUSY_CORE, true);
+        account.add_light(DIMMED, false, 3.0 * HOUR, "1", 0.0);
+        let figures = account.total.figures(Some(&POWER));
+        assert_eq!((figures.backlight_watt_hours, figures.error_watt_hours), (Some(5.0), Some(0.25)));
+        assert_eq!((figures.processor_watt_hours, figures.net_watt_hours), (Some(0.5), Some(4.5)));
+        // 1.5 Wh at 3 W.
+        assert_eq!(figures.battery_minutes, Some(30.0));
+    }
+
+    #[test]
+    fn a_loss_is_shown_as_one() {
+        let mut account = Account::new("1");
+        account.add_processor_time(60.0, true);
+        let figures = account.today.figures(Some(&POWER));
+        assert!(figures.net_watt_hours < Some(0.0) && figures.battery_minutes < Some(0.0), "{figures:?}");
+    }
+
+    #[test]
+    fn a_stretch_is_split_at_midnight() {
+        let mut account = Account::new("1");
+        account.add_light(DIMMED, true, 100.0, "1", 80_000.0);
+        account.add_light(DIMMED, true, 7000.0, "2", 600.0);
+        assert_eq!((account.today.on_battery.lit, account.total.on_battery.lit), (600.0, 7100.0));
+        account.add_light(None, true, 1e6, "14", 600.0);
+        assert_eq!((account.today, account.total.on_battery.lit), (Period::default(), 7100.0));
+        assert_eq!((&*account.since, &*account.day), ("1", "14"));
+    }
+
+    #[test]
+    fn a_raised_backlight_or_nonsense_saves_nothing() {
+        for (full, shown) in [(0.5, 0.7), (f64::NAN, f64::NAN), (f64::INFINITY, 1.0), (-1.0, -2.0)] {
+            let mut account = Account::new("1");
+            account.add_light(Some(Light { full, shown }), false, 10.0, "1", 0.0);
+            assert_eq!((account.total.figures(None).share_saved, account.check()), (0.0, Ok(())));
+        }
+    }
+}
