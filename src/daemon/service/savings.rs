@@ -18,7 +18,7 @@ impl<L: Laptop + 'static> Service<L> {
             let shown = Ladder::new(panel, backlight.device.max).nits(backlight.step()?).0 / panel.max_nits.0;
             Some(Light { full: shown / status.backlight_scale, shown })
         });
-        let agent_pid = self.routes.agent().map(|agent| agent.pid);
+        let agent_pid = self.routes.agent.as_ref().map(|agent| agent.pid);
         let usage = Usage { light, on_battery: facts.on_battery, asleep: facts.asleep, agent_pid };
         self.savings.observe(self.now(), usage);
     }
