@@ -75,15 +75,19 @@ impl Measuring {
 }
 
 #[test]
-fn the_share_saved_is_what_the_backlight_really_gave_up() {
+fn what_a_shade_saves_is_not_dimmings_doing() {
     let laptop = unplugged();
-    // A shade saves light too, but that is not dimming's doing.
     laptop.ctl("shade 30");
     laptop.panel_when(|panel| panel.raw < 2000);
     laptop.ctl("shade off");
     laptop.panel_when(|panel| panel.raw == 5000);
     assert_eq!(total(&laptop, "share_saved"), 0.0);
     assert!(laptop.ctl("savings").contains("run `nitsctl savings measure`"));
+}
+
+#[test]
+fn the_share_saved_is_what_the_backlight_really_gave_up() {
+    let laptop = unplugged();
     laptop.ctl("dimming strong");
     laptop.simulate("ShowScene s night");
     laptop.panel_when(|panel| panel.raw < 4000);
