@@ -79,7 +79,7 @@
     <!--
       Each thing that cannot work now, and why, in words for a person. The keys are `brightness`, `auto-
       brightness`, `dimming`, `tone`, `night-light`, `panel`, `sensor`, `calibration`, `backlight-sensor`, `config`,
-      `state` and `savings`; more may be added.
+      `state`, `savings` and `desktop`; more may be added.
     -->
     <property name="Degraded" type="a{ss}" access="read"/>
 

@@ -60,6 +60,29 @@
       <arg name="setting" type="d" direction="in"/>
     </method>
 
+    <!-- The person set the level to this share of the backlight's range, in a desktop that has not written it. -->
+    <method name="LevelChosen">
+      <arg name="setting" type="d" direction="in"/>
+    </method>
+
+    <!-- The person pressed a brightness key, as for `StepBrightness`. -->
+    <method name="LevelStepped">
+      <arg name="presses" type="i" direction="in"/>
+    </method>
+
+    <!--
+      The desktop's idle dimming wants the backlight at this share of its range at most; 1 ends that. It is a
+      shade, which also ends with the agent.
+    -->
+    <method name="IdleDimmed">
+      <arg name="ceiling" type="d" direction="in"/>
+    </method>
+
+    <!-- What is missing between nitsd and the desktop, or nothing. It shows in `Degraded` under `desktop`. -->
+    <method name="DesktopProblem">
+      <arg name="problem" type="s" direction="in"/>
+    </method>
+
     <!-- The agent and its compositor are well, and will say so again within this time, 5000 at most. -->
     <method name="Alive">
       <arg name="within_ms" type="u" direction="in"/>
@@ -84,6 +107,12 @@
     <!-- The backlight to set through the desktop, as a share of its range. -->
     <signal name="BacklightWanted">
       <arg name="setting" type="d"/>
+    </signal>
+
+    <!-- The level as a raw step, whatever a shade or dimming does to the backlight. Also sent after `Attach`. -->
+    <signal name="LevelChanged">
+      <arg name="step" type="u"/>
+      <arg name="max" type="u"/>
     </signal>
 
     <!--

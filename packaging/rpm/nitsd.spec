@@ -9,6 +9,7 @@ BuildRequires:  cargo >= 1.90
 BuildRequires:  clang-devel
 BuildRequires:  make
 BuildRequires:  pkgconfig(gbm)
+BuildRequires:  pkgconfig(gobject-introspection-1.0)
 BuildRequires:  pkgconfig(libpipewire-0.3)
 BuildRequires:  pkgconfig(libudev)
 BuildRequires:  systemd-rpm-macros
@@ -53,6 +54,7 @@ make install DESTDIR=%{buildroot} PREFIX=%{_prefix} PROGRAMS=target/release
 %{_bindir}/nitsctl
 %{_bindir}/nitsd
 %{_bindir}/nitsd-agent
+%{_prefix}/lib/nitsd
 %{_prefix}/lib/systemd/system/nitsd.service
 %{_prefix}/lib/systemd/user/nitsd-agent.service
 %{_prefix}/lib/systemd/user/default.target.wants/nitsd-agent.service
@@ -61,6 +63,7 @@ make install DESTDIR=%{buildroot} PREFIX=%{_prefix} PROGRAMS=target/release
 %{_datadir}/dbus-1/system-services/org.nitsd.Daemon1.service
 %{_datadir}/dbus-1/system.d/org.nitsd.Daemon1.conf
 %{_datadir}/fish/vendor_completions.d/nitsctl.fish
+%{_datadir}/gnome-shell/extensions/nitsd@nitsd.org
 %{_datadir}/polkit-1/actions/org.nitsd.policy
 %{_datadir}/zsh/site-functions/_nitsctl
 %{_mandir}/man?/nits*

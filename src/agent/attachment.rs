@@ -16,13 +16,15 @@ use super::relay::{Inputs, Relay};
 use super::seat;
 use crate::bus::BUS_NAME;
 use crate::bus::proxies::RouteProxy;
+use crate::desktop::brightness_service::{self, Wishes};
 use crate::desktop::discover::{Candidate, Desktop, Server};
 use crate::desktop::gnome::Gnome;
+use crate::desktop::gnome::extension::{End, Line, ScreenNews};
 use crate::desktop::overlay::{Overlay, Record};
 use crate::desktop::panel::Panel;
 use crate::desktop::wayland::Wayland;
 use crate::desktop::x11::X11;
-use crate::desktop::{Demand, Screen, brightness_service};
+use crate::desktop::{Demand, Screen};
 
 const PARTING_TIME: Duration = Duration::from_secs(2);
 /// For the `Vacant` signal that follows a `Detach` to pass, so that it does not end the next attachment.
@@ -39,8 +41,7 @@ pub struct Agent<'a> {
 
 pub enum Ending {
     NoDaemon,
-    /// With those that may yet take up the panel.
-    NoDesktop(Vec<Desktop>),
+    NoDesktop(Vec<seat::Prospect>),
     Vacated,
 }
 
@@ -60,7 +61,7 @@ impl Agent<'_> {
         let (desktop, session) =
             match seat::active_desktop(self.bus, self.session_bus.as_ref(), self.folder, &panel).await {
                 Ok(found) => found,
-                Err(screenless) => return Ok(Ending::NoDesktop(screenless)),
+                Err(prospects) => return Ok(Ending::NoDesktop(prospects)),
             };
         let input = self.input_source(&desktop).await;
         if vacancies.has_changed()? {
@@ -73,21 +74,25 @@ impl Agent<'_> {
             frames: self.orders.frames.subscribe(),
             brightness_service: heard,
         };
-        let backlight = self.orders.backlight.subscribe();
+        let wishes = Wishes { backlight: self.orders.backlight.subscribe(), level: self.orders.level.subscribe() };
         let connector = daemon.attach(&desktop.name, &session).await.context("the daemon refused this agent")?;
         tracing::info!("serving {} at {}", desktop.name, desktop.socket.display());
         let panel = self.panel(connector);
         let session_bus = self.session_bus.clone();
-        let follow_slider =
-            async { Some(brightness_service::run(session_bus.as_ref()?, &panel, backlight, service_news).await) };
+        let (line, for_screen, for_slider) = Line::new();
+        let (folder, may_be_gnome) = (self.folder, !matches!(desktop.server, Server::Wayland(_)));
+        let follow_slider = async {
+            Some(brightness_service::run(session_bus.as_ref()?, &panel, wishes, for_slider, service_news).await)
+        };
         let until = async {
             tokio::select! {
                 _ = vacancies.changed() => Ok(()),
                 Err(error) = input.report_to(&daemon) => Err(error),
                 Some(Err(error)) = follow_slider => Err(error),
+                Err(error) = line.serve(&folder.ours), if may_be_gnome => Err(error),
             }
         };
-        let outcome = self.open_and_serve(desktop, &daemon, &panel, inputs, until).await;
+        let outcome = self.open_and_serve(desktop, &daemon, &panel, inputs, for_screen, until).await;
         detach(&daemon).await;
         sleep(SETTLING_TIME).await;
         outcome.map(|()| Ending::Vacated)
@@ -114,6 +119,7 @@ impl Agent<'_> {
         daemon: &RouteProxy<'_>,
         panel: &Panel,
         inputs: Inputs,
+        extension: End<ScreenNews>,
         until: impl Future<Output = Result<()>>,
     ) -> Result<()> {
         match desktop.server {
@@ -128,7 +134,7 @@ impl Agent<'_> {
                 drop(client);
                 let overlay = self.overlay(&desktop.socket)?;
                 let bus = self.session_bus.as_ref().context("cannot reach GNOME's session bus")?;
-                let gnome = Gnome::new(bus, panel.clone(), overlay, self.options.gnome_capture).await?;
+                let gnome = Gnome::new(bus, panel.clone(), overlay, extension, self.options.gnome_capture).await?;
                 serve(gnome, daemon, panel, inputs, until).await
             }
         }
@@ -183,7 +189,9 @@ pub async fn restore(folder: &Folder) -> Result<()> {
             let panel = Panel::Chosen(record.output);
             match candidate.identify(&authorities).await?.server {
                 Server::X11(server) => X11::new(*server, panel, overlay)?.show(None).await,
-                Server::Gnome(_) => Gnome::new(&session_bus?, panel, overlay, false).await?.show(None).await,
+                Server::Gnome(_) => {
+                    Gnome::new(&session_bus?, panel, overlay, Line::new().1, false).await?.show(None).await
+                }
                 Server::Wayland(_) => Ok(Ok(())),
             }
         };

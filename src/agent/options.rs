@@ -16,7 +16,7 @@ const SIZE_LIMIT: u64 = 64 << 10;
 #[derive(clap::Parser)]
 #[command(name = "nitsd-agent", version)]
 pub struct Arguments {
-    /// Capture the screen on GNOME, for content dimming. GNOME shows an indicator meanwhile
+    /// Share the screen on GNOME if the Shell extension is not running. GNOME shows an indicator meanwhile
     #[arg(long)]
     gnome_capture: bool,
     /// The desktop's name for the built-in panel, if that does not start with eDP, LVDS or DSI

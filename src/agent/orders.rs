@@ -7,6 +7,7 @@ use zbus::{Connection, Message};
 
 use crate::bus::proxies::RouteProxy;
 use crate::optics::lut::Lut;
+use crate::optics::units::Steps;
 
 #[derive(Clone, Default)]
 pub struct LutOrder {
@@ -20,6 +21,8 @@ pub struct Orders {
     pub lut: watch::Sender<LutOrder>,
     pub frames: watch::Sender<bool>,
     pub backlight: watch::Sender<f64>,
+    /// The level's step, and the highest.
+    pub level: watch::Sender<(Steps, Steps)>,
     /// The daemon has no agent now: it came, went, or saw the seat change hands.
     pub vacancy: watch::Sender<()>,
 }
@@ -55,6 +58,10 @@ impl Orders {
             }
             Some("FramesWanted") => drop(self.frames.send_replace(body.deserialize()?)),
             Some("BacklightWanted") => drop(self.backlight.send_replace(body.deserialize()?)),
+            Some("LevelChanged") => {
+                let (step, max) = body.deserialize()?;
+                self.level.send_replace((Steps(step), Steps(max)));
+            }
             Some("Vacant") => self.vacancy.send_replace(()),
             _ => {}
         }

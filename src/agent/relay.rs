@@ -182,6 +182,8 @@ impl<'a, S: Screen> Relay<'a, S> {
     async fn hear_screen(&mut self, news: News) -> Result<()> {
         let now = Instant::now();
         match news {
+            // It was on its way when capture stopped, and must not start that again.
+            News::Frame(_) | News::CaptureFailed(_) if !self.capturing => {}
             News::Frame(histogram) => {
                 tracing::debug!("captured a frame");
                 if self.pace.frame_came(now, histogram.leaves_room_to_dim()) {
@@ -216,6 +218,10 @@ impl<'a, S: Screen> Relay<'a, S> {
             ServiceNews::OwnsBacklight(owns) => self.report.owns_backlight = owns,
             ServiceNews::RivalAutomatic(reason) => self.report.automatic = reason.unwrap_or_default(),
             ServiceNews::Moved(share) => self.daemon.backlight_moved(share).await?,
+            ServiceNews::Problem(why) => unless_unknown(self.daemon.desktop_problem(&why.unwrap_or_default()).await)?,
+            ServiceNews::Chosen(share) => unless_unknown(self.daemon.level_chosen(share).await)?,
+            ServiceNews::Stepped(presses) => unless_unknown(self.daemon.level_stepped(presses).await)?,
+            ServiceNews::Dimmed(share) => unless_unknown(self.daemon.idle_dimmed(share).await)?,
         }
         Ok(())
     }
@@ -233,4 +239,12 @@ impl<'a, S: Screen> Relay<'a, S> {
 
 fn problem(ability: Ability) -> String {
     ability.err().unwrap_or_default()
+}
+
+/// During an upgrade the daemon may be older than its agent.
+fn unless_unknown(answer: zbus::Result<()>) -> zbus::Result<()> {
+    match answer {
+        Err(zbus::Error::FDO(error)) if matches!(*error, zbus::fdo::Error::UnknownMethod(_)) => Ok(()),
+        answer => answer,
+    }
 }

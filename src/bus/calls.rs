@@ -43,6 +43,10 @@ pub enum AgentCall {
     ScreenOn(bool),
     InputActive(bool),
     BacklightMoved(f64),
+    LevelChosen(f64),
+    LevelStepped(i32),
+    IdleDimmed(f64),
+    DesktopProblem(Option<String>),
     Alive { within_ms: u32 },
 }
 

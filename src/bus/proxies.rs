@@ -65,6 +65,10 @@ pub trait Route {
     fn screen_on(&self, on: bool) -> zbus::Result<()>;
     fn input_active(&self, active: bool) -> zbus::Result<()>;
     fn backlight_moved(&self, setting: f64) -> zbus::Result<()>;
+    fn level_chosen(&self, setting: f64) -> zbus::Result<()>;
+    fn level_stepped(&self, presses: i32) -> zbus::Result<()>;
+    fn idle_dimmed(&self, ceiling: f64) -> zbus::Result<()>;
+    fn desktop_problem(&self, problem: &str) -> zbus::Result<()>;
     #[zbus(no_reply)]
     fn alive(&self, within_ms: u32) -> zbus::Result<()>;
 
@@ -74,6 +78,8 @@ pub trait Route {
     fn frames_wanted(&self, wanted: bool) -> zbus::Result<()>;
     #[zbus(signal)]
     fn backlight_wanted(&self, setting: f64) -> zbus::Result<()>;
+    #[zbus(signal)]
+    fn level_changed(&self, step: u32, max: u32) -> zbus::Result<()>;
     #[zbus(signal)]
     fn vacant(&self) -> zbus::Result<()>;
 }

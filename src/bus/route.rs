@@ -14,6 +14,7 @@ use super::text;
 use crate::control::route::{Abilities, Ability};
 use crate::optics::lut::Lut;
 use crate::optics::picture::Histogram;
+use crate::optics::units::Steps;
 
 const MAX_PROBLEM_CHARS: usize = 500;
 
@@ -28,6 +29,13 @@ impl Route {
 
 fn ability(problem: &str) -> Result<Ability, BusError> {
     Ok(if problem.is_empty() { Ok(()) } else { Err(text::checked(problem, MAX_PROBLEM_CHARS)?) })
+}
+
+fn share(setting: f64) -> Result<f64, BusError> {
+    match setting {
+        0.0..=1.0 => Ok(setting),
+        _ => Err(BusError::InvalidValue(format!("the setting must be from 0 to 1, not {setting}"))),
+    }
 }
 
 #[interface(name = "org.nitsd.Route1", introspection_docs = false)]
@@ -81,10 +89,23 @@ impl Route {
     }
 
     async fn backlight_moved(&self, setting: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        if !(0.0..=1.0).contains(&setting) {
-            return Err(BusError::InvalidValue(format!("the setting must be from 0 to 1, not {setting}")));
-        }
-        self.pass(header, AgentCall::BacklightMoved(setting)).await
+        self.pass(header, AgentCall::BacklightMoved(share(setting)?)).await
+    }
+
+    async fn level_chosen(&self, setting: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass(header, AgentCall::LevelChosen(share(setting)?)).await
+    }
+
+    async fn level_stepped(&self, presses: i32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass(header, AgentCall::LevelStepped(presses)).await
+    }
+
+    async fn idle_dimmed(&self, ceiling: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass(header, AgentCall::IdleDimmed(share(ceiling)?)).await
+    }
+
+    async fn desktop_problem(&self, problem: &str, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass(header, AgentCall::DesktopProblem(ability(problem)?.err())).await
     }
 
     async fn alive(&self, within_ms: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
@@ -98,6 +119,8 @@ impl Route {
     #[zbus(signal)]
     async fn backlight_wanted(emitter: &SignalEmitter<'_>, setting: f64) -> zbus::Result<()>;
     #[zbus(signal)]
+    async fn level_changed(emitter: &SignalEmitter<'_>, step: u32, max: u32) -> zbus::Result<()>;
+    #[zbus(signal)]
     async fn vacant(emitter: &SignalEmitter<'_>) -> zbus::Result<()>;
 }
 
@@ -105,6 +128,7 @@ pub enum AgentSignal {
     Lut { serial: u32, lut: Option<Box<Lut>>, dimmed: bool },
     Frames(bool),
     Backlight(f64),
+    Level { step: Steps, max: Steps },
 }
 
 /// Addressed to the agent alone: a LUT tells something of the picture.
@@ -116,6 +140,7 @@ pub async fn emit_to_agent(bus: &Connection, agent: &OwnedUniqueName, signal: Ag
         }
         AgentSignal::Frames(wanted) => Route::frames_wanted(&emitter, wanted).await,
         AgentSignal::Backlight(setting) => Route::backlight_wanted(&emitter, setting).await,
+        AgentSignal::Level { step, max } => Route::level_changed(&emitter, step.0, max.0).await,
     }
 }
 

@@ -42,6 +42,10 @@ const REMEDIES: &[(&str, &str)] = &[
         "no nitsd-agent",
         "On a desktop, run `systemctl --user start nitsd-agent`. On a console, set `direct = true` under [kms].",
     ),
+    ("extension is not running", "Run `nitsctl gnome enable`. After a new install, log out and in again too."),
+    ("night light from flashing", "This needs GNOME 47 or later. nitsd's own night light does not flash."),
+    ("Shell extension cannot", "Update nitsd. `journalctl --user -g nitsd: -b` has the Shell's own account."),
+    ("HDR mode", "Nothing is wrong. To have this feature, switch HDR off in the display settings."),
     ("not answering", "Run `systemctl --user restart nitsd-agent`, and read `journalctl --user -u nitsd-agent`."),
     (
         "no backlight was",

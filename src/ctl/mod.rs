@@ -6,6 +6,7 @@ mod client;
 mod demo;
 mod doctor;
 mod generate;
+mod gnome;
 mod hold;
 mod plot;
 mod preview;
@@ -48,6 +49,9 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Enable or disable the GNOME Shell extension for this user
+    #[command(subcommand)]
+    Gnome(gnome::Command),
     Savings(savings::Args),
     Record(record::Args),
     #[command(flatten)]
@@ -76,6 +80,7 @@ pub fn main() -> anyhow::Result<()> {
         Command::Watch(args) => with_bus(async |bus| status::watch(&bus, args).await),
         Command::Hold(args) => with_bus(async |bus| hold::run(&bus, args).await),
         Command::Doctor { json } => doctor::run(json),
+        Command::Gnome(command) => gnome::run(command),
         Command::Savings(args) => with_bus(async |bus| savings::run(&bus, args).await),
         Command::Record(args) => with_bus(async |bus| record::run(&bus, args).await),
         Command::Room(command) => room::run(command),

@@ -7,6 +7,7 @@ use zbus::names::OwnedUniqueName;
 use crate::control::route::{Abilities, Ability};
 use crate::control::{Presence, Time};
 use crate::device::system::ActiveSession;
+use crate::optics::units::Steps;
 
 /// While the backlight is lowered: leaves time to have it back within a second.
 const SHORT_PATIENCE: Duration = Duration::from_millis(900);
@@ -19,6 +20,11 @@ pub struct AgentLink {
     pub session: ActiveSession,
     pub auto_brightness: Ability,
     pub screen_on: bool,
+    pub problem: Option<String>,
+    /// Whether the desktop has asked for a shade.
+    pub is_shading: bool,
+    /// The level's step and the highest, as it was last told them.
+    pub level: Option<(Steps, Steps)>,
     presence: Presence,
     abilities: Abilities,
     owns_backlight: bool,
@@ -37,6 +43,9 @@ impl AgentLink {
             session,
             auto_brightness: Ok(()),
             screen_on: true,
+            problem: None,
+            is_shading: false,
+            level: None,
             presence: Presence::Unknown,
             abilities: Abilities::none("the desktop agent is starting"),
             owns_backlight: false,

@@ -14,6 +14,8 @@ use crate::optics::units::Steps;
 
 /// How long a desktop may take to fade the backlight to a new value.
 const ECHO_TIME: Duration = Duration::from_millis(1500);
+/// How long its agent may take to say what a write of the desktop's was for.
+const TIME_TO_EXPLAIN: Duration = Duration::from_millis(300);
 
 /// A desktop that keeps the backlight to itself, and is asked through its agent.
 struct DesktopBacklight {
@@ -43,13 +45,16 @@ pub struct BacklightLink {
     wanted: Option<Steps>,
     /// Until then a change is the desktop's work. Its values are its own, and its agent reports the user's.
     echoes_until: Time,
+    /// When a write that the agent has not explained counts as any other program's.
+    unexplained_at: Option<Time>,
     pub problem: Option<String>,
 }
 
 impl BacklightLink {
     pub fn new(device: BacklightDevice, hardware: Box<dyn Backlight>) -> Self {
         let known = hardware.read();
-        Self { device, hardware, desktop: None, known, wanted: None, echoes_until: Time::ZERO, problem: None }
+        let (desktop, wanted, echoes_until, unexplained_at, problem) = Default::default();
+        Self { device, hardware, desktop, known, wanted, echoes_until, unexplained_at, problem }
     }
 
     pub fn known(&self) -> Option<Steps> {
@@ -92,10 +97,32 @@ impl BacklightLink {
     }
 
     /// The value that another program has written since we last looked.
-    pub fn outside_write(&mut self, now: Time) -> Option<Steps> {
+    ///
+    /// If it `may_be_explained`, a desktop that owns the backlight has until [`Self::next_look`] to say what it was.
+    pub fn outside_write(&mut self, now: Time, may_be_explained: bool) -> Option<Steps> {
+        let awaited = self.unexplained_at.take();
         let step = self.hardware.read()?;
+        let mut is_echo = now < self.echoes_until;
+        if may_be_explained && self.desktop.is_some() && self.known != Some(step) {
+            // What the desktop writes for reasons of its own can hide among its echoes, and is news if it stays.
+            is_echo = (is_echo || awaited == Some(self.echoes_until)) && self.is_about_wanted(step);
+            let deadline = awaited.unwrap_or(now + TIME_TO_EXPLAIN).max(self.echoes_until);
+            if !is_echo && now < deadline {
+                self.unexplained_at = Some(deadline);
+                return None;
+            }
+        }
         let is_new = self.known.replace(step) != Some(step);
-        (is_new && now >= self.echoes_until).then(|| *self.wanted.insert(step))
+        (is_new && !is_echo).then(|| *self.wanted.insert(step))
+    }
+
+    /// GNOME rounds down by a step, and tells of its slider in whole percents.
+    fn is_about_wanted(&self, step: Steps) -> bool {
+        self.wanted.is_some_and(|wanted| wanted.0.abs_diff(step.0) <= 1 + self.device.max.0 / 50)
+    }
+
+    pub fn next_look(&self) -> Option<Time> {
+        self.unexplained_at
     }
 
     /// The step that the desktop says it is going to, if it is the one that writes.

@@ -33,6 +33,11 @@ impl Routes {
         self.agent.as_ref().filter(|agent| agent.owns_backlight()).map(|agent| agent.name.clone())
     }
 
+    /// GNOME's keys write the backlight first, and its agent then says that they were keys.
+    pub fn may_explain_writes(&self) -> bool {
+        self.agent.as_ref().is_some_and(|agent| agent.desktop == "GNOME")
+    }
+
     pub fn description(&self) -> Option<(&'static str, String)> {
         let direct = if self.lender.is_some() { "direct KMS, on a lent card" } else { "direct KMS" };
         let by_agent = self.agent.as_ref().map(|agent| format!("nitsd-agent on {}", agent.desktop));

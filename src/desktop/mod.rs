@@ -26,7 +26,8 @@ pub(crate) type Ability = Result<(), String>;
 
 const PANEL_UNUSED: &str = "the desktop is not using the built-in panel";
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Demand {
     /// One frame, even of a still screen.
     Now,

@@ -13,3 +13,19 @@ pub(super) struct Slider {
     pub most: i32,
     pub value: i32,
 }
+
+impl Slider {
+    /// From 0 to 1.
+    pub fn position(&self, value: i32) -> f64 {
+        (f64::from(value) - f64::from(self.least)) / f64::from(self.steps())
+    }
+
+    /// The share of the backlight's whole range that this position stands for.
+    pub fn setting(&self, position: f64) -> f64 {
+        ((f64::from(self.least) + position * f64::from(self.steps())) / f64::from(self.most)).clamp(0.0, 1.0)
+    }
+
+    pub fn steps(&self) -> u32 {
+        self.most.abs_diff(self.least).max(1)
+    }
+}

@@ -11,7 +11,7 @@ pub struct Nits(pub f64);
 pub struct Lux(pub f64);
 
 /// A raw backlight value, as sysfs counts it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Steps(pub u32);
 
 /// A correlated colour temperature.

@@ -202,7 +202,7 @@ fn an_idle_daemon_that_fades_or_counts_in_percent_teaches_nothing() {
         rig.wait(600.0);
         rig.outside_write(before / 10 * 10);
         rig.wait(5.0);
-        assert!(!rig.has_learned() && rig.raw == before && before % 10 != 0);
+        assert!(!rig.has_learned() && rig.raw == before && !before.is_multiple_of(10));
     }
 }
 
@@ -497,4 +497,23 @@ fn a_dim_just_before_sleep_is_a_shade_and_ends_on_waking() {
     sleep_into(&mut rig, 500.0);
     rig.wait(1.0);
     assert_eq!(rig.raw, step_in(500.0));
+}
+
+#[test]
+fn under_a_desktops_own_automatic_brightness_a_cut_that_outlasts_the_persons_return_stays() {
+    let mut rig = office(Presence::Idle);
+    rig.facts(|facts| facts.auto_problem = Some("the desktop does its own".into()));
+    let (level, raw) = (rig.status().brightness, rig.raw);
+    for (restores, expected) in [(true, raw), (false, raw / 2)] {
+        rig.see(Presence::Idle);
+        rig.outside_write(raw / 2);
+        rig.wait(60.0);
+        assert_eq!(rig.status().brightness, level);
+        rig.see(Presence::Active);
+        if restores {
+            rig.outside_write(raw);
+        }
+        rig.wait(60.0);
+        assert_eq!((rig.raw, rig.status().shade, rig.has_learned()), (expected, 1.0, false));
+    }
 }

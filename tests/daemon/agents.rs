@@ -30,8 +30,13 @@ async fn dim(laptop: &Laptop, agent: &RouteProxy<'_>) -> LutWantedStream {
     agent.report("", "", "", false).await.unwrap();
     laptop.panel_when(|panel| panel.raw == 5000 && panel.lut.is_empty());
     agent.frame(&dark_histogram()).await.unwrap();
-    let wanted = next(&mut luts).await;
-    assert!(wanted.args().unwrap().dimmed && laptop.panel().raw == 5000);
+    let mut wanted = next(&mut luts).await;
+    // An agent that replaces a working route is first told to give back any LUT.
+    if wanted.args().unwrap().serial == 0 {
+        wanted = next(&mut luts).await;
+    }
+    assert!(wanted.args().unwrap().dimmed);
+    assert_eq!(laptop.panel().raw, 5000);
     agent.lut_applied(wanted.args().unwrap().serial).await.unwrap();
     agent.alive(5000).await.unwrap();
     laptop.panel_when(|panel| panel.raw < 2500);
@@ -139,4 +144,55 @@ fn amdgpus_dimming_stands_in_until_there_is_a_route() {
     laptop.panel_when(|panel| panel.hardware_dimming == 2 && panel.raw == 5000);
     laptop.simulate("Plug sb route true");
     assert_eq!(laptop.panel_when(|panel| panel.raw < 5000).hardware_dimming, 0);
+}
+
+#[tokio::test]
+async fn a_desktops_slider_is_told_the_level_and_its_idle_dimming_ends_with_its_agent() {
+    let laptop = Laptop::start(DIMMING, &[]);
+    laptop.simulate("Plug sb route false");
+    let agent = agent(&laptop).await;
+    let mut levels = agent.receive_level_changed().await.unwrap();
+    let mut next_level = async || next(&mut levels).await.args().map(|level| (level.step, level.max)).unwrap();
+    dim(&laptop, &agent).await;
+    agent.report("no LUT here", "no frames here", "", false).await.unwrap();
+    agent.level_chosen(0.8).await.unwrap();
+    assert_eq!([next_level().await, next_level().await], [(5000, 10000), (8000, 10000)]);
+
+    agent.desktop_problem("something is missing").await.unwrap();
+    agent.idle_dimmed(0.2).await.unwrap();
+    laptop.panel_when(|panel| panel.raw == 2000);
+    let status = laptop.status();
+    assert_eq!([&status["brightness"], &status["shade"]], [320.0, 0.25]);
+    assert_eq!(status["degraded"]["desktop"], "something is missing");
+    assert_eq!(error_name(agent.idle_dimmed(-1.0).await), "InvalidValue");
+    agent.detach().await.unwrap();
+    laptop.panel_when(|panel| panel.raw == 8000);
+    assert!(laptop.status()["degraded"]["desktop"].is_null());
+}
+
+#[tokio::test]
+async fn a_write_that_the_owning_desktop_does_not_explain_is_an_outside_write() {
+    let laptop = Laptop::manual();
+    let agent = agent(&laptop).await;
+    agent.attach("GNOME", "").await.unwrap();
+    agent.report("no LUT here", "no frames here", "", true).await.unwrap();
+    agent.input_active(false).await.unwrap();
+    laptop.simulate("WriteBacklight u 1000");
+    laptop.status_when(|status| status["shade"] == 0.2 && status["brightness"] == 200.0);
+}
+
+#[tokio::test]
+async fn a_write_of_the_owning_desktop_is_noticed_among_its_echoes() {
+    let laptop = Laptop::manual();
+    let agent = agent(&laptop).await;
+    agent.attach("GNOME", "").await.unwrap();
+    agent.report("no LUT here", "no frames here", "", true).await.unwrap();
+    agent.input_active(false).await.unwrap();
+    agent.level_chosen(0.8).await.unwrap();
+    laptop.status_when(|status| status["brightness"] == 320.0);
+    // The fade is over, and its echoes are not.
+    tokio::time::sleep(std::time::Duration::from_millis(500)).await;
+    laptop.simulate("WriteBacklight u 7999");
+    laptop.simulate("WriteBacklight u 2000");
+    laptop.status_when(|status| status["shade"] == 0.25 && status["brightness"] == 320.0);
 }

@@ -30,10 +30,13 @@ pub struct Heard {
     pub desktop: String,
     pub lut_problem: String,
     pub frames_problem: String,
+    pub auto_problem: String,
+    pub desktop_problem: String,
     pub owns_backlight: bool,
     pub frames: Vec<Histogram>,
     pub applied: u32,
     pub moves: Vec<f64>,
+    pub chosen: Vec<f64>,
     pub inputs: Vec<bool>,
     /// Makes the stand-in answer `InputActive` as a daemon without it does.
     pub predates_input: bool,
@@ -52,9 +55,10 @@ impl Daemon {
         *self.0.lock().unwrap() = Heard::default();
     }
 
-    fn report(&self, lut_problem: String, frames_problem: String, _auto_problem: &str, owns_backlight: bool) {
+    fn report(&self, lut_problem: String, frames_problem: String, auto_problem: String, owns_backlight: bool) {
         let heard = &mut *self.0.lock().unwrap();
         (heard.lut_problem, heard.frames_problem, heard.owns_backlight) = (lut_problem, frames_problem, owns_backlight);
+        heard.auto_problem = auto_problem;
     }
 
     fn lut_applied(&self, serial: u32) {
@@ -69,6 +73,14 @@ impl Daemon {
         let heard = &mut *self.0.lock().unwrap();
         heard.inputs.push(active);
         if heard.predates_input { Err(zbus::fdo::Error::UnknownMethod("InputActive".into())) } else { Ok(()) }
+    }
+
+    fn level_chosen(&self, setting: f64) {
+        self.0.lock().unwrap().chosen.push(setting);
+    }
+
+    fn desktop_problem(&self, problem: String) {
+        self.0.lock().unwrap().desktop_problem = problem;
     }
 
     fn backlight_moved(&self, setting: f64) {

@@ -8,6 +8,7 @@ mod mutter_backlight;
 mod mutter_gamma;
 mod options;
 mod rest;
+mod shell_extension;
 #[path = "../support/mod.rs"]
 mod support;
 mod wlroots;

@@ -1,4 +1,5 @@
-//! The LUT as the lid shuts and opens, against a stand-in for Mutter's DisplayConfig. Headless Mutter has no gamma.
+//! The LUT as the lid shuts and opens, and in HDR, against a stand-in for Mutter's DisplayConfig. Headless Mutter has no
+//! gamma, and vkms no HDR.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -7,7 +8,7 @@ use std::time::Duration;
 use zbus::OwnedVariant;
 
 use crate::compositor::{self, Compositor};
-use crate::headless::until;
+use crate::headless::{Headless, until};
 use crate::rest::wake_ups;
 
 const NAME: &str = "org.gnome.Mutter.DisplayConfig";
@@ -18,12 +19,18 @@ type Details = HashMap<String, OwnedVariant>;
 type Crtc = (u32, i64, i32, i32, i32, i32, i32, u32, Vec<u32>, Details);
 type Output = (u32, i64, i32, Vec<u32>, &'static str, Vec<u32>, Vec<u32>, Details);
 type Mode = (u32, i64, u32, u32, f64, u32);
+type MonitorName = (&'static str, &'static str, &'static str, &'static str);
+type Monitor = (MonitorName, Vec<(String, i32, i32, f64, f64, Vec<f64>, Details)>, Details);
+type LogicalMonitor = (i32, i32, f64, u32, bool, Vec<MonitorName>, Details);
 
-struct Card {
+pub struct Card {
     /// Those of the panel and of a second built-in screen.
     crtcs: [i32; 2],
     ramps: [Vec<u16>; 2],
     asleep: bool,
+    colour_mode: u32,
+    /// A step of night light that comes right after the next write.
+    overwrite: Option<Vec<u16>>,
 }
 
 struct Mutter(Arc<Mutex<Card>>);
@@ -36,6 +43,11 @@ impl Mutter {
         (1, vec![], outputs.collect(), vec![], 0, 0)
     }
 
+    fn get_current_state(&self) -> (u32, Vec<Monitor>, Vec<LogicalMonitor>, Details) {
+        let details = [("color-mode".into(), self.0.lock().unwrap().colour_mode.into())].into();
+        (1, vec![(("eDP-1", "", "", ""), vec![], details)], vec![], Details::new())
+    }
+
     fn get_crtc_gamma(&self, _serial: u32, crtc: u32) -> (Vec<u16>, Vec<u16>, Vec<u16>) {
         let ramp = self.0.lock().unwrap().ramps[crtc as usize].clone();
         (ramp.clone(), ramp.clone(), ramp)
@@ -44,7 +56,7 @@ impl Mutter {
     fn set_crtc_gamma(&self, _serial: u32, crtc: u32, red: Vec<u16>, _green: Vec<u16>, _blue: Vec<u16>) {
         let card = &mut *self.0.lock().unwrap();
         if !card.asleep {
-            card.ramps[crtc as usize] = red;
+            card.ramps[crtc as usize] = card.overwrite.take().unwrap_or(red);
         }
     }
 
@@ -58,20 +70,57 @@ fn ramp(step: u16) -> Vec<u16> {
     (0..256).map(|code: u16| code.saturating_mul(step)).collect()
 }
 
-#[tokio::test]
-async fn the_lut_stays_with_the_panel_and_no_other_screen_gets_it() {
+/// The agent, attached to a GNOME with two built-in screens.
+pub async fn gnome() -> (Headless, Arc<Mutex<Card>>, Compositor) {
     let rig = compositor::agent().await;
-    let card = Arc::new(Mutex::new(Card { crtcs: [0, 1], ramps: [ramp(257), ramp(257)], asleep: false }));
+    let card = Card { crtcs: [0, 1], ramps: [ramp(257), ramp(257)], asleep: false, colour_mode: 0, overwrite: None };
+    let card = Arc::new(Mutex::new(card));
     rig.bus.object_server().at(PATH, Mutter(card.clone())).await.unwrap();
     rig.bus.request_name(NAME).await.unwrap();
-    let _compositor = Compositor::start(&rig, ("gtk_shell1", 1), false);
+    let compositor = Compositor::start(&rig, ("gtk_shell1", 1), false);
     until("the agent's first report", || !rig.heard().frames_problem.is_empty()).await;
+    (rig, card, compositor)
+}
 
-    let order = async |serial: u32, step| {
-        let lut: Vec<_> = ramp(step).into_iter().flat_map(|level| [level; 3]).collect();
-        let body = (serial, lut, false);
-        rig.bus.emit_signal(None::<&str>, "/org/nitsd", "org.nitsd.Route1", "LutWanted", &body).await.unwrap();
-    };
+async fn order_lut(rig: &Headless, serial: u32, step: u16) {
+    let lut: Vec<_> = ramp(step).into_iter().flat_map(|level| [level; 3]).collect();
+    rig.bus
+        .emit_signal(None::<&str>, "/org/nitsd", "org.nitsd.Route1", "LutWanted", &(serial, lut, false))
+        .await
+        .unwrap();
+}
+
+#[tokio::test]
+async fn a_step_of_night_light_right_after_our_write_is_composed_with() {
+    let (rig, card, _compositor) = gnome().await;
+    card.lock().unwrap().overwrite = Some(ramp(128));
+    order_lut(&rig, 1, 514).await;
+    until("half of twice the identity", || card.lock().unwrap().ramps[0][100].abs_diff(25600) < 50).await;
+    assert_eq!(rig.heard().lut_problem, "");
+}
+
+#[tokio::test]
+async fn a_panel_in_hdr_is_left_alone() {
+    let (rig, card, _compositor) = gnome().await;
+    order_lut(&rig, 1, 400).await;
+    for (colour_mode, step) in [(0, 400), (1, 257), (2, 400)] {
+        card.lock().unwrap().colour_mode = colour_mode;
+        rig.bus.emit_signal(None::<&str>, PATH, NAME, "MonitorsChanged", &()).await.unwrap();
+        until(&format!("the ramp and the reasons for colour mode {colour_mode}"), || {
+            let heard = rig.heard();
+            let problems = [&heard.lut_problem, &heard.frames_problem, &heard.auto_problem];
+            card.lock().unwrap().ramps[0] == ramp(step)
+                && problems.map(|why| why.contains("HDR")) == [colour_mode == 1; 3]
+        })
+        .await;
+    }
+}
+
+#[tokio::test]
+async fn the_lut_stays_with_the_panel_and_no_other_screen_gets_it() {
+    let (rig, card, _compositor) = gnome().await;
+    until("the wait for an extension to end", || rig.heard().frames_problem.contains("not running")).await;
+    let order = async |serial, step| order_lut(&rig, serial, step).await;
     let rearrange = async |crtcs| {
         card.lock().unwrap().crtcs = crtcs;
         rig.bus.emit_signal(None::<&str>, PATH, NAME, "MonitorsChanged", &()).await.unwrap();

@@ -54,6 +54,15 @@ def is_restored(seen: Panel) -> bool:
     return seen.backlight == LEVEL and seen.untouched
 
 
+def shows(nits: float) -> Panel:
+    """Waits for a dimmed backlight whose LUT gives the grey the light that it has at this level."""
+
+    def is_right(seen: Panel) -> bool:
+        return seen.backlight < 0.6 * nits / 4 and abs(seen.light(GREY) / (GREY / 255) ** GAMMA - nits / 4) < 1.5
+
+    return eventually(panel, is_right)
+
+
 class DesktopTest(unittest.TestCase):
     """Starts its desktop once. The agent comes up by itself, with the user's service manager and before the desktop."""
 

@@ -3,6 +3,9 @@
 import fcntl
 import os
 import struct
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from laptop import sh
 
@@ -10,6 +13,7 @@ from laptop import sh
 UI_SET_EVBIT, UI_SET_KEYBIT, UI_SET_SWBIT = 0x40045564, 0x40045565, 0x4004556D
 UI_DEV_SETUP, UI_DEV_CREATE = 0x405C5503, 0x5501
 EV_SYN, EV_KEY, EV_SW = 0, 1, 5
+KEY_LEFTSHIFT, KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP = 42, 224, 225
 BUS_HOST = 0x19
 
 
@@ -34,3 +38,24 @@ class InputDevice:
 
     def close(self) -> None:
         os.close(self.fd)
+
+
+class Keyboard(InputDevice):
+    def __init__(self) -> None:
+        # udev takes a device for a keyboard if it has the first 31 keys.
+        super().__init__("Test keyboard", EV_KEY, [*range(1, 60), KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP])
+
+    @contextmanager
+    def typing(self) -> Iterator[None]:
+        """The emulated processor can take longer over a command than a pause in input lasts."""
+        done = threading.Event()
+
+        def tap() -> None:
+            while not done.wait(0.3):
+                self.tap(KEY_LEFTSHIFT)
+
+        threading.Thread(target=tap).start()
+        try:
+            yield
+        finally:
+            done.set()

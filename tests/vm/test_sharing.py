@@ -1,33 +1,17 @@
 """Sharing the backlight under real sway, with a real keyboard, brightnessctl and swayidle, on a dark picture."""
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from input_device import EV_KEY, InputDevice
-from laptop import GAMMA, QUIRK, Panel, eventually, get, lessons, panel, put, sh, state_curve, suspend
+from input_device import KEY_BRIGHTNESSUP, Keyboard
+from laptop import QUIRK, eventually, get, lessons, panel, put, sh, state_curve, suspend
 
 import desktop
-from desktop import GREY, degraded, swaymsg
-
-KEY_LEFTSHIFT, KEY_BRIGHTNESSUP = 42, 225
-
-
-def shows(nits: float) -> Panel:
-    """Waits for a dimmed backlight whose LUT gives the grey the light that it has at this level."""
-
-    def is_right(seen: Panel) -> bool:
-        return seen.backlight < 0.6 * nits / 4 and abs(seen.light(GREY) / (GREY / 255) ** GAMMA - nits / 4) < 1.5
-
-    return eventually(panel, is_right)
+from desktop import degraded, shows, swaymsg
 
 
 class Sharing(desktop.DesktopTest):
     desktop = "sway"
 
     def setUp(self) -> None:
-        # udev takes a device for a keyboard if it has the first 31 keys.
-        self.keyboard = InputDevice("Test keyboard", EV_KEY, [*range(1, 60), KEY_BRIGHTNESSUP])
+        self.keyboard = Keyboard()
         self.addCleanup(self.keyboard.close)
         self.addCleanup(sh, "pkill swayidle", False)
         eventually(lambda: swaymsg("--type get_inputs", check=False), lambda inputs: "Test keyboard" in inputs)
@@ -37,24 +21,9 @@ class Sharing(desktop.DesktopTest):
         self.level = get("Brightness")
         shows(self.level)
 
-    @contextmanager
-    def typing(self) -> Iterator[None]:
-        """The emulated processor can take longer over a command than a pause in input lasts."""
-        done = threading.Event()
-
-        def tap() -> None:
-            while not done.wait(0.3):
-                self.keyboard.tap(KEY_LEFTSHIFT)
-
-        threading.Thread(target=tap).start()
-        try:
-            yield
-        finally:
-            done.set()
-
     def test_a_key_is_learned_an_idle_dim_is_not_and_waking_elsewhere_is_right(self) -> None:
         swaymsg("bindsym XF86MonBrightnessUp exec brightnessctl set +5%")
-        with self.typing():
+        with self.keyboard.typing():
             self.keyboard.tap(KEY_BRIGHTNESSUP)
             taught = eventually(lessons)
         chosen = get("Brightness")
@@ -73,7 +42,7 @@ class Sharing(desktop.DesktopTest):
         self.assertLess(suited, 0.6 * chosen)
         shows(suited)
         writes = panel().backlight_writes
-        with self.typing():
+        with self.keyboard.typing():
             eventually(panel, lambda seen: seen.backlight_writes > writes)
             shows(suited)
             self.assertEqual((get("Brightness"), get("Shade"), lessons()), (suited, 1, taught))
@@ -85,7 +54,7 @@ class Sharing(desktop.DesktopTest):
             shows(0.3 * self.level)
             if is_killed:
                 sh("pkill -KILL swayidle")
-            with self.typing():
+            with self.keyboard.typing():
                 shows(self.level)
         self.assertEqual((get("Brightness"), lessons()), (self.level, []))
 

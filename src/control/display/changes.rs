@@ -201,7 +201,14 @@ impl Display {
         };
         match ask(&mut self.authorship, circumstances) {
             Verdict::Untouched => {}
-            Verdict::Unshaded => self.shade = Shade::none(),
+            Verdict::Unshaded => {
+                // A cut that outlasts the person's return was the desktop's own automatic brightness.
+                let has_rival = facts.auto_problem.is_some() && facts.sensor_problem.is_none();
+                if let Some(step) = self.output.written.filter(|&step| has_rival && step > Steps(0)) {
+                    self.level.jump(self.backlight.ladder().nits(step), Some(step));
+                }
+                self.shade = Shade::none();
+            }
             Verdict::Returned(before) => {
                 if let Some(before) = before {
                     (self.level, self.has_news) = (before, true);

@@ -90,9 +90,12 @@ impl<L: Laptop + 'static> Service<L> {
         self.change_facts(|facts| facts.on_battery = found.on_battery);
     }
 
-    fn look_for_outside_write(&mut self, event: fn(Steps) -> Event) {
+    pub(super) fn look_for_outside_write(&mut self, event: fn(Steps) -> Event) {
         let now = self.now();
-        if let Some(step) = self.backlight.as_mut().and_then(|backlight| backlight.outside_write(now)) {
+        let is_firmwares = matches!(event(Steps(0)), Event::BacklightKey(_));
+        let may_be_explained = !is_firmwares && self.routes.may_explain_writes();
+        if let Some(step) = self.backlight.as_mut().and_then(|backlight| backlight.outside_write(now, may_be_explained))
+        {
             self.feed(event(step));
         }
     }
@@ -101,7 +104,7 @@ impl<L: Laptop + 'static> Service<L> {
         let now = self.now();
         let Some(backlight) = &mut self.backlight else { return };
         // A key pressed during a fade would be overwritten before udev told of it.
-        match backlight.outside_write(now) {
+        match backlight.outside_write(now, self.routes.may_explain_writes()) {
             Some(theirs) => self.queued.push_front(Event::BacklightMoved(theirs)),
             None => backlight.write(now, step),
         }

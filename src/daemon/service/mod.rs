@@ -7,6 +7,7 @@ mod devices;
 mod measuring;
 mod routes;
 mod savings;
+mod slider;
 
 use std::collections::{BTreeMap, HashSet, VecDeque};
 use std::path::PathBuf;
@@ -285,7 +286,8 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     fn next_wake(&self) -> Option<Time> {
-        let own = [self.save_at, self.night_at, self.watchdog_at];
+        let own =
+            [self.save_at, self.night_at, self.watchdog_at, self.backlight.as_ref().and_then(BacklightLink::next_look)];
         own.into_iter().chain([self.controller.next_wake(), self.agent_deadline()]).flatten().min()
     }
 
@@ -301,6 +303,9 @@ impl<L: Laptop + 'static> Service<L> {
         }
         if is_due(&mut self.night_at) {
             self.follow_night_schedule();
+        }
+        if is_due(&mut self.backlight.as_ref().and_then(BacklightLink::next_look)) {
+            self.look_for_outside_write(Event::BacklightMoved);
         }
         self.check_agent();
         if is_due(&mut self.controller.next_wake()) {
@@ -322,12 +327,14 @@ impl<L: Laptop + 'static> Service<L> {
     fn publish(&mut self) {
         let status = self.controller.status(self.now());
         self.observe_savings(&status);
+        self.show_level(status.brightness);
         let own = [
             ("config", self.config_problem.clone()),
             ("state", self.state_file.problem()),
             ("calibration", self.panel_model.problem()),
             ("backlight-sensor", self.closed_loop.problem()),
             ("savings", self.savings.problem()),
+            ("desktop", self.routes.agent.as_ref().and_then(|agent| agent.problem.clone())),
             ("brightness", self.backlight.as_ref().and_then(|backlight| backlight.problem.clone())),
         ];
         let own = own.into_iter().chain(self.devices.problems()).filter_map(|(what, why)| Some((what, why?)));

@@ -63,7 +63,8 @@ impl<L: Laptop + 'static> Service<L> {
     /// Winds the present route down before the next one takes its place.
     fn change_agent(&mut self, agent: Option<AgentLink>) {
         self.declare_route(Route::none("the route to the screen is changing"));
-        self.routes.agent = agent;
+        let was_shading = std::mem::replace(&mut self.routes.agent, agent).is_some_and(|old| old.is_shading);
+        self.queued.extend(was_shading.then_some(Event::SetShade(1.0)));
         self.follow_route();
     }
 
@@ -154,6 +155,16 @@ impl<L: Laptop + 'static> Service<L> {
                 if let Some(step) = self.backlight.as_mut().and_then(|link| link.moved_by_desktop(now, setting)) {
                     self.feed(Event::BacklightMoved(step));
                 }
+            }
+            AgentCall::LevelChosen(setting) => self.choose_level(setting),
+            AgentCall::LevelStepped(presses) => self.feed(Event::StepBrightness(presses)),
+            AgentCall::IdleDimmed(ceiling) => {
+                agent.is_shading = ceiling < 1.0;
+                self.shade_to(ceiling);
+            }
+            AgentCall::DesktopProblem(problem) => {
+                agent.problem = problem;
+                self.publish();
             }
             AgentCall::Alive { within_ms } => agent.alive(now, Duration::from_millis(within_ms.into())),
         }

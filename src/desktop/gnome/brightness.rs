@@ -5,34 +5,40 @@
 
 use zbus::{Connection, Message};
 
-use super::{DISPLAY_CONFIG, DISPLAY_CONFIG_PATH, Details, DisplayConfigProxy};
+use super::display_config::{DISPLAY_CONFIG, Details, DisplayConfigProxy, OBJECT};
 use crate::desktop::panel::Panel;
 use crate::desktop::signals;
 use crate::desktop::slider::{Owner, Slider};
 
+/// The Shell's signal for its slider and keys, from 49.3. Mutter's `Backlight` does not follow them.
+pub const USER_MOVED: &str = "BrightnessChanged";
 const POWER: &str = "org.gnome.SettingsDaemon.Power";
+const SHELL: &str = "org.gnome.Shell";
 
 /// The signals after which the answers below may differ.
-pub fn rules() -> [String; 4] {
+pub fn rules() -> [String; 7] {
     [
         signals::property_changes(DISPLAY_CONFIG),
         signals::owner_changes(DISPLAY_CONFIG),
+        signals::signal(DISPLAY_CONFIG, "MonitorsChanged"),
         signals::owner_changes(POWER),
+        signals::owner_changes(SHELL),
+        signals::signal("org.gnome.Shell.Brightness", USER_MOVED),
         signals::signal("ca.desrt.dconf.Writer", "Notify"),
     ]
 }
 
-/// Whether this signal may mean that GNOME's automatic brightness was switched on or off.
-pub fn bears_on_automatic_brightness(member: &str, signal: &Message) -> bool {
+/// Whether this signal may mean that the Shell, HDR or GNOME's automatic brightness has come or gone.
+pub fn bears_on_circumstances(member: &str, signal: &Message) -> bool {
     // dconf names the key that changed, or a folder above it.
     let key = "/org/gnome/settings-daemon/plugins/power/ambient-enabled";
     let names_key = |(path, ..): (String, Vec<String>, String)| key.starts_with(&path);
-    member == "NameOwnerChanged" || member == "Notify" && signal.body().deserialize().is_ok_and(names_key)
+    matches!(member, "NameOwnerChanged" | "MonitorsChanged")
+        || member == "Notify" && signal.body().deserialize().is_ok_and(names_key)
 }
 
 pub async fn slider(bus: &Connection, panel: &Panel) -> Option<Slider> {
-    let object = [DISPLAY_CONFIG, DISPLAY_CONFIG_PATH, DISPLAY_CONFIG];
-    let (serial, backlights): (u32, Vec<Details>) = signals::property(bus, object, "Backlight").await?;
+    let (serial, backlights): (u32, Vec<Details>) = signals::property(bus, OBJECT, "Backlight").await?;
     let sliders = backlights.iter().filter_map(|details| {
         let number = |key| details.get(key)?.downcast_ref::<i32>().ok();
         Some(Slider {
@@ -46,8 +52,22 @@ pub async fn slider(bus: &Connection, panel: &Panel) -> Option<Slider> {
     panel.pick(sliders, |slider| &slider.display)
 }
 
-pub async fn set(bus: &Connection, serial: u32, connector: &str, value: i32) -> zbus::Result<()> {
-    DisplayConfigProxy::new(bus).await?.set_backlight(serial, connector, value).await
+pub async fn has_shell(bus: &Connection) -> bool {
+    signals::is_running(bus, SHELL).await
+}
+
+/// Where the backlight is now, from 0 to 1 in whole percents.
+pub async fn live_position(bus: &Connection, connector: &str) -> Option<f64> {
+    let (_, _, outputs, ..) = DisplayConfigProxy::new(bus).await.ok()?.get_resources().await.ok()?;
+    let details = outputs.into_iter().find(|output| output.4 == connector)?.7;
+    let percent = details.get("backlight")?.downcast_ref::<i32>().ok().filter(|percent| (0..=100).contains(percent))?;
+    Some(f64::from(percent) / 100.0)
+}
+
+/// Gives the value that the backlight has landed on, which the Shell has had its say in.
+pub async fn set(bus: &Connection, serial: u32, connector: &str, value: i32) -> zbus::Result<i32> {
+    DisplayConfigProxy::new(bus).await?.set_backlight(serial, connector, value).await?;
+    Ok(slider(bus, &Panel::Chosen(connector.into())).await.map_or(value, |slider| slider.value))
 }
 
 /// The reason to keep out of automatic brightness, if GNOME does its own.

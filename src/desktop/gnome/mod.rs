@@ -1,112 +1,35 @@
-//! GNOME on Wayland: gamma through Mutter's DisplayConfig, and frames through ScreenCast if the user allows it.
+//! GNOME on Wayland: gamma through Mutter's DisplayConfig, and frames from our Shell extension, or else through
+//! ScreenCast if the user allows it.
 
 pub(super) mod brightness;
+pub(super) mod display_config;
+pub(crate) mod extension;
+mod gamma;
 pub(crate) mod idle;
+mod keys;
 mod screencast;
+pub(super) mod shell;
 mod stream;
 
-use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use display_config::{DISPLAY_CONFIG, DisplayConfigProxy};
+use extension::{ENABLE_COMMAND, End, Heard, Order, Problems, ScreenNews, State};
+use gamma::{CrtcGamma, FRAME_TIME, PATIENCE};
 use screencast::ScreenCast;
-use zbus::{Connection, OwnedVariant};
+use zbus::Connection;
 
-use super::overlay::{self, Expected, Overlay, Ramp, Slot};
+use super::overlay::{Expected, Overlay};
 use super::panel::Panel;
 use super::signals::{self, Signals};
 use super::{Ability, Demand, News, PANEL_UNUSED, Screen};
 use crate::optics::lut::Lut;
 
-const DISPLAY_CONFIG: &str = "org.gnome.Mutter.DisplayConfig";
-const DISPLAY_CONFIG_PATH: &str = "/org/gnome/Mutter/DisplayConfig";
-const OPT_IN: &str = "GNOME shows an indicator during capture, so it is off: to allow it, put `gnome_capture = true` \
-                      in ~/.config/nitsd/agent.toml";
 const STOPPED: &str = "screen sharing was stopped in GNOME; it starts again when the screen is next unlocked";
-/// Mutter reports a ramp only once a frame has carried it to the hardware.
-const FRAME_TIME: Duration = Duration::from_millis(17);
+const HDR: &str = "the panel is in HDR mode, where a LUT would act on another scale";
 /// For this long after an announcement, we keep looking for Mutter's new ramp.
 const ARRIVAL_TIME: Duration = Duration::from_millis(500);
-const PATIENCE: Duration = Duration::from_secs(5);
-
-type Details = HashMap<String, OwnedVariant>;
-type CrtcEntry = (u32, i64, i32, i32, i32, i32, i32, u32, Vec<u32>, Details);
-/// The third field is the CRTC, or -1, and the fifth is the connector.
-type OutputEntry = (u32, i64, i32, Vec<u32>, String, Vec<u32>, Vec<u32>, Details);
-type ModeEntry = (u32, i64, u32, u32, f64, u32);
-type Resources = (u32, Vec<CrtcEntry>, Vec<OutputEntry>, Vec<ModeEntry>, i32, i32);
-
-#[zbus::proxy(
-    interface = "org.gnome.Mutter.DisplayConfig",
-    default_service = "org.gnome.Mutter.DisplayConfig",
-    default_path = "/org/gnome/Mutter/DisplayConfig"
-)]
-trait DisplayConfig {
-    fn get_resources(&self) -> zbus::Result<Resources>;
-    fn get_crtc_gamma(&self, serial: u32, crtc: u32) -> zbus::Result<(Vec<u16>, Vec<u16>, Vec<u16>)>;
-    fn set_crtc_gamma(&self, serial: u32, crtc: u32, red: &[u16], green: &[u16], blue: &[u16]) -> zbus::Result<()>;
-    fn set_backlight(&self, serial: u32, connector: &str, value: i32) -> zbus::Result<()>;
-}
-
-struct CrtcGamma {
-    mutter: DisplayConfigProxy<'static>,
-    serial: u32,
-    crtc: u32,
-    /// Whether an empty table has been replaced, to learn the hardware's size.
-    primed: bool,
-    /// With the panel off there are no frames, so Mutter keeps a ramp for later and goes on reporting the old one.
-    asleep: bool,
-}
-
-impl CrtcGamma {
-    async fn get(&self) -> Result<Ramp> {
-        let (red, green, blue) = self.mutter.get_crtc_gamma(self.serial, self.crtc).await?;
-        Ok(overlay::rows(&red, &green, &blue))
-    }
-
-    async fn check_power(&mut self) {
-        let object = [DISPLAY_CONFIG, DISPLAY_CONFIG_PATH, DISPLAY_CONFIG];
-        let mode: Option<i32> = signals::property(self.mutter.inner().connection(), object, "PowerSaveMode").await;
-        self.asleep = mode.is_some_and(|mode| mode > 0);
-    }
-
-    /// Gives the ramp once it passes the test. With the panel off, there is no waiting for that.
-    async fn set(&mut self, ramp: &Ramp, arrived: impl Fn(&Ramp) -> bool) -> Result<Option<Ramp>> {
-        let [red, green, blue] = overlay::planes(ramp);
-        self.mutter.set_crtc_gamma(self.serial, self.crtc, &red, &green, &blue).await?;
-        let start = Instant::now();
-        while start.elapsed() < PATIENCE {
-            let found = self.get().await?;
-            if arrived(&found) {
-                return Ok(Some(found));
-            }
-            if start.elapsed() > 3 * FRAME_TIME {
-                self.check_power().await;
-            }
-            if self.asleep {
-                break;
-            }
-            tokio::time::sleep(FRAME_TIME.max(start.elapsed() / 4)).await;
-        }
-        Ok(None)
-    }
-}
-
-impl Slot for CrtcGamma {
-    async fn read(&mut self) -> Result<Ramp> {
-        let found = self.get().await?;
-        if !found.is_empty() || self.asleep || std::mem::replace(&mut self.primed, true) {
-            return Ok(found);
-        }
-        // Mutter fits it to the hardware without interpolating, so it is as fine as any hardware's.
-        Ok(self.set(&Lut::identity().resampled(4096, None), |found| !found.is_empty()).await?.unwrap_or_default())
-    }
-
-    async fn write(&mut self, ramp: &Ramp) -> Result<Option<Ramp>> {
-        let found = self.set(ramp, |found| found == ramp).await?;
-        Ok((found.is_some() || self.asleep).then(|| ramp.clone()))
-    }
-}
 
 pub(crate) struct Gnome {
     mutter: DisplayConfigProxy<'static>,
@@ -119,13 +42,27 @@ pub(crate) struct Gnome {
     /// When Mutter last announced a ramp of its own, and when to look again for its arrival.
     announced: Option<Instant>,
     look_again: Option<tokio::time::Instant>,
-    capture_allowed: Ability,
+    is_hdr: bool,
+    extension: End<ScreenNews>,
+    extension_state: State,
+    /// How many rewrites of the ramp the extension has reported.
+    rewrites: u32,
+    /// The last [`Order::Ramp`].
+    guarded: (Option<String>, u32),
+    may_cast: bool,
+    is_cast_stopped: bool,
     cast: Option<ScreenCast>,
     failure: Option<String>,
 }
 
 impl Gnome {
-    pub async fn new(bus: &Connection, panel: Panel, overlay: Overlay, capture: bool) -> Result<Self> {
+    pub async fn new(
+        bus: &Connection,
+        panel: Panel,
+        overlay: Overlay,
+        extension: End<ScreenNews>,
+        may_cast: bool,
+    ) -> Result<Self> {
         let rules = [
             signals::signal(DISPLAY_CONFIG, "MonitorsChanged"),
             signals::owner_changes(DISPLAY_CONFIG),
@@ -142,7 +79,13 @@ impl Gnome {
             overlay,
             announced: None,
             look_again: None,
-            capture_allowed: if capture { Ok(()) } else { Err(OPT_IN.into()) },
+            is_hdr: false,
+            extension,
+            extension_state: State::Awaited,
+            rewrites: 0,
+            guarded: (None, 0),
+            may_cast,
+            is_cast_stopped: false,
             cast: None,
             failure: None,
         };
@@ -154,7 +97,7 @@ impl Gnome {
         let (serial, _, outputs, ..) = self.mutter.get_resources().await.context("Mutter does not answer")?;
         let lit: Vec<_> =
             outputs.into_iter().filter_map(|output| Some((output.4, u32::try_from(output.2).ok()?))).collect();
-        let slot = |crtc| CrtcGamma { mutter: self.mutter.clone(), serial, crtc, primed: false, asleep: false };
+        let slot = |crtc| CrtcGamma::new(&self.mutter, serial, crtc);
         let panel = self.panel.pick(&lit, |(name, _)| name);
         if let Some((name, old)) = &self.output
             && lit.iter().any(|output| output.1 == old.crtc && Some(output) != panel)
@@ -163,6 +106,7 @@ impl Gnome {
             self.overlay.show(&mut slot(old.crtc), name, None, Expected::NewRamp, Instant::now()).await?.ok();
         }
         self.output = panel.map(|(name, crtc)| (name.clone(), slot(*crtc)));
+        self.is_hdr = display_config::is_hdr(self.mutter.inner().connection(), &self.panel).await;
         self.stale = false;
         Ok(())
     }
@@ -179,34 +123,74 @@ impl Gnome {
             slot.check_power().await;
         }
         let expected = if announced || slot.asleep { Expected::NewRamp } else { Expected::Nothing };
-        self.overlay.show(slot, name, lut, expected, Instant::now()).await
+        let shown = self.overlay.show(slot, name, lut.filter(|_| !self.is_hdr), expected, Instant::now()).await?;
+        Ok(if self.is_hdr { Err(HDR.into()) } else { shown })
+    }
+
+    /// Has the extension hold frames back while our LUT is missing from a new ramp, and lets go of one that it holds.
+    fn guard_ramp(&mut self, has_lut: bool) {
+        let connector = self.output.as_ref().filter(|_| has_lut).map(|(name, _)| name.clone());
+        let guarded = (connector.clone(), self.rewrites);
+        if std::mem::replace(&mut self.guarded, guarded) != self.guarded {
+            self.extension.order(Order::Ramp { connector, composed: self.rewrites });
+        }
+    }
+
+    fn extension_has_frames(&self) -> bool {
+        matches!(self.extension_state, State::Running(Problems { frames: None, .. }))
+    }
+
+    fn can_cast(&self) -> Ability {
+        let or_share = "or share the screen, with `gnome_capture = true` in ~/.config/nitsd/agent.toml";
+        match &self.extension_state {
+            State::Awaited => Err("waiting for the Shell extension".into()),
+            _ if self.may_cast && self.is_cast_stopped => Err(STOPPED.into()),
+            _ if self.may_cast => Ok(()),
+            State::Running(Problems { frames: Some(why), .. }) => {
+                Err(format!("the Shell extension cannot sample the screen here ({why}): update nitsd, {or_share}"))
+            }
+            _ => Err(format!("the Shell extension is not running: run `{ENABLE_COMMAND}`, {or_share}")),
+        }
+    }
+
+    fn hear_extension(&mut self, heard: Heard<ScreenNews>) -> News {
+        match heard {
+            Heard::State(state) => {
+                if !matches!((&self.extension_state, &state), (State::Running(_), State::Running(_))) {
+                    (self.rewrites, self.guarded) = (0, (None, 0));
+                }
+                self.extension_state = state;
+                News::Rearranged
+            }
+            Heard::News(ScreenNews::Capture(news)) => news,
+            Heard::News(ScreenNews::RampRewritten(count)) => {
+                (self.rewrites, self.announced) = (count, Some(Instant::now()));
+                News::LutDisturbed
+            }
+        }
     }
 
     fn expect_new_ramp(&mut self) {
         self.announced = Some(Instant::now());
         self.look_again.get_or_insert(tokio::time::Instant::now() + 3 * FRAME_TIME);
     }
-
-    fn allow_capture_again(&mut self) {
-        if self.capture_allowed.as_ref().is_err_and(|reason| reason == STOPPED) {
-            self.capture_allowed = Ok(());
-        }
-    }
 }
 
 impl Screen for Gnome {
     async fn show(&mut self, lut: Option<&Lut>) -> Result<Ability> {
-        match self.show_once(lut).await {
+        let shown = match self.show_once(lut).await {
             // The serial may have run out before its signal reached us.
             Err(_) => {
                 self.stale = true;
                 self.show_once(lut).await
             }
             shown => shown,
-        }
+        }?;
+        self.guard_ramp(lut.is_some() && shown.is_ok());
+        Ok(shown)
     }
 
-    /// A new colour profile is not announced.
+    /// Only the extension announces a new colour profile, and nobody another program's ramp.
     fn needs_watching(&self) -> bool {
         self.overlay.needs_watching()
     }
@@ -216,12 +200,22 @@ impl Screen for Gnome {
     }
 
     fn can_capture(&self) -> Ability {
-        self.capture_allowed.clone()?;
-        self.output.as_ref().map(drop).ok_or_else(|| PANEL_UNUSED.into())
+        match &self.output {
+            _ if self.is_hdr => Err(HDR.into()),
+            _ if !self.extension_has_frames() && self.can_cast().is_err() => self.can_cast(),
+            Some(_) => Ok(()),
+            None => Err(PANEL_UNUSED.into()),
+        }
     }
 
-    /// A pause keeps the stream, or the indicator would blink.
     async fn capture(&mut self, demand: Demand) -> Result<()> {
+        if self.extension_has_frames() {
+            let connector = self.output.as_ref().map(|(name, _)| name.clone()).unwrap_or_default();
+            self.extension.order(Order::Frames { connector, when: demand });
+            self.cast = None;
+            return Ok(());
+        }
+        // A pause keeps the stream, or the indicator would blink.
         let (Some((connector, _)), false) = (&self.output, demand == Demand::Stop) else {
             (self.cast, self.failure) = (None, None);
             return Ok(());
@@ -245,6 +239,7 @@ impl Screen for Gnome {
         loop {
             let (member, message) = tokio::select! {
                 biased;
+                heard = self.extension.next() => return Ok(self.hear_extension(heard)),
                 signal = self.signals.next() => signal?,
                 Some(()) = async { tokio::time::sleep_until(self.look_again?).await; Some(()) } => {
                     let since = self.announced.map(|time| time.elapsed()).filter(|&since| since < ARRIVAL_TIME);
@@ -253,7 +248,7 @@ impl Screen for Gnome {
                 }
                 Some(news) = async { Some(self.cast.as_mut()?.news().await) } => {
                     return Ok(news.unwrap_or_else(|| {
-                        (self.cast, self.capture_allowed) = (None, Err(STOPPED.into()));
+                        (self.cast, self.is_cast_stopped) = (None, true);
                         News::Rearranged
                     }));
                 }
@@ -263,8 +258,7 @@ impl Screen for Gnome {
                 "PropertiesChanged" => self.expect_new_ramp(),
                 "ActiveChanged" if message.body().deserialize() != Ok(false) => {}
                 _ => {
-                    (self.stale, self.cast) = (true, None);
-                    self.allow_capture_again();
+                    (self.stale, self.cast, self.is_cast_stopped) = (true, None, false);
                     self.expect_new_ramp();
                     return Ok(News::Rearranged);
                 }

@@ -1,5 +1,8 @@
 //! A borrowed frame buffer.
 
+/// The pixels that a sampler reads of any frame.
+pub(super) const PICKS: usize = 1 << 15;
+
 /// Named as DRM and `wl_shm` name them: the fields of a little-endian word, highest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PixelFormat {
@@ -48,6 +51,7 @@ pub struct Frame<'a> {
     pub(super) height: u32,
     pub(super) stride: u32,
     pub(super) format: PixelFormat,
+    pub(super) is_picked: bool,
 }
 
 impl<'a> Frame<'a> {
@@ -63,6 +67,11 @@ impl<'a> Frame<'a> {
         if width == 0 || height == 0 || stride < row || bytes.len() < needed || needed > u32::MAX as usize {
             return Err(FrameError { length: bytes.len(), width, height, stride });
         }
-        Ok(Self { bytes, width: width as u32, height: height as u32, stride: stride as u32, format })
+        Ok(Self { bytes, width: width as u32, height: height as u32, stride: stride as u32, format, is_picked: false })
+    }
+
+    /// Pixels that a compositor has picked evenly from all over its screen. A sampler counts every one.
+    pub fn picked(bytes: &'a [u8], format: PixelFormat) -> Result<Self, FrameError> {
+        Ok(Self { is_picked: true, ..Self::new(bytes, PICKS, 1, PICKS * format.bytes(), format)? })
     }
 }

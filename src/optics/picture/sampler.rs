@@ -6,12 +6,12 @@
 
 use super::budget::cells::cell_of;
 use super::budget::{Tally, row_of};
-use super::frame::{Frame, PixelFormat};
+use super::frame::{Frame, PICKS, PixelFormat};
 use super::histogram::Histogram;
 use crate::optics::lut::Lut;
 
 /// Each place costs a cache miss, which is most of the cost of a frame.
-const PLACES: usize = 1 << 14;
+const PLACES: usize = PICKS / NEIGHBOURS.len();
 /// The pixels read at a place: its own, and those whose columns differ by these bits, in the same cache line.
 const NEIGHBOURS: [u32; 2] = [0, 11];
 /// The places that are fetched from memory while the batch before them is counted.
@@ -111,6 +111,10 @@ fn offsets_of(frame: &Frame, batch: usize) -> [[u32; BATCH]; NEIGHBOURS.len()] {
     let first = (batch * 49 % BATCHES * BATCH) as u32;
     let part_of = |length: u32, part: u32| ((u64::from(part) * u64::from(length)) >> 32) as u32;
     let pixel = frame.format.bytes() as u32;
+    if frame.is_picked {
+        let offset = |index, neighbour| ((first as usize + index) * NEIGHBOURS.len() + neighbour) as u32 * pixel;
+        return std::array::from_fn(|neighbour| std::array::from_fn(|index| offset(index, neighbour)));
+    }
     let mut offsets = [[0; BATCH]; NEIGHBOURS.len()];
     for index in 0..BATCH {
         let place = first + index as u32;
@@ -193,6 +197,17 @@ mod tests {
                 assert_eq!(draw(width, height, format, colour), expected, "{format:?}");
             }
         }
+    }
+
+    #[test]
+    fn every_pixel_of_a_picked_frame_is_read() {
+        for index in (0..PICKS).step_by(1021).chain([PICKS - 1]) {
+            let mut bytes = vec![100; 4 * PICKS];
+            bytes[4 * index..][..3].copy_from_slice(&[20, 100, 100]);
+            let frame = Frame::picked(&bytes, PixelFormat::Xbgr8888).unwrap();
+            assert_eq!(Sampler::default().sample(&frame, None).darkest, 20, "{index}");
+        }
+        assert!(Frame::picked(&[0; 4 * PICKS - 1], PixelFormat::Xbgr8888).is_err());
     }
 
     #[test]

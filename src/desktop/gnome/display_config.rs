@@ -1,0 +1,49 @@
+//! Mutter's DisplayConfig interface.
+
+use std::collections::HashMap;
+
+use zbus::{Connection, OwnedVariant};
+
+use crate::desktop::panel::Panel;
+use crate::desktop::signals;
+
+pub(super) const DISPLAY_CONFIG: &str = "org.gnome.Mutter.DisplayConfig";
+/// Service, path and interface.
+pub(super) const OBJECT: [&str; 3] = [DISPLAY_CONFIG, "/org/gnome/Mutter/DisplayConfig", DISPLAY_CONFIG];
+/// The colour mode for HDR.
+const BT2100: u32 = 1;
+
+pub(super) type Details = HashMap<String, OwnedVariant>;
+type CrtcEntry = (u32, i64, i32, i32, i32, i32, i32, u32, Vec<u32>, Details);
+/// The third field is the CRTC, or -1, and the fifth is the connector.
+type OutputEntry = (u32, i64, i32, Vec<u32>, String, Vec<u32>, Vec<u32>, Details);
+type ModeEntry = (u32, i64, u32, u32, f64, u32);
+type Resources = (u32, Vec<CrtcEntry>, Vec<OutputEntry>, Vec<ModeEntry>, i32, i32);
+/// It begins with the connector.
+type MonitorName = (String, String, String, String);
+type Monitor = (MonitorName, Vec<(String, i32, i32, f64, f64, Vec<f64>, Details)>, Details);
+type LogicalMonitor = (i32, i32, f64, u32, bool, Vec<MonitorName>, Details);
+
+#[zbus::proxy(
+    interface = "org.gnome.Mutter.DisplayConfig",
+    default_service = "org.gnome.Mutter.DisplayConfig",
+    default_path = "/org/gnome/Mutter/DisplayConfig"
+)]
+pub(super) trait DisplayConfig {
+    fn get_resources(&self) -> zbus::Result<Resources>;
+    fn get_current_state(&self) -> zbus::Result<(u32, Vec<Monitor>, Vec<LogicalMonitor>, Details)>;
+    fn get_crtc_gamma(&self, serial: u32, crtc: u32) -> zbus::Result<(Vec<u16>, Vec<u16>, Vec<u16>)>;
+    fn set_crtc_gamma(&self, serial: u32, crtc: u32, red: &[u16], green: &[u16], blue: &[u16]) -> zbus::Result<()>;
+    fn set_backlight(&self, serial: u32, connector: &str, value: i32) -> zbus::Result<()>;
+}
+
+/// A change is announced by `MonitorsChanged`.
+pub(crate) async fn is_hdr(bus: &Connection, panel: &Panel) -> bool {
+    let colour_mode = async {
+        signals::is_running(bus, DISPLAY_CONFIG).await.then_some(())?;
+        let (_, monitors, ..) = DisplayConfigProxy::new(bus).await.ok()?.get_current_state().await.ok()?;
+        let (.., details) = panel.pick(monitors, |((connector, ..), ..)| connector)?;
+        details.get("color-mode")?.downcast_ref::<u32>().ok()
+    };
+    colour_mode.await == Some(BT2100)
+}
