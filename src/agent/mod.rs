@@ -24,8 +24,6 @@ use options::{Arguments, Options};
 use orders::Orders;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::desktop::discover::Desktop;
-
 /// A desktop's socket appears before its outputs, its bus name and its cookie do, and nothing announces those. So
 /// each sign of one is followed by this many tries, twice as far apart each time: half a minute in all.
 const TRIES: u32 = 7;
@@ -84,7 +82,7 @@ async fn keep_attached(agent: &mut Agent<'_>) -> Result<()> {
         match agent.attach().await {
             Ok(Ending::Vacated) => (tries, failures) = (0, 0),
             Ok(Ending::NoDaemon) => tries = TRIES,
-            Ok(Ending::NoDesktop(screenless)) => changes.extend(screenless.into_iter().map(Desktop::changes)),
+            Ok(Ending::NoDesktop(prospects)) => changes.extend(prospects),
             Err(error) => {
                 tracing::warn!("{error:#}");
                 // Our own `Detach` makes a vacancy, which must not start the next try at once.

@@ -2,10 +2,13 @@
 
 use std::time::{Duration, SystemTime};
 
+use futures_util::FutureExt;
+use futures_util::future::LocalBoxFuture;
+use tokio::time::error::Elapsed;
 use zbus::{Connection, OwnedObjectPath};
 
 use super::folder::Folder;
-use crate::desktop::discover::{Candidate, Desktop};
+use crate::desktop::discover::{self, Candidate, Desktop};
 use crate::desktop::panel::Panel;
 use crate::desktop::signals::property;
 
@@ -20,14 +23,17 @@ struct Session {
     graphical: bool,
 }
 
-/// The desktop, and its logind session if there is a logind. Or else the session's desktops that have no real screen:
-/// one of them may be the laptop's, with the lid shut.
+/// Ends when a desktop that was passed over is worth another look. One with no real screen may be the laptop's with
+/// the lid shut, and one that is silent may be slow to start.
+pub type Prospect = LocalBoxFuture<'static, ()>;
+
+/// The desktop, and its logind session if there is a logind.
 pub async fn active_desktop(
     system_bus: &Connection,
     session_bus: Option<&Connection>,
     folder: &Folder,
     panel: &Panel,
-) -> Result<(Desktop, String), Vec<Desktop>> {
+) -> Result<(Desktop, String), Vec<Prospect>> {
     let seat = [LOGIND, "/org/freedesktop/login1/seat/seat0", "org.freedesktop.login1.Seat"];
     let mut active = None;
     if let Some((id, path)) = property::<(String, OwnedObjectPath)>(system_bus, seat, "ActiveSession").await {
@@ -40,7 +46,7 @@ pub async fn active_desktop(
         active = Some(Session { id, graphical: kind.is_some_and(|kind| kind != "tty"), path });
     }
     let authorities = folder.authorities(session_bus).await;
-    let (mut found, mut screenless) = (None, Vec::new());
+    let (mut found, mut prospects) = (None, Vec::new());
     for socket in folder.sockets() {
         let age =
             socket.metadata().and_then(|socket| socket.modified()).map(|made| SystemTime::now().duration_since(made));
@@ -62,12 +68,15 @@ pub async fn active_desktop(
             Ok(desktop) if desktop.has_monitor() => found = found.or(Some(desktop)),
             Ok(desktop) => {
                 tracing::debug!("passing over {}: it does not drive the panel", socket.display());
-                screenless.push(desktop);
+                prospects.push(desktop.changes().boxed_local());
             }
-            Err(error) => tracing::debug!("passing over {}: {error:#}", socket.display()),
+            Err(error) => {
+                tracing::debug!("passing over {}: {error:#}", socket.display());
+                prospects.extend(error.is::<Elapsed>().then(|| discover::answer(socket).boxed_local()));
+            }
         }
     }
-    found.map(|desktop| (desktop, active.map(|session| session.id).unwrap_or_default())).ok_or(screenless)
+    found.map(|desktop| (desktop, active.map(|session| session.id).unwrap_or_default())).ok_or(prospects)
 }
 
 /// A server that systemd or a display manager runs is in no session, and serves whichever is graphical.

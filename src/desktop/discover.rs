@@ -48,6 +48,13 @@ pub(crate) fn sockets(runtime_folder: &Path) -> Vec<PathBuf> {
     [list(runtime_folder, "wayland-"), list(X11_SOCKETS.as_ref(), "X")].concat()
 }
 
+/// Returns once the compositor at this socket answers, however long that takes, or has gone.
+pub(crate) async fn answer(socket: PathBuf) {
+    if let Ok(stream) = tokio::net::UnixStream::connect(socket).await.and_then(|stream| stream.into_std()) {
+        _ = wayland::Client::new(stream).await;
+    }
+}
+
 impl Candidate {
     pub async fn reach(socket: &Path) -> Result<Self> {
         anyhow::ensure!(!(socket.starts_with(X11_SOCKETS) && x11::is_held_for_xwayland(socket)), "it is Xwayland");

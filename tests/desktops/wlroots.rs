@@ -2,9 +2,11 @@
 
 use std::time::{Duration, Instant};
 
+use rustix::process::Signal;
 use tokio::time::sleep;
 
-use crate::headless::{Headless, TICKING_BAR, until};
+use crate::headless::{Headless, TICKING_BAR, agent_command, until};
+use crate::support::Running;
 
 fn swaymsg(rig: &Headless, command: &str) {
     let done =
@@ -84,4 +86,21 @@ async fn captures_nothing_of_a_still_screen_nor_once_told_to_stop() {
     assert_eq!(rig.captures(), before);
     rig.order("FramesWanted", true).await;
     sees_peak(&rig, 0x30).await;
+}
+
+#[tokio::test]
+async fn a_compositor_that_is_silent_through_every_try_is_served_once_it_answers() {
+    let mut rig = Headless::start(false).await;
+    rig.start_sway(1, "").await;
+    rig.agent.signal(Signal::KILL);
+    rig.sway.as_ref().unwrap().signal(Signal::STOP);
+    rig.heard().desktop.clear();
+    rig.agent.0.wait().unwrap();
+    let mut agent = agent_command(&rig.laptop);
+    rig.agent = Running::start(agent.args(["--output", "HEADLESS-1", "--socket"]).arg(rig.laptop.path("wayland-1")));
+    for tries in 1..=8 {
+        until("another try", || rig.log().matches("it does not answer").count() >= tries).await;
+    }
+    rig.sway.as_ref().unwrap().signal(Signal::CONT);
+    until("the agent attach", || rig.heard().desktop == "sway").await;
 }
