@@ -214,6 +214,7 @@ impl<'a, S: Screen> Relay<'a, S> {
     }
 
     async fn hear_brightness_service(&mut self, news: ServiceNews) -> Result<()> {
+        tracing::debug!(?news, "from the desktop's brightness service");
         match news {
             ServiceNews::OwnsBacklight(owns) => self.report.owns_backlight = owns,
             ServiceNews::RivalAutomatic(reason) => self.report.automatic = reason.unwrap_or_default(),

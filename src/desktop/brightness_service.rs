@@ -56,6 +56,8 @@ struct Service<'a> {
     slider: Option<Slider>,
     is_owner: Option<bool>,
     asked: VecDeque<(Instant, i32)>,
+    /// What we last set out to write.
+    wish: Option<f64>,
     /// Where our last write landed, unless someone has moved the backlight since.
     ours: Option<i32>,
     /// What GNOME's own automatic brightness adds to a value that is set from outside.
@@ -71,8 +73,9 @@ pub(crate) async fn run(
     news: mpsc::UnboundedSender<ServiceNews>,
 ) -> Result<()> {
     let mut signals = Signals::matching(bus, &[&gnome::rules()[..], &kde::rules()].concat()).await?;
-    let (slider, is_owner, asked, ours, offset) = Default::default();
-    let mut service = Service { bus, panel, news, shell: Shell::new(extension), slider, is_owner, asked, ours, offset };
+    let (slider, is_owner, asked, wish, ours, offset) = Default::default();
+    let mut service =
+        Service { bus, panel, news, shell: Shell::new(extension), slider, is_owner, asked, wish, ours, offset };
     service.check_circumstances().await?;
     service.look().await?;
     loop {
@@ -131,7 +134,22 @@ impl Service<'_> {
         if signals.iter().any(|(member, signal)| gnome::bears_on_circumstances(member, signal)) {
             self.check_circumstances().await?;
         }
-        Ok(self.look().await? || has_slid)
+        let has_moved = self.look().await? || has_slid;
+        if let Some(share) = self.undone_wish().filter(|_| !has_moved) {
+            self.set(share).await?;
+        }
+        Ok(has_moved)
+    }
+
+    /// Mutter up to 50 takes the kernel's late notice of one write for news, and drops the write after it.
+    fn undone_wish(&self) -> Option<f64> {
+        let slider = self.slider.as_ref()?;
+        let is_undone = self.ours? != slider.value && self.echo_of(slider.value).is_some();
+        self.wish.filter(|_| is_undone)
+    }
+
+    fn echo_of(&self, value: i32) -> Option<usize> {
+        self.asked.iter().rposition(|&(time, asked)| asked == value && time.elapsed() < ECHO)
     }
 
     async fn check_circumstances(&mut self) -> Result<()> {
@@ -202,9 +220,11 @@ impl Service<'_> {
         let (Some(old), Some(new), Some(true)) = (&old, &self.slider, self.is_owner) else {
             return Ok(false);
         };
-        // What was asked before the value that has come back cannot come back any more.
-        let echo = self.asked.iter().rposition(|&(time, value)| value == new.value && time.elapsed() < ECHO);
-        self.asked.drain(..echo.unwrap_or(0));
+        let echo = self.echo_of(new.value);
+        if let Owner::PowerDevil = new.owner {
+            // What was asked before the value that has come back cannot come back any more.
+            self.asked.drain(..echo.unwrap_or(0));
+        }
         let moved = new.value != old.value && new.most == old.most && echo.is_none();
         if moved {
             self.asked.clear();
@@ -215,6 +235,7 @@ impl Service<'_> {
     }
 
     async fn set(&mut self, share: f64) -> Result<()> {
+        self.wish = Some(share);
         // Mutter's serial may have run out since the last look.
         if self.try_set(share).await.is_err()
             && !self.look().await?
@@ -241,6 +262,7 @@ impl Service<'_> {
         for _ in 0..AIMS {
             let aim = within(wanted.saturating_sub(self.offset));
             let landed = gnome::set(self.bus, serial, &slider.display, aim).await?;
+            tracing::debug!(wanted, aim, landed, "set the backlight through Mutter");
             self.asked.push_back((Instant::now(), landed));
             self.ours = Some(landed);
             // The Shell writes each value back through a fraction, and rounds down.

@@ -70,7 +70,15 @@ async fn brightness_goes_through_mutter_and_only_the_users_moves_come_back() {
     rig.order("BacklightWanted", 0.25).await;
     until("a new serial picked up", || backlight.lock().unwrap().value == 4800).await;
 
-    rig.bus.call_method(Some(NAME), PATH, Some(NAME), "SetBacklight", &(2_u32, "HEADLESS-1", 14400)).await.unwrap();
+    let move_to = async |value: i32| {
+        rig.bus.call_method(Some(NAME), PATH, Some(NAME), "SetBacklight", &(2_u32, "HEADLESS-1", value)).await.unwrap()
+    };
+    rig.order("BacklightWanted", 0.375).await;
+    until("a fade's last step", || backlight.lock().unwrap().value == 7200).await;
+    move_to(4800).await;
+    until("that step again, after a late echo undid it", || backlight.lock().unwrap().value == 7200).await;
+
+    move_to(14400).await;
     until("the slider's move", || !rig.heard().moves.is_empty()).await;
     assert_eq!(rig.heard().moves, [0.75]);
 
