@@ -5,6 +5,7 @@
 
 use std::time::Duration;
 
+use super::cadence::Cadence;
 use super::history::History;
 use super::light::BRIGHTEST;
 use super::rules::{BLIND, Case, RULES, Rule};
@@ -44,6 +45,7 @@ pub struct RoomFilter {
     now: Time,
     accepted: Option<Accepted>,
     history: History,
+    cadence: Cadence,
     /// The screen's level at the latest reading.
     screen: Option<Nits>,
     /// For each rule, the time that the light has spent beyond it.
@@ -67,6 +69,7 @@ impl RoomFilter {
             self.restart(now);
         }
         self.history.push(self.now, reading);
+        self.cadence.observe(self.now);
         self.screen = Some(screen);
         self.stuck.observe(self.now, reading, self.warm_at.is_some());
         if self.warm_at.is_some() && reading >= BLIND {
@@ -78,6 +81,16 @@ impl RoomFilter {
         {
             accepted.floor = reading;
         }
+        if let Some(room) = self.foregone_room() {
+            self.accept(room);
+        }
+    }
+
+    /// Where a move leads that falls due before the next reading. Nothing can call it off, so it need not wait.
+    fn foregone_room(&self) -> Option<Lux> {
+        let next_reading = self.cadence.next_reading()?;
+        let (due, rule) = self.next_step().filter(|&(due, _)| due < next_reading)?;
+        Some(Case { now: due, ..self.case()? }.new_room(rule?))
     }
 
     /// Lets time pass. Called before every look at [`Self::room`].

@@ -1,5 +1,6 @@
 //! From sensor readings to a calm estimate of the room, and from the room to the level the user likes.
 
+mod cadence;
 mod curve;
 mod filter;
 mod history;

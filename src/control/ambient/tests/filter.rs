@@ -292,3 +292,21 @@ fn any_readings_end_at_rest_near_the_last_however_often_time_is_advanced() {
         assert!((0.5..1.9).contains(&ratio) && lazy.next_change().is_none(), "{:?} for {last}", lazy.room());
     }
 }
+
+#[test]
+fn a_move_does_not_wait_for_a_reading_that_cannot_come_in_time() {
+    let room_on_seeing_darkness = |gaps: &[u64]| {
+        let (mut filter, mut now) = (RoomFilter::default(), Time::ZERO);
+        for &seconds in gaps {
+            filter.observe(now, Lux(300.0), Nits(100.0));
+            now += Duration::from_secs(seconds);
+        }
+        filter.observe(now, Lux(20.0), Nits(100.0));
+        filter.room().unwrap().0
+    };
+    assert_eq!(room_on_seeing_darkness(&[10; 12]), 20.0);
+    // A quick sensor, one that reports changes, and a reading out of turn may all be a passing hand.
+    assert_eq!(room_on_seeing_darkness(&[1; 12]), 300.0);
+    assert_eq!(room_on_seeing_darkness(&[10, 25, 7, 60].repeat(3)), 300.0);
+    assert_eq!(room_on_seeing_darkness(&[&[10; 12][..], &[6]].concat()), 300.0);
+}
