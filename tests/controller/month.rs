@@ -3,7 +3,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use nitsd::control::Event;
+use nitsd::control::{Event, Memory};
 use nitsd::formats::state;
 
 use crate::rig::{Rig, laptop};
@@ -57,7 +57,9 @@ fn a_month_shows_no_growth_in_memory_or_state() {
         }
         rig.facts(|facts| facts.asleep = true);
         rig.wait(8.0 * 3600.0);
-        let saved = state::to_bytes(&rig.controller.memory()).unwrap().len();
+        // Lessons come and go by chance, so they have a limit of their own.
+        assert!(rig.controller.curve().lessons().len() <= 16);
+        let saved = state::to_bytes(&Memory { curve: Default::default(), ..rig.controller.memory() }).unwrap().len();
         *size = (LIVE_BYTES.get(), saved);
     }
     let most =
@@ -65,5 +67,5 @@ fn a_month_shows_no_growth_in_memory_or_state() {
     let (first_week, last_week) = (most(&sizes[..7]), most(&sizes[23..]));
     assert!(rig.writes > 10_000 && !rig.controller.curve().lessons().is_empty());
     // The slack is a few lessons, of which there can be only so many.
-    assert!(last_week.0 <= first_week.0 + 512 && last_week.1 <= first_week.1 + 256, "{sizes:?}");
+    assert!(last_week.0 <= first_week.0 + 512 && last_week.1 <= first_week.1 + 32, "{sizes:?}");
 }
