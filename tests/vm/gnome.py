@@ -2,7 +2,6 @@
 
 import json
 import shlex
-import time
 from typing import Any
 
 from input_device import Keyboard
@@ -34,12 +33,6 @@ def drag(raw: int) -> None:
 
 def level_comes_to(raw: float, within: float = 1.01) -> None:
     eventually(lambda: get("Brightness") / 4, lambda level: abs(level - raw) <= within)
-
-
-def stays(read: Any, seconds: float = 4) -> bool:
-    before = read()
-    time.sleep(seconds)
-    return bool(read() == before)
 
 
 class GnomeTest(desktop.DesktopTest):

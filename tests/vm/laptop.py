@@ -61,6 +61,12 @@ def eventually(read: Callable[[], T], holds: Callable[[T], object] = bool, secon
     return value
 
 
+def stays(read: Callable[[], object], seconds: float = 4) -> bool:
+    before = read()
+    time.sleep(seconds)
+    return read() == before
+
+
 def get(name: str) -> Any:
     return json.loads(sh(f"busctl --json=short get-property {DISPLAY} {name}"))["data"]
 

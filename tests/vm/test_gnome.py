@@ -4,9 +4,9 @@ import json
 import subprocess
 from pathlib import Path
 
-from gnome import POWER, QUICK_SETTINGS, GnomeTest, drag, level_comes_to, shell, slider, stays
+from gnome import POWER, QUICK_SETTINGS, GnomeTest, drag, level_comes_to, shell, slider
 from input_device import KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
-from laptop import Panel, eventually, get, lessons, panel, put, sh
+from laptop import Panel, eventually, get, lessons, panel, put, sh, stays
 
 from desktop import GREY, LEVEL, agent_log, backlight, captures, degraded, is_restored, shows, user
 

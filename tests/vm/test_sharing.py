@@ -1,10 +1,10 @@
 """Sharing the backlight under real sway, with a real keyboard, brightnessctl and swayidle, on a dark picture."""
 
 from input_device import KEY_BRIGHTNESSUP, Keyboard
-from laptop import QUIRK, eventually, get, lessons, panel, put, sh, state_curve, suspend
+from laptop import QUIRK, eventually, get, lessons, panel, put, sh, state_curve, stays, suspend
 
 import desktop
-from desktop import degraded, shows, swaymsg
+from desktop import backlight, degraded, shows, swaymsg
 
 
 class Sharing(desktop.DesktopTest):
@@ -22,7 +22,12 @@ class Sharing(desktop.DesktopTest):
         shows(self.level)
 
     def test_a_key_is_learned_an_idle_dim_is_not_and_waking_elsewhere_is_right(self) -> None:
+        # Debian's brightnessctl writes sysfs itself, and leaves the permission to a udev rule.
+        self.addCleanup(sh, "chmod o-w /sys/class/backlight/*/brightness")
+        sh("chmod o+w /sys/class/backlight/*/brightness")
         swaymsg("bindsym XF86MonBrightnessUp exec brightnessctl set +5%")
+        # Here brightnessctl takes so long from its read to its write that a fade would add to the step.
+        eventually(lambda: stays(backlight))
         with self.keyboard.typing():
             self.keyboard.tap(KEY_BRIGHTNESSUP)
             taught = eventually(lessons)
