@@ -115,6 +115,11 @@
       <arg name="max" type="u"/>
     </signal>
 
+    <!-- udev has told of a write by the desktop, and the backlight holds this raw step. -->
+    <signal name="BacklightWritten">
+      <arg name="step" type="u"/>
+    </signal>
+
     <!--
       There is no agent now, or the seat has changed hands. A former agent gives the LUT back, and any may try
       `Attach`.

@@ -74,7 +74,11 @@ impl Agent<'_> {
             frames: self.orders.frames.subscribe(),
             brightness_service: heard,
         };
-        let wishes = Wishes { backlight: self.orders.backlight.subscribe(), level: self.orders.level.subscribe() };
+        let wishes = Wishes {
+            backlight: self.orders.backlight.subscribe(),
+            level: self.orders.level.subscribe(),
+            written: self.orders.written.subscribe(),
+        };
         let connector = daemon.attach(&desktop.name, &session).await.context("the daemon refused this agent")?;
         tracing::info!("serving {} at {}", desktop.name, desktop.socket.display());
         let panel = self.panel(connector);

@@ -23,6 +23,7 @@ pub struct Orders {
     pub backlight: watch::Sender<f64>,
     /// The level's step, and the highest.
     pub level: watch::Sender<(Steps, Steps)>,
+    pub written: watch::Sender<Steps>,
     /// The daemon has no agent now: it came, went, or saw the seat change hands.
     pub vacancy: watch::Sender<()>,
 }
@@ -62,6 +63,7 @@ impl Orders {
                 let (step, max) = body.deserialize()?;
                 self.level.send_replace((Steps(step), Steps(max)));
             }
+            Some("BacklightWritten") => drop(self.written.send_replace(Steps(body.deserialize()?))),
             Some("Vacant") => self.vacancy.send_replace(()),
             _ => {}
         }

@@ -81,6 +81,8 @@ pub trait Route {
     #[zbus(signal)]
     fn level_changed(&self, step: u32, max: u32) -> zbus::Result<()>;
     #[zbus(signal)]
+    fn backlight_written(&self, step: u32) -> zbus::Result<()>;
+    #[zbus(signal)]
     fn vacant(&self) -> zbus::Result<()>;
 }
 

@@ -121,6 +121,8 @@ impl Route {
     #[zbus(signal)]
     async fn level_changed(emitter: &SignalEmitter<'_>, step: u32, max: u32) -> zbus::Result<()>;
     #[zbus(signal)]
+    async fn backlight_written(emitter: &SignalEmitter<'_>, step: u32) -> zbus::Result<()>;
+    #[zbus(signal)]
     async fn vacant(emitter: &SignalEmitter<'_>) -> zbus::Result<()>;
 }
 
@@ -129,6 +131,7 @@ pub enum AgentSignal {
     Frames(bool),
     Backlight(f64),
     Level { step: Steps, max: Steps },
+    Written(Steps),
 }
 
 /// Addressed to the agent alone: a LUT tells something of the picture.
@@ -141,6 +144,7 @@ pub async fn emit_to_agent(bus: &Connection, agent: &OwnedUniqueName, signal: Ag
         AgentSignal::Frames(wanted) => Route::frames_wanted(&emitter, wanted).await,
         AgentSignal::Backlight(setting) => Route::backlight_wanted(&emitter, setting).await,
         AgentSignal::Level { step, max } => Route::level_changed(&emitter, step.0, max.0).await,
+        AgentSignal::Written(step) => Route::backlight_written(&emitter, step.0).await,
     }
 }
 

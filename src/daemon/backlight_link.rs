@@ -96,6 +96,11 @@ impl BacklightLink {
         self.problem = outcome.err().map(|error| format!("cannot write the backlight {}: {error}", self.device.name));
     }
 
+    /// What it holds after a write that udev has told of, if that may be the desktop's.
+    pub fn written_by_desktop(&self) -> Option<Steps> {
+        self.desktop.as_ref().and_then(|_| self.hardware.read())
+    }
+
     /// The value that another program has written since we last looked.
     ///
     /// If it `may_be_explained`, a desktop that owns the backlight has until [`Self::next_look`] to say what it was.
@@ -125,10 +130,15 @@ impl BacklightLink {
         self.unexplained_at
     }
 
+    /// The step for this share of the range.
+    pub fn step_at(&self, setting: f64) -> Steps {
+        Steps((setting * f64::from(self.device.max.0)).round() as u32)
+    }
+
     /// The step that the desktop says it is going to, if it is the one that writes.
     pub fn moved_by_desktop(&mut self, now: Time, setting: f64) -> Option<Steps> {
-        let max = self.desktop.as_ref()?.max;
+        self.desktop.as_ref()?;
         self.echoes_until = now + ECHO_TIME;
-        Some(*self.wanted.insert(Steps((setting * f64::from(max.0)).round() as u32)))
+        Some(*self.wanted.insert(self.step_at(setting)))
     }
 }

@@ -1,26 +1,20 @@
 //! The desktop's own brightness service, where it has one. This is apart from the route: Plasma on X11 has both.
 
-use std::collections::VecDeque;
-use std::time::{Duration, Instant};
-
 use anyhow::Result;
 use futures_util::FutureExt;
 use tokio::sync::{mpsc, watch};
 use zbus::{Connection, Message};
 
+use super::gnome::backlight::MutterBacklight;
 use super::gnome::extension::{End, SliderNews};
 use super::gnome::shell::{Gesture, Shell, ShellNews};
 use super::gnome::{brightness as gnome, display_config};
-use super::kde;
 use super::panel::Panel;
+use super::plasma::powerdevil::{self, PowerDevilBacklight};
 use super::signals::Signals;
 use super::slider::{Owner, Slider};
 use crate::optics::units::Steps;
 
-/// For this long, a value that we have set is taken for our own when it comes back.
-const ECHO: Duration = Duration::from_secs(2);
-/// A value that lands at the end of the range shows only a part of what GNOME adds.
-const AIMS: u32 = 3;
 const HDR: &str = "the panel is in HDR mode, where GNOME sets its brightness";
 
 /// Each `f64` is a share of the backlight's range.
@@ -46,6 +40,8 @@ pub(crate) struct Wishes {
     pub backlight: watch::Receiver<f64>,
     /// The level's step, and the highest.
     pub level: watch::Receiver<(Steps, Steps)>,
+    /// What the backlight held at the last write that it told of.
+    pub written: watch::Receiver<Steps>,
 }
 
 struct Service<'a> {
@@ -55,13 +51,10 @@ struct Service<'a> {
     shell: Shell,
     slider: Option<Slider>,
     is_owner: Option<bool>,
-    asked: VecDeque<(Instant, i32)>,
-    /// What we last set out to write.
-    wish: Option<f64>,
+    mutter: MutterBacklight,
+    powerdevil: PowerDevilBacklight,
     /// Where our last write landed, unless someone has moved the backlight since.
     ours: Option<i32>,
-    /// What GNOME's own automatic brightness adds to a value that is set from outside.
-    offset: i32,
 }
 
 /// Passes the daemon's wishes to the desktop, and tells what the desktop does. Ends only with the bus.
@@ -72,10 +65,10 @@ pub(crate) async fn run(
     extension: End<SliderNews>,
     news: mpsc::UnboundedSender<ServiceNews>,
 ) -> Result<()> {
-    let mut signals = Signals::matching(bus, &[&gnome::rules()[..], &kde::rules()].concat()).await?;
-    let (slider, is_owner, asked, wish, ours, offset) = Default::default();
-    let mut service =
-        Service { bus, panel, news, shell: Shell::new(extension), slider, is_owner, asked, wish, ours, offset };
+    let mut signals = Signals::matching(bus, &[&gnome::rules()[..], &powerdevil::rules()].concat()).await?;
+    let (shell, mutter) = (Shell::new(extension), MutterBacklight::new(wishes.written));
+    let (slider, is_owner, powerdevil, ours) = Default::default();
+    let mut service = Service { bus, panel, news, shell, slider, is_owner, mutter, powerdevil, ours };
     service.check_circumstances().await?;
     service.look().await?;
     loop {
@@ -134,28 +127,13 @@ impl Service<'_> {
         if signals.iter().any(|(member, signal)| gnome::bears_on_circumstances(member, signal)) {
             self.check_circumstances().await?;
         }
-        let has_moved = self.look().await? || has_slid;
-        if let Some(share) = self.undone_wish().filter(|_| !has_moved) {
-            self.set(share).await?;
-        }
-        Ok(has_moved)
-    }
-
-    /// Mutter up to 50 takes the kernel's late notice of one write for news, and drops the write after it.
-    fn undone_wish(&self) -> Option<f64> {
-        let slider = self.slider.as_ref()?;
-        let is_undone = self.ours? != slider.value && self.echo_of(slider.value).is_some();
-        self.wish.filter(|_| is_undone)
-    }
-
-    fn echo_of(&self, value: i32) -> Option<usize> {
-        self.asked.iter().rposition(|&(time, asked)| asked == value && time.elapsed() < ECHO)
+        Ok(self.look().await? || has_slid)
     }
 
     async fn check_circumstances(&mut self) -> Result<()> {
         self.shell.is_running = gnome::has_shell(self.bus).await;
         self.shell.is_hdr = display_config::is_hdr(self.bus, self.panel).await;
-        self.offset = 0;
+        self.mutter.forget_offset();
         let rival =
             if self.shell.is_hdr { Some(HDR.into()) } else { gnome::rival_automatic_brightness(self.bus).await };
         self.news.send(ServiceNews::RivalAutomatic(rival))?;
@@ -209,7 +187,7 @@ impl Service<'_> {
     /// Reads the slider. Says whether someone else has moved it.
     async fn look(&mut self) -> Result<bool> {
         let slider = match gnome::slider(self.bus, self.panel).await {
-            None => kde::slider(self.bus).await,
+            None => powerdevil::slider(self.bus).await,
             mutters => mutters,
         };
         let old = std::mem::replace(&mut self.slider, slider.filter(|slider| slider.most > slider.least.max(0)));
@@ -220,14 +198,9 @@ impl Service<'_> {
         let (Some(old), Some(new), Some(true)) = (&old, &self.slider, self.is_owner) else {
             return Ok(false);
         };
-        let echo = self.echo_of(new.value);
-        if let Owner::PowerDevil = new.owner {
-            // What was asked before the value that has come back cannot come back any more.
-            self.asked.drain(..echo.unwrap_or(0));
-        }
-        let moved = new.value != old.value && new.most == old.most && echo.is_none();
+        let is_new = new.value != old.value && new.most == old.most;
+        let moved = is_new && !self.powerdevil.is_echo(new.value);
         if moved {
-            self.asked.clear();
             self.ours = Some(new.value);
             self.news.send(ServiceNews::Moved((f64::from(new.value) / f64::from(new.most)).clamp(0.0, 1.0)))?;
         }
@@ -235,7 +208,6 @@ impl Service<'_> {
     }
 
     async fn set(&mut self, share: f64) -> Result<()> {
-        self.wish = Some(share);
         // Mutter's serial may have run out since the last look.
         if self.try_set(share).await.is_err()
             && !self.look().await?
@@ -249,27 +221,16 @@ impl Service<'_> {
     }
 
     async fn try_set(&mut self, share: f64) -> zbus::Result<()> {
-        let Some(slider) = self.slider.as_ref().filter(|_| self.is_owner == Some(true)) else {
+        let Some(slider) = self.slider.as_mut().filter(|_| self.is_owner == Some(true)) else {
             return Ok(());
         };
-        let within = |value: i32| value.clamp(slider.least, slider.most);
-        let wanted = within((share * f64::from(slider.most)).round() as i32);
-        self.asked.retain(|(time, _)| time.elapsed() < ECHO);
-        let Owner::Mutter { serial } = slider.owner else {
-            self.asked.push_back((Instant::now(), wanted));
-            return kde::set(self.bus, &slider.display, wanted).await;
-        };
-        for _ in 0..AIMS {
-            let aim = within(wanted.saturating_sub(self.offset));
-            let landed = gnome::set(self.bus, serial, &slider.display, aim).await?;
-            tracing::debug!(wanted, aim, landed, "set the backlight through Mutter");
-            self.asked.push_back((Instant::now(), landed));
-            self.ours = Some(landed);
-            // The Shell writes each value back through a fraction, and rounds down.
-            if landed.abs_diff(wanted) <= 1 {
-                break;
+        let wanted = ((share * f64::from(slider.most)).round() as i32).clamp(slider.least, slider.most);
+        match slider.owner {
+            Owner::PowerDevil => self.powerdevil.set(self.bus, &slider.display, wanted).await?,
+            Owner::Mutter { serial } => {
+                slider.value = self.mutter.set(self.bus, serial, slider, wanted).await?;
+                self.ours = Some(slider.value);
             }
-            self.offset = landed.saturating_sub(aim);
         }
         Ok(())
     }

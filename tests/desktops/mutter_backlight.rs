@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use zbus::object_server::SignalEmitter;
 use zbus::{Variant, fdo};
@@ -15,6 +16,8 @@ struct Backlight {
     serial: u32,
     value: i32,
     broken: bool,
+    /// Whether udev has yet to tell of the last write.
+    is_unannounced: bool,
 }
 
 struct Mutter(Arc<Mutex<Backlight>>);
@@ -46,8 +49,18 @@ impl Mutter {
             {
                 return Err(fdo::Error::InvalidArgs("refused".into()));
             }
-            backlight.value = value;
+            // The late notice of the last write undoes this one.
+            if !std::mem::replace(&mut backlight.is_unannounced, true) {
+                backlight.value = value;
+            }
         }
+        let (bus, backlight) = (emitter.connection().clone(), self.0.clone());
+        tokio::spawn(async move {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+            backlight.lock().unwrap().is_unannounced = false;
+            let step = (value.cast_unsigned(),);
+            bus.emit_signal(None::<&str>, "/org/nitsd", "org.nitsd.Route1", "BacklightWritten", &step).await
+        });
         Ok(self.backlight_changed(&emitter).await?)
     }
 }
@@ -57,28 +70,22 @@ async fn brightness_goes_through_mutter_and_only_the_users_moves_come_back() {
     let mut rig = Headless::start(false).await;
     rig.start_sway(1, "").await;
     assert!(!rig.heard().owns_backlight);
-    let backlight = Arc::new(Mutex::new(Backlight { serial: 1, value: 9600, broken: false }));
+    let backlight = Arc::new(Mutex::new(Backlight { serial: 1, value: 9600, broken: false, is_unannounced: false }));
     rig.bus.object_server().at(PATH, Mutter(backlight.clone())).await.unwrap();
     rig.bus.request_name(NAME).await.unwrap();
     until("Mutter found, though it came late", || rig.heard().owns_backlight).await;
 
     for step in (0..=30).rev() {
         rig.order("BacklightWanted", f64::from(step) / 100.0).await;
+        tokio::time::sleep(Duration::from_millis(7)).await;
     }
     until("a fade end at Mutter's floor", || backlight.lock().unwrap().value == 192).await;
     backlight.lock().unwrap().serial = 2;
     rig.order("BacklightWanted", 0.25).await;
     until("a new serial picked up", || backlight.lock().unwrap().value == 4800).await;
 
-    let move_to = async |value: i32| {
-        rig.bus.call_method(Some(NAME), PATH, Some(NAME), "SetBacklight", &(2_u32, "HEADLESS-1", value)).await.unwrap()
-    };
-    rig.order("BacklightWanted", 0.375).await;
-    until("a fade's last step", || backlight.lock().unwrap().value == 7200).await;
-    move_to(4800).await;
-    until("that step again, after a late echo undid it", || backlight.lock().unwrap().value == 7200).await;
-
-    move_to(14400).await;
+    until("udev's notice", || !backlight.lock().unwrap().is_unannounced).await;
+    rig.bus.call_method(Some(NAME), PATH, Some(NAME), "SetBacklight", &(2_u32, "HEADLESS-1", 14400)).await.unwrap();
     until("the slider's move", || !rig.heard().moves.is_empty()).await;
     assert_eq!(rig.heard().moves, [0.75]);
 

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::time::Duration;
 
 use super::Service;
-use crate::bus::BusError;
+use crate::bus::{AgentSignal, BusError};
 use crate::control::{BacklightState, Event};
 use crate::daemon::backlight_link::BacklightLink;
 use crate::daemon::restore::Note;
@@ -21,8 +21,15 @@ impl<L: Laptop + 'static> Service<L> {
     pub(super) fn on_device(&mut self, event: DeviceEvent) {
         match event {
             DeviceEvent::Hotplug => self.take_inventory(false),
-            DeviceEvent::BacklightWritten => self.look_for_outside_write(Event::BacklightMoved),
-            DeviceEvent::BacklightKey => self.look_for_outside_write(Event::BacklightKey),
+            DeviceEvent::BacklightWritten => {
+                self.pass_write_on();
+                self.look_for_outside_write();
+            }
+            DeviceEvent::BacklightKey => {
+                if let Some(step) = self.outside_write(false) {
+                    self.feed(Event::BacklightKey(step));
+                }
+            }
             DeviceEvent::Route(event) => self.on_direct_route(event),
             DeviceEvent::Sensor(SensorEvent::Found(found)) => {
                 self.devices.sensor =
@@ -39,7 +46,7 @@ impl<L: Laptop + 'static> Service<L> {
             }
             DeviceEvent::System(SystemEvent::Woke) => {
                 // What was written during sleep is not the user's doing.
-                self.look_for_outside_write(Event::BacklightMoved);
+                self.look_for_outside_write();
                 self.take_inventory(false);
                 self.follow_night_schedule();
                 self.restart_agent_deadlines();
@@ -90,14 +97,22 @@ impl<L: Laptop + 'static> Service<L> {
         self.change_facts(|facts| facts.on_battery = found.on_battery);
     }
 
-    pub(super) fn look_for_outside_write(&mut self, event: fn(Steps) -> Event) {
-        let now = self.now();
-        let is_firmwares = matches!(event(Steps(0)), Event::BacklightKey(_));
-        let may_be_explained = !is_firmwares && self.routes.may_explain_writes();
-        if let Some(step) = self.backlight.as_mut().and_then(|backlight| backlight.outside_write(now, may_be_explained))
-        {
-            self.feed(event(step));
+    fn pass_write_on(&self) {
+        let step = self.backlight.as_ref().and_then(BacklightLink::written_by_desktop);
+        if let (Some(agent), Some(step)) = (&self.routes.agent, step) {
+            self.routes.outbox.tell(&agent.name, AgentSignal::Written(step));
         }
+    }
+
+    pub(super) fn look_for_outside_write(&mut self) {
+        if let Some(step) = self.outside_write(self.routes.may_explain_writes()) {
+            self.feed(Event::BacklightMoved(step));
+        }
+    }
+
+    fn outside_write(&mut self, may_be_explained: bool) -> Option<Steps> {
+        let now = self.now();
+        self.backlight.as_mut()?.outside_write(now, may_be_explained)
     }
 
     pub(super) fn set_backlight(&mut self, step: Steps) {

@@ -305,7 +305,7 @@ impl<L: Laptop + 'static> Service<L> {
             self.follow_night_schedule();
         }
         if is_due(&mut self.backlight.as_ref().and_then(BacklightLink::next_look)) {
-            self.look_for_outside_write(Event::BacklightMoved);
+            self.look_for_outside_write();
         }
         self.check_agent();
         if is_due(&mut self.controller.next_wake()) {

@@ -5,7 +5,7 @@ use crate::bus::AgentSignal;
 use crate::control::Event;
 use crate::device::laptop::Laptop;
 use crate::optics::backlight::Ladder;
-use crate::optics::units::{Nits, Steps};
+use crate::optics::units::Nits;
 
 impl<L: Laptop + 'static> Service<L> {
     pub(super) fn show_level(&mut self, level: Nits) {
@@ -30,8 +30,8 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     fn nits_at(&self, setting: f64) -> Option<Nits> {
-        let max = self.backlight.as_ref()?.device.max;
-        let ladder = Ladder::new(self.controller.panel(), max);
-        Some(ladder.nits(ladder.clamp(Steps((setting * f64::from(max.0)).round() as u32))))
+        let backlight = self.backlight.as_ref()?;
+        let ladder = Ladder::new(self.controller.panel(), backlight.device.max);
+        Some(ladder.nits(ladder.clamp(backlight.step_at(setting))))
     }
 }

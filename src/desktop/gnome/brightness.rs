@@ -64,12 +64,6 @@ pub async fn live_position(bus: &Connection, connector: &str) -> Option<f64> {
     Some(f64::from(percent) / 100.0)
 }
 
-/// Gives the value that the backlight has landed on, which the Shell has had its say in.
-pub async fn set(bus: &Connection, serial: u32, connector: &str, value: i32) -> zbus::Result<i32> {
-    DisplayConfigProxy::new(bus).await?.set_backlight(serial, connector, value).await?;
-    Ok(slider(bus, &Panel::Chosen(connector.into())).await.map_or(value, |slider| slider.value))
-}
-
 /// The reason to keep out of automatic brightness, if GNOME does its own.
 pub async fn rival_automatic_brightness(bus: &Connection) -> Option<String> {
     if !signals::is_running(bus, POWER).await {

@@ -1,6 +1,7 @@
 //! GNOME on Wayland: gamma through Mutter's DisplayConfig, and frames from our Shell extension, or else through
 //! ScreenCast if the user allows it.
 
+pub(super) mod backlight;
 pub(super) mod brightness;
 pub(super) mod display_config;
 pub(crate) mod extension;

@@ -1,0 +1,3 @@
+//! KDE Plasma.
+
+pub(super) mod powerdevil;
