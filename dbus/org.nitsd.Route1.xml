@@ -78,6 +78,21 @@
       <arg name="ceiling" type="d" direction="in"/>
     </method>
 
+    <!--
+      For a desktop that writes the backlight beside the daemon. `echo`: it may write this raw step at any time,
+      which means nothing. `soon`: the same, and content dimming is to end. `busy`: it is writing, so the daemon
+      does not, and reads no meaning into any write. `exact`: the daemon is to write this step and no other.
+      `none` ends the claim, as the agent's leaving does. Under a claim, `LevelChanged` goes through a long fade
+      in stages.
+    -->
+    <method name="ClaimBacklight">
+      <arg name="claim" type="s" direction="in"/>
+      <arg name="step" type="u" direction="in"/>
+    </method>
+
+    <!-- This desktop draws the LUT in a pass of its own, so dimming has more to pay for. -->
+    <method name="LutIsRendered"/>
+
     <!-- What is missing between nitsd and the desktop, or nothing. It shows in `Degraded` under `desktop`. -->
     <method name="DesktopProblem">
       <arg name="problem" type="s" direction="in"/>

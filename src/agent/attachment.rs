@@ -4,7 +4,7 @@ use std::process::Child;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout};
 use zbus::Connection;
 
@@ -16,12 +16,14 @@ use super::relay::{Inputs, Relay};
 use super::seat;
 use crate::bus::BUS_NAME;
 use crate::bus::proxies::RouteProxy;
-use crate::desktop::brightness_service::{self, Wishes};
+use crate::desktop::brightness_service;
 use crate::desktop::discover::{Candidate, Desktop, Server};
 use crate::desktop::gnome::Gnome;
 use crate::desktop::gnome::extension::{End, Line, ScreenNews};
 use crate::desktop::overlay::{Overlay, Record};
 use crate::desktop::panel::Panel;
+use crate::desktop::plasma::Plasma;
+use crate::desktop::plasma::brightness::KWinBrightness;
 use crate::desktop::wayland::Wayland;
 use crate::desktop::x11::X11;
 use crate::desktop::{Demand, Screen};
@@ -37,6 +39,12 @@ pub struct Agent<'a> {
     pub orders: &'a Orders,
     pub session_bus: Option<Connection>,
     pub guardian: Option<Child>,
+}
+
+/// What a screen hears from beside its own route.
+struct ScreenInputs {
+    extension: End<ScreenNews>,
+    is_hdr: watch::Receiver<bool>,
 }
 
 pub enum Ending {
@@ -64,6 +72,10 @@ impl Agent<'_> {
                 Err(prospects) => return Ok(Ending::NoDesktop(prospects)),
             };
         let input = self.input_source(&desktop).await;
+        let kwin = match desktop.server {
+            Server::Plasma(_) => KWinBrightness::connect(&desktop.socket).await?,
+            _ => None,
+        };
         if vacancies.has_changed()? {
             return Ok(Ending::NoDesktop(Vec::new()));
         }
@@ -74,19 +86,19 @@ impl Agent<'_> {
             frames: self.orders.frames.subscribe(),
             brightness_service: heard,
         };
-        let wishes = Wishes {
-            backlight: self.orders.backlight.subscribe(),
-            level: self.orders.level.subscribe(),
-            written: self.orders.written.subscribe(),
-        };
+        let wishes = self.orders.wishes();
         let connector = daemon.attach(&desktop.name, &session).await.context("the daemon refused this agent")?;
         tracing::info!("serving {} at {}", desktop.name, desktop.socket.display());
         let panel = self.panel(connector);
         let session_bus = self.session_bus.clone();
         let (line, for_screen, for_slider) = Line::new();
-        let (folder, may_be_gnome) = (self.folder, !matches!(desktop.server, Server::Wayland(_)));
+        let (folder, may_be_gnome) = (self.folder, matches!(desktop.server, Server::Gnome(_) | Server::X11(_)));
+        let (tell_hdr, is_hdr) = watch::channel(false);
         let follow_slider = async {
-            Some(brightness_service::run(session_bus.as_ref()?, &panel, wishes, for_slider, service_news).await)
+            Some(match kwin {
+                Some(kwin) => kwin.run(&panel, wishes, tell_hdr, service_news).await,
+                None => brightness_service::run(session_bus.as_ref()?, &panel, wishes, for_slider, service_news).await,
+            })
         };
         let until = async {
             tokio::select! {
@@ -96,7 +108,9 @@ impl Agent<'_> {
                 Err(error) = line.serve(&folder.ours), if may_be_gnome => Err(error),
             }
         };
-        let outcome = self.open_and_serve(desktop, &daemon, &panel, inputs, for_screen, until).await;
+        let outcome = self
+            .open_and_serve(desktop, &daemon, &panel, inputs, ScreenInputs { extension: for_screen, is_hdr }, until)
+            .await;
         detach(&daemon).await;
         sleep(SETTLING_TIME).await;
         outcome.map(|()| Ending::Vacated)
@@ -109,7 +123,7 @@ impl Agent<'_> {
     async fn input_source(&self, desktop: &Desktop) -> InputSource {
         let (socket, session_bus) = (desktop.socket.clone(), self.session_bus.clone());
         match desktop.server {
-            Server::Wayland(_) => InputSource::Wayland { socket },
+            Server::Wayland(_) | Server::Plasma(_) => InputSource::Wayland { socket },
             Server::X11(_) => {
                 InputSource::X11 { socket, authorities: self.folder.authorities(session_bus.as_ref()).await }
             }
@@ -123,12 +137,16 @@ impl Agent<'_> {
         daemon: &RouteProxy<'_>,
         panel: &Panel,
         inputs: Inputs,
-        extension: End<ScreenNews>,
+        ScreenInputs { extension, is_hdr }: ScreenInputs,
         until: impl Future<Output = Result<()>>,
     ) -> Result<()> {
         match desktop.server {
             Server::Wayland(client) => {
                 serve(Wayland::new(*client, &desktop.name, panel.clone()), daemon, panel, inputs, until).await
+            }
+            Server::Plasma(client) => {
+                let plasma = Plasma::new(*client, panel.clone(), &self.folder.ours, self.session_bus.clone(), is_hdr);
+                serve(plasma, daemon, panel, inputs, until).await
             }
             Server::X11(server) => {
                 let overlay = self.overlay(&desktop.socket)?;
@@ -196,7 +214,7 @@ pub async fn restore(folder: &Folder) -> Result<()> {
                 Server::Gnome(_) => {
                     Gnome::new(&session_bus?, panel, overlay, Line::new().1, false).await?.show(None).await
                 }
-                Server::Wayland(_) => Ok(Ok(())),
+                Server::Wayland(_) | Server::Plasma(_) => Ok(Ok(())),
             }
         };
         let failed = || format!("cannot give the LUT back to the desktop at {}", record.socket.display());

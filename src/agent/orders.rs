@@ -6,6 +6,7 @@ use tokio::sync::watch;
 use zbus::{Connection, Message};
 
 use crate::bus::proxies::RouteProxy;
+use crate::desktop::brightness_service::Wishes;
 use crate::optics::lut::Lut;
 use crate::optics::units::Steps;
 
@@ -23,12 +24,24 @@ pub struct Orders {
     pub backlight: watch::Sender<f64>,
     /// The level's step, and the highest.
     pub level: watch::Sender<(Steps, Steps)>,
+    pub is_dimmed: watch::Sender<bool>,
     pub written: watch::Sender<Steps>,
     /// The daemon has no agent now: it came, went, or saw the seat change hands.
     pub vacancy: watch::Sender<()>,
 }
 
 impl Orders {
+    pub fn wishes(&self) -> Wishes {
+        // An earlier daemon's last word no longer holds.
+        self.is_dimmed.send_replace(false);
+        Wishes {
+            backlight: self.backlight.subscribe(),
+            level: self.level.subscribe(),
+            written: self.written.subscribe(),
+            is_dimmed: self.is_dimmed.subscribe(),
+        }
+    }
+
     /// Reads signals until the bus closes. It runs beside the route, so a desktop that hangs leaves no backlog.
     pub async fn listen(&self, bus: &Connection) -> Result<()> {
         let daemon = RouteProxy::new(bus).await?.into_inner();
@@ -56,6 +69,7 @@ impl Orders {
                 let (serial, table, dimmed): (u32, Vec<u16>, bool) = body.deserialize()?;
                 let lut = (!table.is_empty()).then(|| Lut::from_flat(&table).context("a LUT has 256 rows of three"));
                 self.lut.send_replace(LutOrder { serial, lut: lut.transpose()?.map(Box::new), dimmed });
+                self.is_dimmed.send_replace(dimmed);
             }
             Some("FramesWanted") => drop(self.frames.send_replace(body.deserialize()?)),
             Some("BacklightWanted") => drop(self.backlight.send_replace(body.deserialize()?)),

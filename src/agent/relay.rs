@@ -82,6 +82,9 @@ impl<'a, S: Screen> Relay<'a, S> {
     /// Ends only when the desktop or the daemon fails.
     pub async fn run(mut self, mut inputs: Inputs) -> Result<()> {
         let alarm = Alarm::new()?;
+        if self.screen.renders_lut() {
+            unless_unknown(self.daemon.lut_is_rendered().await)?;
+        }
         loop {
             self.follow_power().await?;
             if self.next_look.is_some_and(|time| time <= Instant::now()) {
@@ -223,6 +226,10 @@ impl<'a, S: Screen> Relay<'a, S> {
             ServiceNews::Chosen(share) => unless_unknown(self.daemon.level_chosen(share).await)?,
             ServiceNews::Stepped(presses) => unless_unknown(self.daemon.level_stepped(presses).await)?,
             ServiceNews::Dimmed(share) => unless_unknown(self.daemon.idle_dimmed(share).await)?,
+            ServiceNews::Claim(claim) => {
+                let (name, step) = claim.to_wire();
+                unless_unknown(self.daemon.claim_backlight(name, step).await)?;
+            }
         }
         Ok(())
     }

@@ -46,6 +46,8 @@ pub enum AgentCall {
     LevelChosen(f64),
     LevelStepped(i32),
     IdleDimmed(f64),
+    ClaimBacklight(super::Claim),
+    LutIsRendered,
     DesktopProblem(Option<String>),
     Alive { within_ms: u32 },
 }

@@ -68,6 +68,8 @@ pub trait Route {
     fn level_chosen(&self, setting: f64) -> zbus::Result<()>;
     fn level_stepped(&self, presses: i32) -> zbus::Result<()>;
     fn idle_dimmed(&self, ceiling: f64) -> zbus::Result<()>;
+    fn claim_backlight(&self, claim: &str, step: u32) -> zbus::Result<()>;
+    fn lut_is_rendered(&self) -> zbus::Result<()>;
     fn desktop_problem(&self, problem: &str) -> zbus::Result<()>;
     #[zbus(no_reply)]
     fn alive(&self, within_ms: u32) -> zbus::Result<()>;

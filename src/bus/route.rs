@@ -8,6 +8,7 @@ use zbus::{Connection, interface};
 use super::authority::identify;
 use super::caller::sender;
 use super::calls::{AgentCall, Call, Calls};
+use super::claim::Claim;
 use super::error::BusError;
 use super::names::ROOT_PATH;
 use super::text;
@@ -102,6 +103,20 @@ impl Route {
 
     async fn idle_dimmed(&self, ceiling: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
         self.pass(header, AgentCall::IdleDimmed(share(ceiling)?)).await
+    }
+
+    async fn claim_backlight(
+        &self,
+        claim: &str,
+        step: u32,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        let unknown = || BusError::InvalidValue("the claim must be none, echo, soon, busy or exact".into());
+        self.pass(header, AgentCall::ClaimBacklight(Claim::from_wire(claim, step).ok_or_else(unknown)?)).await
+    }
+
+    async fn lut_is_rendered(&self, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass(header, AgentCall::LutIsRendered).await
     }
 
     async fn desktop_problem(&self, problem: &str, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {

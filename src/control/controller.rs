@@ -13,7 +13,7 @@ use super::status::Status;
 use super::time::Time;
 use crate::optics::panel::Panel;
 use crate::optics::picture::Look;
-use crate::optics::units::Steps;
+use crate::optics::units::{Nits, Steps};
 
 pub struct Controller {
     facts: Facts,
@@ -193,6 +193,11 @@ impl Controller {
     /// What the LUT is made from, apart from the content.
     pub fn current_look(&self, now: Time) -> Look {
         self.display.look(self.situation(now))
+    }
+
+    /// Where the level's fade is at this time.
+    pub fn level_at(&self, time: Time) -> Nits {
+        self.display.level_at(time)
     }
 
     /// The step of the level under its shade: where the backlight would be without content dimming.

@@ -46,6 +46,9 @@ pub struct Facts {
     pub lut_problem: Option<String>,
     /// Why no frames can be sampled.
     pub frames_problem: Option<String>,
+    /// Whether the compositor draws the LUT in a pass of its own.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub lut_is_rendered: bool,
     pub held: BTreeSet<Feature>,
 }
 
@@ -63,6 +66,7 @@ impl Default for Facts {
             auto_problem: None,
             lut_problem: no_route.clone(),
             frames_problem: no_route,
+            lut_is_rendered: false,
             held: BTreeSet::new(),
         }
     }

@@ -45,6 +45,8 @@ const REMEDIES: &[(&str, &str)] = &[
     ("extension is not running", "Run `nitsctl gnome enable`. After a new install, log out and in again too."),
     ("night light from flashing", "This needs GNOME 47 or later. nitsd's own night light does not flash."),
     ("Shell extension cannot", "Update nitsd. `journalctl --user -g nitsd: -b` has the Shell's own account."),
+    ("KWin effect cannot", "Brightness still works. `journalctl --user -g nitsd: -b` has KWin's own account."),
+    ("KWin effect is not", "Run `nitsctl plasma install`, and again after each update of KWin."),
     ("HDR mode", "Nothing is wrong. To have this feature, switch HDR off in the display settings."),
     ("not answering", "Run `systemctl --user restart nitsd-agent`, and read `journalctl --user -u nitsd-agent`."),
     (

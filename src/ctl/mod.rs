@@ -8,6 +8,7 @@ mod doctor;
 mod generate;
 mod gnome;
 mod hold;
+mod plasma;
 mod plot;
 mod preview;
 mod record;
@@ -52,6 +53,9 @@ enum Command {
     /// Enable or disable the GNOME Shell extension for this user
     #[command(subcommand)]
     Gnome(gnome::Command),
+    /// Install the KWin effect, which tone and dimming need on Plasma
+    #[command(subcommand)]
+    Plasma(plasma::Command),
     Savings(savings::Args),
     Record(record::Args),
     #[command(flatten)]
@@ -81,6 +85,7 @@ pub fn main() -> anyhow::Result<()> {
         Command::Hold(args) => with_bus(async |bus| hold::run(&bus, args).await),
         Command::Doctor { json } => doctor::run(json),
         Command::Gnome(command) => gnome::run(command),
+        Command::Plasma(command) => plasma::run(command),
         Command::Savings(args) => with_bus(async |bus| savings::run(&bus, args).await),
         Command::Record(args) => with_bus(async |bus| record::run(&bus, args).await),
         Command::Room(command) => room::run(command),

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use zbus::names::OwnedUniqueName;
 
+use crate::bus::Claim;
 use crate::control::route::{Abilities, Ability};
 use crate::control::{Presence, Time};
 use crate::device::system::ActiveSession;
@@ -25,6 +26,8 @@ pub struct AgentLink {
     pub is_shading: bool,
     /// The level's step and the highest, as it was last told them.
     pub level: Option<(Steps, Steps)>,
+    pub claim: Claim,
+    pub renders_lut: bool,
     presence: Presence,
     abilities: Abilities,
     owns_backlight: bool,
@@ -46,6 +49,8 @@ impl AgentLink {
             problem: None,
             is_shading: false,
             level: None,
+            claim: Claim::None,
+            renders_lut: false,
             presence: Presence::Unknown,
             abilities: Abilities::none("the desktop agent is starting"),
             owns_backlight: false,

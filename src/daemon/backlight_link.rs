@@ -6,7 +6,7 @@ use std::time::Duration;
 use zbus::names::OwnedUniqueName;
 
 use super::outbox::Outbox;
-use crate::bus::AgentSignal;
+use crate::bus::{AgentSignal, Claim};
 use crate::control::Time;
 use crate::device::backlight::Backlight;
 use crate::device::laptop::BacklightDevice;
@@ -39,10 +39,15 @@ pub struct BacklightLink {
     pub device: BacklightDevice,
     hardware: Box<dyn Backlight>,
     desktop: Option<DesktopBacklight>,
+    claim: Claim,
     /// What the hardware held when we last read or wrote it. Anything else there is another program's doing.
     known: Option<Steps>,
     /// What the controller takes it to hold.
     wanted: Option<Steps>,
+    /// Whether that is another program's value, so that a return to the desktop's step is news.
+    is_wanted_foreign: bool,
+    /// How many of our own writes udev has yet to tell of.
+    unannounced: u32,
     /// Until then a change is the desktop's work. Its values are its own, and its agent reports the user's.
     echoes_until: Time,
     /// When a write that the agent has not explained counts as any other program's.
@@ -52,9 +57,19 @@ pub struct BacklightLink {
 
 impl BacklightLink {
     pub fn new(device: BacklightDevice, hardware: Box<dyn Backlight>) -> Self {
-        let known = hardware.read();
-        let (desktop, wanted, echoes_until, unexplained_at, problem) = Default::default();
-        Self { device, hardware, desktop, known, wanted, echoes_until, unexplained_at, problem }
+        Self {
+            known: hardware.read(),
+            device,
+            hardware,
+            desktop: None,
+            claim: Claim::None,
+            wanted: None,
+            is_wanted_foreign: false,
+            unannounced: 0,
+            echoes_until: Time::ZERO,
+            unexplained_at: None,
+            problem: None,
+        }
     }
 
     pub fn known(&self) -> Option<Steps> {
@@ -84,21 +99,54 @@ impl BacklightLink {
         self.wanted.filter(|_| has_let_go)
     }
 
+    /// Follows this claim from now on, and writes what the last one held back.
+    pub fn heed(&mut self, now: Time, claim: Claim) {
+        let old = std::mem::replace(&mut self.claim, claim);
+        if matches!(claim, Claim::Busy | Claim::Exact(_)) || matches!(old, Claim::Busy | Claim::Exact(_)) {
+            self.wanted = self.wanted.or(self.known);
+            (self.known, self.unexplained_at) = (self.hardware.read(), None);
+            self.put_right(now);
+        }
+    }
+
+    /// Undoes what the desktop has written under its claim.
+    fn put_right(&mut self, now: Time) {
+        let step = match self.claim {
+            Claim::Busy => None,
+            Claim::Exact(step) => Some(step.min(self.device.max)),
+            _ => self.wanted,
+        };
+        if let Some(step) = step.filter(|&step| Some(step) != self.known) {
+            self.send(now, step);
+        }
+    }
+
     pub fn write(&mut self, now: Time, step: Steps) {
-        self.wanted = Some(step);
+        (self.wanted, self.is_wanted_foreign) = (Some(step), false);
+        match self.claim {
+            Claim::Busy | Claim::Exact(_) => {}
+            // The write that waits to be explained may be a key's.
+            Claim::Echo(_) | Claim::Soon(_) if self.unexplained_at.is_some() => {}
+            _ => self.send(now, step),
+        }
+    }
+
+    fn send(&mut self, now: Time, step: Steps) {
         let way: &dyn Backlight = self.desktop.as_ref().map_or(&*self.hardware, |desktop| desktop);
         let outcome = way.write(step);
         match (&self.desktop, &outcome) {
             (Some(_), _) => self.echoes_until = now + ECHO_TIME,
-            (None, Ok(())) => self.known = Some(step),
+            (None, Ok(())) => (self.known, self.unannounced) = (Some(step), self.unannounced.saturating_add(1)),
             (None, Err(_)) => self.known = self.hardware.read(),
         }
         self.problem = outcome.err().map(|error| format!("cannot write the backlight {}: {error}", self.device.name));
     }
 
-    /// What it holds after a write that udev has told of, if that may be the desktop's.
-    pub fn written_by_desktop(&self) -> Option<Steps> {
-        self.desktop.as_ref().and_then(|_| self.hardware.read())
+    /// udev has told of a write. Gives what the backlight holds, if that may be the desktop's doing.
+    pub fn hear_udev(&mut self) -> Option<Steps> {
+        let is_ours = self.unannounced > 0;
+        self.unannounced = self.unannounced.saturating_sub(1);
+        (self.desktop.is_some() || self.claim == Claim::Busy && !is_ours).then(|| self.hardware.read())?
     }
 
     /// The value that another program has written since we last looked.
@@ -107,8 +155,14 @@ impl BacklightLink {
     pub fn outside_write(&mut self, now: Time, may_be_explained: bool) -> Option<Steps> {
         let awaited = self.unexplained_at.take();
         let step = self.hardware.read()?;
+        if self.is_claimed(step) {
+            (self.wanted, self.known) = (self.wanted.or(self.known), Some(step));
+            self.put_right(now);
+            return None;
+        }
         let mut is_echo = now < self.echoes_until;
-        if may_be_explained && self.desktop.is_some() && self.known != Some(step) {
+        let has_explainer = may_be_explained && self.desktop.is_some() || self.claim != Claim::None;
+        if has_explainer && self.known != Some(step) {
             // What the desktop writes for reasons of its own can hide among its echoes, and is news if it stays.
             is_echo = (is_echo || awaited == Some(self.echoes_until)) && self.is_about_wanted(step);
             let deadline = awaited.unwrap_or(now + TIME_TO_EXPLAIN).max(self.echoes_until);
@@ -118,7 +172,23 @@ impl BacklightLink {
             }
         }
         let is_new = self.known.replace(step) != Some(step);
-        (is_new && !is_echo).then(|| *self.wanted.insert(step))
+        if is_new && !is_echo {
+            (self.wanted, self.is_wanted_foreign) = (Some(step), true);
+            return Some(step);
+        }
+        if awaited.is_some() && self.claim != Claim::None {
+            self.put_right(now);
+        }
+        None
+    }
+
+    /// Whether a write of this step is the desktop's, by its claim.
+    fn is_claimed(&self, step: Steps) -> bool {
+        match self.claim {
+            Claim::None => false,
+            Claim::Echo(echo) | Claim::Soon(echo) => step == echo && !self.is_wanted_foreign,
+            Claim::Busy | Claim::Exact(_) => true,
+        }
     }
 
     /// GNOME rounds down by a step, and tells of its slider in whole percents.

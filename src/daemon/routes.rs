@@ -7,6 +7,7 @@ use zbus::names::OwnedUniqueName;
 
 use super::agent_link::AgentLink;
 use super::outbox::Outbox;
+use crate::bus::Claim;
 use crate::control::Presence;
 use crate::control::route::Abilities;
 use crate::device::system::ActiveSession;
@@ -33,6 +34,10 @@ impl Routes {
         self.agent.as_ref().filter(|agent| agent.owns_backlight()).map(|agent| agent.name.clone())
     }
 
+    pub fn claim(&self) -> Claim {
+        self.agent.as_ref().map_or(Claim::None, |agent| agent.claim)
+    }
+
     /// GNOME's keys write the backlight first, and its agent then says that they were keys.
     pub fn may_explain_writes(&self) -> bool {
         self.agent.as_ref().is_some_and(|agent| agent.desktop == "GNOME")
@@ -57,6 +62,7 @@ impl Routes {
                 screen_on: agent.screen_on,
                 presence: agent.presence(),
                 backlight_owner: self.backlight_owner(),
+                renders_lut: agent.renders_lut,
             },
             (None, Ok(())) => {
                 Route { abilities: self.direct.clone(), screen_on: self.direct_screen_on, ..Route::none("") }
@@ -73,6 +79,7 @@ pub struct Route {
     pub screen_on: bool,
     pub presence: Presence,
     pub backlight_owner: Option<OwnedUniqueName>,
+    pub renders_lut: bool,
 }
 
 impl Route {
@@ -83,6 +90,7 @@ impl Route {
             screen_on: true,
             presence: Presence::Unknown,
             backlight_owner: None,
+            renders_lut: false,
         }
     }
 }

@@ -1,4 +1,6 @@
-//! The desktop's own brightness service, where it has one. This is apart from the route: Plasma on X11 has both.
+//! The desktop's brightness service on the session bus: Mutter's, or PowerDevil's where KWin has none of its own.
+//!
+//! This is apart from the route: Plasma on X11 has both.
 
 use anyhow::Result;
 use futures_util::FutureExt;
@@ -13,6 +15,7 @@ use super::panel::Panel;
 use super::plasma::powerdevil::{self, PowerDevilBacklight};
 use super::signals::Signals;
 use super::slider::{Owner, Slider};
+use crate::bus::Claim;
 use crate::optics::units::Steps;
 
 const HDR: &str = "the panel is in HDR mode, where GNOME sets its brightness";
@@ -33,6 +36,7 @@ pub(crate) enum ServiceNews {
     Stepped(i32),
     /// Idle dimming keeps the backlight under this.
     Dimmed(f64),
+    Claim(Claim),
 }
 
 /// What the daemon has said last.
@@ -42,6 +46,8 @@ pub(crate) struct Wishes {
     pub level: watch::Receiver<(Steps, Steps)>,
     /// What the backlight held at the last write that it told of.
     pub written: watch::Receiver<Steps>,
+    /// Whether the backlight depends on the LUT.
+    pub is_dimmed: watch::Receiver<bool>,
 }
 
 struct Service<'a> {

@@ -16,6 +16,7 @@ const ANSWER_TIME: Duration = Duration::from_secs(5);
 pub(crate) enum Server {
     Wayland(Box<wayland::Client>),
     Gnome(Box<wayland::Client>),
+    Plasma(Box<wayland::Client>),
     X11(Box<RustConnection>),
 }
 
@@ -50,9 +51,7 @@ pub(crate) fn sockets(runtime_folder: &Path) -> Vec<PathBuf> {
 
 /// Returns once the compositor at this socket answers, however long that takes, or has gone.
 pub(crate) async fn answer(socket: PathBuf) {
-    if let Ok(stream) = tokio::net::UnixStream::connect(socket).await.and_then(|stream| stream.into_std()) {
-        _ = wayland::Client::new(stream).await;
-    }
+    _ = wayland::Client::connect(&socket).await;
 }
 
 impl Candidate {
@@ -80,7 +79,11 @@ impl Candidate {
             .find(|(interface, _)| client.offers(interface) && !client.offers("zwlr_gamma_control_manager_v1"));
         let program = || Some(std::fs::read_to_string(format!("/proc/{}/comm", pid?)).ok()?.trim().to_owned());
         let name = known.map(|(_, name)| name.into()).or_else(program).unwrap_or_else(|| "Wayland".into());
-        let server = if name == "GNOME" { Server::Gnome(Box::new(client)) } else { Server::Wayland(Box::new(client)) };
+        let server = match name.as_str() {
+            "GNOME" => Server::Gnome,
+            "KDE" => Server::Plasma,
+            _ => Server::Wayland,
+        }(Box::new(client));
         Ok(Desktop { name, socket, server, outputs })
     }
 }
@@ -93,7 +96,9 @@ impl Desktop {
     /// Returns once a compositor's outputs have changed, or it has gone. X11 lists the panel even while that is off.
     pub async fn changes(self) {
         match self.server {
-            Server::Wayland(mut client) | Server::Gnome(mut client) => _ = client.outputs_change().await,
+            Server::Wayland(mut client) | Server::Gnome(mut client) | Server::Plasma(mut client) => {
+                _ = client.outputs_change().await
+            }
             Server::X11(server) => {
                 drop(server);
                 std::future::pending().await

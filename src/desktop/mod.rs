@@ -9,6 +9,7 @@ pub(crate) mod input;
 pub(crate) mod overlay;
 pub(crate) mod panel;
 pub(crate) mod plasma;
+mod plugin;
 mod shm;
 pub(crate) mod signals;
 mod slider;
@@ -62,6 +63,11 @@ pub(crate) trait Screen {
 
     /// The panel has power again, so a LUT that was refused while it had none is worth another try at once.
     fn forget_refusal(&mut self) {}
+
+    /// Whether the LUT costs the compositor a pass of its own, and is not the display hardware's.
+    fn renders_lut(&self) -> bool {
+        false
+    }
 
     fn can_capture(&self) -> Ability;
 

@@ -21,7 +21,7 @@ impl Panel {
         let rank = |output: &T| match name(output) {
             "" => None,
             name if name == self.name() => Some(0),
-            name if matches!(self, Self::Connector(_)) && starts_with_any(name, &["eDP", "LVDS", "DSI"]) => Some(1),
+            name if matches!(self, Self::Connector(_)) && is_built_in(name) => Some(1),
             _ => None,
         };
         let ranked = outputs.into_iter().filter_map(|output| Some((rank(&output)?, output)));
@@ -47,6 +47,10 @@ impl Panel {
         });
         self.clone().by_kernel_name().pick(connectors, |(name, _)| name).map(|(_, file)| file)
     }
+}
+
+pub(super) fn is_built_in(output: &str) -> bool {
+    starts_with_any(output, &["eDP", "LVDS", "DSI"])
 }
 
 /// Whether this is a socket for a monitor, and not the window of a nested or headless server.

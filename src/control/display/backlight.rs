@@ -13,6 +13,8 @@ const DARKEST: Nits = Nits(1.0);
 const USUAL_SAVING: f64 = 0.25;
 /// What capture is taken to cost, as a share of the backlight at full: 20 mW of 2 W.
 const CAPTURE_COST: f64 = 0.01;
+/// What it adds when the compositor draws the LUT. docs/plasma.md has the method.
+const PASS_COST: f64 = 0.01;
 
 pub struct Backlight {
     /// The model as given, times `drift`, with the curve as read back.
@@ -113,10 +115,11 @@ impl Backlight {
     }
 
     /// Whether dimming from this step can be expected to save more than capture costs.
-    pub fn is_worth_dimming(&self, whole: Steps) -> bool {
+    pub fn is_worth_dimming(&self, whole: Steps, lut_is_rendered: bool) -> bool {
         let deepest = self.deepest(whole, self.light(self.ladder().lowest()));
         let saving = (1.0 - self.share_of(deepest, whole)).min(USUAL_SAVING);
-        saving * self.panel.knowledge.likely(self.light(whole)) >= CAPTURE_COST
+        saving * self.panel.knowledge.likely(self.light(whole))
+            >= CAPTURE_COST + if lut_is_rendered { PASS_COST } else { 0.0 }
     }
 
     fn deepest(&self, whole: Steps, darkest: f64) -> f64 {

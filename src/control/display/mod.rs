@@ -81,6 +81,10 @@ impl Display {
         self.is_automatic(situation) || situation.has_lut() && tone_needs_it
     }
 
+    pub fn level_at(&self, time: Time) -> Nits {
+        self.level.at(time)
+    }
+
     pub fn level_step(&self, now: Time) -> Steps {
         self.level.step().unwrap_or_else(|| self.backlight.ladder().nearest(self.level.at(now)))
     }

@@ -141,7 +141,7 @@ impl Display {
             return Some("the backlight's curve is unknown, so dimming would show, and nothing is captured".into());
         }
         let is_wanted = self.dimming_level(situation) != DimmingLevel::Off;
-        (is_wanted && !self.backlight.is_worth_dimming(self.level_step(Time::MAX)))
+        (is_wanted && !self.backlight.is_worth_dimming(self.level_step(Time::MAX), situation.facts.lut_is_rendered))
             .then(|| "at this low level dimming would save less than capture costs, so nothing is captured".into())
     }
 }

@@ -56,7 +56,7 @@ impl Display {
     }
 
     fn limits(&self, situation: Situation) -> Limits {
-        let pays = self.backlight.is_worth_dimming(self.level_step(Time::MAX));
+        let pays = self.backlight.is_worth_dimming(self.level_step(Time::MAX), situation.facts.lut_is_rendered);
         Limits {
             level: if pays { self.dimming_level(situation) } else { DimmingLevel::Off },
             least_scale: self.backlight.least_share(self.undimmed_step(situation.now), self.output.written),

@@ -75,8 +75,9 @@ impl<L: Laptop + 'static> Service<L> {
         Ok(())
     }
 
-    fn follow_holds(&mut self) {
-        let held = self.holds.features();
+    pub(super) fn follow_holds(&mut self) {
+        let mut held = self.holds.features();
+        held.extend((!self.routes.claim().allows_dimming()).then_some(crate::control::Feature::Dimming));
         self.change_facts(|facts| facts.held = held);
     }
 

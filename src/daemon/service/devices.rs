@@ -84,6 +84,7 @@ impl<L: Laptop + 'static> Service<L> {
         if let Some(device) = found.backlight.as_ref().filter(|_| found.backlight != before.backlight) {
             tracing::info!("the backlight is {}, with {} steps", device.name, device.max.0);
             let link = self.backlight.insert(BacklightLink::new(device.clone(), self.laptop.open_backlight(device)));
+            link.heed(Duration::ZERO, self.routes.claim());
             let value = link.known().unwrap_or(device.max);
             self.queued.extend((!config_changed).then_some(Event::Booting));
             self.queued.push_back(Event::Backlight(Some(BacklightState { max: device.max, value })));
@@ -97,8 +98,8 @@ impl<L: Laptop + 'static> Service<L> {
         self.change_facts(|facts| facts.on_battery = found.on_battery);
     }
 
-    fn pass_write_on(&self) {
-        let step = self.backlight.as_ref().and_then(BacklightLink::written_by_desktop);
+    fn pass_write_on(&mut self) {
+        let step = self.backlight.as_mut().and_then(BacklightLink::hear_udev);
         if let (Some(agent), Some(step)) = (&self.routes.agent, step) {
             self.routes.outbox.tell(&agent.name, AgentSignal::Written(step));
         }

@@ -47,13 +47,14 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     fn declare_route(&mut self, route: Route) {
-        let Route { abilities, auto_problem, screen_on, presence, backlight_owner } = route;
+        let Route { abilities, auto_problem, screen_on, presence, backlight_owner, renders_lut } = route;
         let lost_lut = abilities.lut.is_err() && self.controller.facts().lut_problem.is_none();
         self.choose_backlight_writer(backlight_owner);
         self.queued.extend((presence != self.controller.presence()).then_some(Event::Presence(presence)));
         self.change_facts(|facts| {
             (facts.lut_problem, facts.frames_problem) = (abilities.lut.err(), abilities.frames.err());
             (facts.auto_problem, facts.screen_off) = (auto_problem, !screen_on);
+            facts.lut_is_rendered = renders_lut;
         });
         if lost_lut {
             self.tell_route(GIVE_BACK);
@@ -65,6 +66,7 @@ impl<L: Laptop + 'static> Service<L> {
         self.declare_route(Route::none("the route to the screen is changing"));
         let was_shading = std::mem::replace(&mut self.routes.agent, agent).is_some_and(|old| old.is_shading);
         self.queued.extend(was_shading.then_some(Event::SetShade(1.0)));
+        self.follow_claim();
         self.follow_route();
     }
 
@@ -161,6 +163,14 @@ impl<L: Laptop + 'static> Service<L> {
             AgentCall::IdleDimmed(ceiling) => {
                 agent.is_shading = ceiling < 1.0;
                 self.shade_to(ceiling);
+            }
+            AgentCall::ClaimBacklight(claim) => {
+                agent.claim = claim;
+                self.follow_claim();
+            }
+            AgentCall::LutIsRendered => {
+                agent.renders_lut = true;
+                self.follow_route();
             }
             AgentCall::DesktopProblem(problem) => {
                 agent.problem = problem;

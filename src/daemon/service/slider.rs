@@ -1,20 +1,38 @@
 //! The loop's dealings with a desktop whose slider means the level. Such a slider counts in raw steps.
 
 use super::Service;
-use crate::bus::AgentSignal;
+use crate::bus::{AgentSignal, Claim, DESKTOP_FADE};
 use crate::control::Event;
 use crate::device::laptop::Laptop;
 use crate::optics::backlight::Ladder;
-use crate::optics::units::Nits;
+use crate::optics::units::{Nits, Steps};
+
+/// KWin fades by this much a frame at 60 Hz, on a scale of gamma 2.2.
+const STAGE: f64 = 0.05;
 
 impl<L: Laptop + 'static> Service<L> {
     pub(super) fn show_level(&mut self, level: Nits) {
+        let ahead = self.controller.level_at(self.now() + DESKTOP_FADE);
         let (Some(agent), Some(backlight)) = (&mut self.routes.agent, &self.backlight) else { return };
-        let max = backlight.device.max;
-        let step = Ladder::new(self.controller.panel(), max).nearest(level);
+        let (max, ladder) = (backlight.device.max, Ladder::new(self.controller.panel(), backlight.device.max));
+        let mut step = ladder.nearest(level);
+        // A desktop that writes the backlight would cut a long fade short, so it is led through that in stages.
+        if agent.claim != Claim::None && ahead != level {
+            let perceived = |step: Steps| (f64::from(step.0) / f64::from(max.0)).powf(1.0 / 2.2);
+            let is_near = |&told: &Steps| (perceived(told) - perceived(ladder.nearest(ahead))).abs() < STAGE;
+            step = agent.level.map(|(told, _)| told).filter(is_near).unwrap_or(ladder.nearest(ahead));
+        }
         if agent.level.replace((step, max)) != Some((step, max)) {
             self.routes.outbox.tell(&agent.name, AgentSignal::Level { step, max });
         }
+    }
+
+    pub(super) fn follow_claim(&mut self) {
+        let now = self.now();
+        if let Some(backlight) = &mut self.backlight {
+            backlight.heed(now, self.routes.claim());
+        }
+        self.follow_holds();
     }
 
     pub(super) fn choose_level(&mut self, setting: f64) {

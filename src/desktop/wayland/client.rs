@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
+use std::path::Path;
 
 use anyhow::{Context, Result};
 use tokio::io::unix::AsyncFd;
@@ -29,15 +30,15 @@ pub(crate) struct Client {
 /// What the registry's events act on.
 #[derive(Default)]
 struct State {
-    /// The number and version of the first global of each interface.
-    globals: BTreeMap<String, (u32, u32)>,
+    /// The interface and version of each, by its number.
+    globals: BTreeMap<u32, (String, u32)>,
     /// With their names, by the number of their global.
     outputs: BTreeMap<u32, (WlOutput, String)>,
     answered: u32,
 }
 
 /// The state of one protocol, with the events that wait to act on it.
-pub(super) struct Listener<S> {
+pub(in crate::desktop) struct Listener<S> {
     queue: EventQueue<S>,
     pub state: S,
 }
@@ -55,6 +56,10 @@ impl<S> Listener<S> {
 }
 
 impl Client {
+    pub async fn connect(socket: &Path) -> Result<Self> {
+        Self::new(tokio::net::UnixStream::connect(socket).await?.into_std()?).await
+    }
+
     pub async fn new(stream: UnixStream) -> Result<Self> {
         let connection = Connection::from_socket(stream)?;
         let socket = wake::readable(&connection)?;
@@ -68,7 +73,7 @@ impl Client {
     }
 
     pub fn offers(&self, interface_prefix: &str) -> bool {
-        self.state.globals.keys().any(|interface| interface.starts_with(interface_prefix))
+        self.state.globals.values().any(|(interface, _)| interface.starts_with(interface_prefix))
     }
 
     pub fn output_names(&self) -> Vec<String> {
@@ -76,7 +81,7 @@ impl Client {
     }
 
     pub fn has_nameless_outputs(&self) -> bool {
-        self.state.globals.contains_key("wl_output")
+        !self.globals_of::<WlOutput>().is_empty()
     }
 
     /// Returns once an output has come or gone.
@@ -88,24 +93,43 @@ impl Client {
         Ok(())
     }
 
-    pub(super) fn outputs(&self) -> impl Iterator<Item = &(WlOutput, String)> {
+    pub(in crate::desktop) fn outputs(&self) -> impl Iterator<Item = &(WlOutput, String)> {
         self.state.outputs.values()
     }
 
-    pub(super) fn listener<S: Default>(&self) -> Listener<S> {
+    pub(in crate::desktop) fn listener<S: Default>(&self) -> Listener<S> {
         Listener { queue: self.connection.new_event_queue(), state: S::default() }
     }
 
-    pub(super) fn bind<I, S>(&self, newest: u32, queue: &QueueHandle<S>) -> Option<I>
+    pub(in crate::desktop) fn bind<I, S>(&self, newest: u32, queue: &QueueHandle<S>) -> Option<I>
     where
         I: Proxy + 'static,
         S: Dispatch<I, ()> + 'static,
     {
-        let &(number, version) = self.state.globals.get(I::interface().name)?;
+        self.bind_global(*self.globals_of::<I>().first()?, newest, queue)
+    }
+
+    /// The numbers of the globals with this interface.
+    pub(in crate::desktop) fn globals_of<I: Proxy>(&self) -> Vec<u32> {
+        let globals = self.state.globals.iter().filter(|(_, (interface, _))| interface == I::interface().name);
+        globals.map(|(&number, _)| number).collect()
+    }
+
+    pub(in crate::desktop) fn bind_global<I, S>(&self, number: u32, newest: u32, queue: &QueueHandle<S>) -> Option<I>
+    where
+        I: Proxy + 'static,
+        S: Dispatch<I, ()> + 'static,
+    {
+        let &(_, version) = self.state.globals.get(&number)?;
         Some(self.registry.bind(number, version.min(newest), queue, ()))
     }
 
-    pub(super) async fn round_trip(&mut self) -> Result<()> {
+    /// The same object, as another set of bindings to its interface has it.
+    pub(in crate::desktop) fn rebound<I: Proxy>(&self, object: &impl Proxy) -> Result<I> {
+        Ok(I::from_id(&self.connection, object.id())?)
+    }
+
+    pub(in crate::desktop) async fn round_trip(&mut self) -> Result<()> {
         // A number of its own, as the answer to a cancelled round trip may still be on its way.
         self.asked = self.asked.wrapping_add(1);
         self.connection.display().sync(&self.queue.handle(), self.asked);
@@ -116,7 +140,7 @@ impl Client {
     }
 
     /// Sends our requests, then waits for events and sorts them to their listeners. Loses nothing if cancelled.
-    pub(super) async fn exchange(&mut self) -> Result<()> {
+    pub(in crate::desktop) async fn exchange(&mut self) -> Result<()> {
         would_block(self.connection.flush()).context(GONE)?;
         if let Some(reader) = self.queue.prepare_read() {
             let mut ready = self.socket.readable().await?;
@@ -151,9 +175,10 @@ impl Dispatch<WlRegistry, ()> for State {
                 state.outputs.insert(name, (registry.bind(name, 4, queue, name), String::new()));
             }
             wl_registry::Event::Global { name, interface, version } => {
-                state.globals.entry(interface).or_insert((name, version));
+                state.globals.insert(name, (interface, version));
             }
             wl_registry::Event::GlobalRemove { name } => {
+                state.globals.remove(&name);
                 if let Some((output, _)) = state.outputs.remove(&name) {
                     output.release();
                 }

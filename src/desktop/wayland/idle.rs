@@ -47,7 +47,7 @@ pub(crate) struct IdleNotifications {
 
 impl IdleNotifications {
     pub async fn new(socket: &Path) -> Result<Self> {
-        let client = Client::new(tokio::net::UnixStream::connect(socket).await?.into_std()?).await?;
+        let client = Client::connect(socket).await?;
         let heard = client.listener();
         let queue = heard.handle();
         let seat: WlSeat = client.bind(1, &queue).context("the compositor has no seat")?;

@@ -1,4 +1,4 @@
-//! sway, Hyprland, niri and their kin; and KDE and COSMIC, which offer no LUT.
+//! sway, Hyprland, niri and their kin; and COSMIC, which offers no LUT.
 
 mod capture;
 mod client;
@@ -8,7 +8,7 @@ pub(crate) mod idle;
 use anyhow::Result;
 use capture::Capture;
 pub(crate) use client::Client;
-use client::Listener;
+pub(super) use client::Listener;
 use gamma::Gamma;
 use wayland_client::protocol::wl_output::WlOutput;
 

@@ -1,6 +1,4 @@
-//! What the agent and the Shell extension say to each other: one JSON object a line. A frame's bytes follow its line.
-//!
-//! After an upgrade the Shell runs the old extension until the next login, so names here must not change.
+//! What the agent and the Shell extension say to each other, beside frames.
 
 use serde::{Deserialize, Serialize};
 
@@ -43,9 +41,6 @@ pub(crate) struct Problems {
 pub(super) enum Report {
     /// Sent first, and at each change.
     Problems(Problems),
-    /// The number of bytes that follow.
-    Frame(usize),
-    NoFrame(String),
     /// Counts from 1. The Shell holds its next frame back until it hears that this one is composed.
     RampRewritten(u32),
     Chosen(f64),

@@ -2,27 +2,18 @@
 
 mod messages;
 
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use messages::Report;
 pub(crate) use messages::{Level, Order, Problems};
-use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::{UnixListener, UnixStream};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use crate::desktop::News;
-use crate::optics::picture::{Frame, PixelFormat, Sampler};
+use crate::desktop::plugin::{FromPlugin, Plugin, brief};
 
 pub(crate) const ENABLE_COMMAND: &str = "nitsctl gnome enable";
-/// At login the Shell answers on the bus before it has loaded its extensions.
-const TIME_TO_CALL: Duration = Duration::from_secs(5);
-const SOCKET: &str = "shell";
-const LONGEST_LINE: u64 = 16 << 10;
-const LARGEST_FRAME: usize = 1 << 20;
-/// Leaves room for our own words within the daemon's limit.
-const LONGEST_REASON: usize = 100;
+const EXTENSION: Plugin = Plugin { name: "the Shell extension", socket: "shell" };
 
 #[derive(Clone, Default, PartialEq)]
 pub(crate) enum State {
@@ -79,14 +70,6 @@ struct Listeners {
     slider: UnboundedSender<Heard<SliderNews>>,
 }
 
-struct SocketFile(PathBuf);
-
-impl Drop for SocketFile {
-    fn drop(&mut self) {
-        _ = std::fs::remove_file(&self.0);
-    }
-}
-
 impl Line {
     pub fn new() -> (Self, End<ScreenNews>, End<SliderNews>) {
         let (sender, orders) = unbounded_channel();
@@ -95,48 +78,8 @@ impl Line {
         (line, End { orders: sender.clone(), heard: for_screen }, End { orders: sender, heard: for_slider })
     }
 
-    /// Takes the extension's calls, one at a time, at a socket in this folder, which is the user's alone.
-    pub async fn serve(mut self, folder: &Path) -> Result<()> {
-        let (draft, socket) = (folder.join("shell.draft"), SocketFile(folder.join(SOCKET)));
-        let failed = || format!("cannot listen at {}", socket.0.display());
-        _ = std::fs::remove_file(&draft);
-        let listener = UnixListener::bind(&draft).with_context(failed)?;
-        // The extension calls as soon as the name appears, so it must be listened at by then.
-        _ = std::fs::remove_file(&socket.0);
-        std::fs::rename(&draft, &socket.0).with_context(failed)?;
-        let mut absent_at = Some(tokio::time::Instant::now() + TIME_TO_CALL);
-        loop {
-            let stream = tokio::select! {
-                biased;
-                Some(_) = self.orders.recv() => continue,
-                accepted = listener.accept() => accepted.with_context(failed)?.0,
-                Some(()) = async { tokio::time::sleep_until(absent_at?).await; Some(()) } => {
-                    absent_at = None;
-                    self.listeners.tell_state(State::Absent);
-                    continue;
-                }
-            };
-            tracing::info!("the Shell extension has connected");
-            if let Err(error) = self.converse(stream).await {
-                tracing::warn!("the Shell extension: {error:#}");
-            }
-            absent_at = None;
-            self.listeners.tell_state(State::Absent);
-        }
-    }
-
-    async fn converse(&mut self, mut stream: UnixStream) -> Result<()> {
-        let (reports, mut out) = stream.split();
-        let send_orders = async {
-            while let Some(order) = self.orders.recv().await {
-                out.write_all((serde_json::to_string(&order)? + "\n").as_bytes()).await?;
-            }
-            Ok(())
-        };
-        tokio::select! {
-            outcome = send_orders => outcome,
-            outcome = self.listeners.pass_on(reports) => outcome,
-        }
+    pub async fn serve(self, folder: &Path) -> Result<()> {
+        EXTENSION.serve(folder, self.orders, |heard| self.listeners.pass_on(heard)).await
     }
 }
 
@@ -146,40 +89,19 @@ impl Listeners {
         _ = self.slider.send(Heard::State(state));
     }
 
-    async fn pass_on(&self, reports: impl AsyncRead + Unpin) -> Result<()> {
-        let (mut reports, mut line) = (BufReader::new(reports), Vec::new());
+    fn pass_on(&self, heard: FromPlugin<Report>) {
         let to_screen = |news| _ = self.screen.send(Heard::News(news));
         let to_slider = |news| _ = self.slider.send(Heard::News(news));
-        while (&mut reports).take(LONGEST_LINE).read_until(b'\n', &mut line).await? > 0 {
-            ensure!(line.ends_with(b"\n"), "a report is cut short or too long");
-            match serde_json::from_slice(&std::mem::take(&mut line)) {
-                Ok(Report::Problems(Problems { frames, ramp, slider })) => {
-                    let [frames, ramp, slider] = [frames, ramp, slider].map(|why| why.map(brief));
-                    self.tell_state(State::Running(Problems { frames, ramp, slider }));
-                }
-                Ok(Report::Frame(size)) => to_screen(ScreenNews::Capture(read_frame(&mut reports, size).await?)),
-                Ok(Report::NoFrame(why)) => to_screen(ScreenNews::Capture(News::CaptureFailed(brief(why)))),
-                Ok(Report::RampRewritten(count)) => to_screen(ScreenNews::RampRewritten(count)),
-                Ok(Report::Chosen(position)) => to_slider(SliderNews::Chosen(position.clamp(0.0, 1.0))),
-                Ok(Report::Dimmed(position)) => to_slider(SliderNews::Dimmed(position.clamp(0.0, 1.0))),
-                Err(error) => tracing::warn!("ignoring a report of the Shell extension: {error}"),
+        match heard {
+            FromPlugin::Absent => self.tell_state(State::Absent),
+            FromPlugin::Capture(news) => to_screen(ScreenNews::Capture(news)),
+            FromPlugin::Report(Report::Problems(Problems { frames, ramp, slider })) => {
+                let [frames, ramp, slider] = [frames, ramp, slider].map(|why| why.map(brief));
+                self.tell_state(State::Running(Problems { frames, ramp, slider }));
             }
+            FromPlugin::Report(Report::RampRewritten(count)) => to_screen(ScreenNews::RampRewritten(count)),
+            FromPlugin::Report(Report::Chosen(position)) => to_slider(SliderNews::Chosen(position.clamp(0.0, 1.0))),
+            FromPlugin::Report(Report::Dimmed(position)) => to_slider(SliderNews::Dimmed(position.clamp(0.0, 1.0))),
         }
-        Ok(())
     }
-}
-
-async fn read_frame(reports: &mut (impl AsyncRead + Unpin), size: usize) -> Result<News> {
-    ensure!(size <= LARGEST_FRAME, "a frame of {size} bytes is too large");
-    let mut pixels = vec![0; size];
-    reports.read_exact(&mut pixels).await.context("a frame is cut short")?;
-    Ok(match Frame::picked(&pixels, PixelFormat::Xbgr8888) {
-        Ok(frame) => News::Frame(Box::new(Sampler::default().sample(&frame, None))),
-        Err(error) => News::CaptureFailed(format!("the Shell extension's sample is unusable: {error}")),
-    })
-}
-
-/// An exception's message may be long, or have several lines.
-fn brief(reason: String) -> String {
-    reason.chars().map(|letter| if letter.is_control() { ' ' } else { letter }).take(LONGEST_REASON).collect()
 }

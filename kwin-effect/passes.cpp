@@ -1,0 +1,145 @@
+#include "passes.h"
+
+#include <opengl/glshadermanager.h>
+
+namespace nitsd
+{
+namespace
+{
+
+using namespace KWin;
+
+constexpr QSize Picks(256, 128);
+
+constexpr const char *VertexShader = R"(#version 140
+in vec4 position;
+void main()
+{
+    gl_Position = position;
+}
+)";
+
+constexpr const char *LutShader = R"(#version 140
+uniform highp sampler2D scene;
+uniform highp sampler2D lut;
+out vec4 fragColor;
+void main()
+{
+    vec3 at = (texelFetch(scene, ivec2(gl_FragCoord.xy), 0).rgb * 255.0 + 0.5) / 256.0;
+    fragColor = vec4(texture(lut, vec2(at.r, 0.5)).r, texture(lut, vec2(at.g, 0.5)).g, texture(lut, vec2(at.b, 0.5)).b, 1.0);
+}
+)";
+
+// Each pick is a little further down than the last, and 0.618 of the width further along, wrapping round. So every row
+// and column gets its share, which no square grid can give. Scaling would average, and hide the highlights.
+constexpr const char *PickShader = R"(#version 140
+uniform highp sampler2D scene;
+uniform vec2 picks;
+out vec4 fragColor;
+void main()
+{
+    float index = floor(gl_FragCoord.y) * picks.x + floor(gl_FragCoord.x);
+    highp uint turn = uint(index) * 2654435769u;
+    vec2 at = vec2(float(turn >> 16) / 65536.0, index / (picks.x * picks.y));
+    fragColor = vec4(texelFetch(scene, ivec2(at * vec2(textureSize(scene, 0))), 0).rgb, 1.0);
+}
+)";
+
+GLenum formatOf(const RenderTarget &target)
+{
+    const GLenum format = target.texture() ? target.texture()->internalFormat() : GL_RGBA8;
+    const bool isDeep = format == GL_RGB10_A2 || format == GL_RGBA16F || format == GL_RGBA16;
+    return isDeep ? format : GL_RGBA8;
+}
+
+} // namespace
+
+std::unique_ptr<Canvas> Canvas::create(GLenum format, const QSize &size)
+{
+    auto canvas = std::make_unique<Canvas>();
+    canvas->texture = size.isEmpty() ? nullptr : GLTexture::allocate(format, size);
+    if (!canvas->texture) {
+        return nullptr;
+    }
+    canvas->framebuffer = std::make_unique<GLFramebuffer>(canvas->texture.get());
+    return canvas->framebuffer->valid() ? std::move(canvas) : nullptr;
+}
+
+std::unique_ptr<Canvas> Canvas::like(const RenderTarget &target)
+{
+    auto canvas = create(formatOf(target), target.size());
+    if (canvas) {
+        canvas->texture->setContentTransform(target.transform());
+    }
+    return canvas;
+}
+
+bool Canvas::fits(const RenderTarget &target) const
+{
+    return texture->size() == target.size() && texture->contentTransform() == target.transform()
+        && texture->internalFormat() == formatOf(target);
+}
+
+std::unique_ptr<Passes> Passes::create()
+{
+    auto passes = std::make_unique<Passes>();
+    passes->m_lutShader = ShaderManager::instance()->generateCustomShader({}, VertexShader, LutShader);
+    passes->m_pickShader = ShaderManager::instance()->generateCustomShader({}, VertexShader, PickShader);
+    if (!isUsable(passes->m_lutShader.get()) || !isUsable(passes->m_pickShader.get())) {
+        return nullptr;
+    }
+    passes->m_lut = std::make_unique<GLTexture>(GL_TEXTURE_2D);
+    passes->m_picks = Canvas::create(GL_RGBA8, Picks);
+    if (!passes->m_lut->create() || !passes->m_picks) {
+        return nullptr;
+    }
+    passes->m_lut->setFilter(GL_LINEAR);
+    passes->m_lut->setWrapMode(GL_CLAMP_TO_EDGE);
+    // One triangle that covers the whole viewport.
+    passes->m_cover.setVertices(std::array{QVector2D(-1, -1), QVector2D(3, -1), QVector2D(-1, 3)});
+    return passes;
+}
+
+void Passes::setLut(const Lut &lut)
+{
+    std::array<std::array<float, 4>, LutRows> texels{};
+    std::ranges::transform(lut, texels.begin(), [](const auto &row) {
+        return std::array{row[0], row[1], row[2], 1.0F};
+    });
+    m_lut->bind();
+    // KWin's own upload takes 8 bits, which would band the shadows.
+    glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA16F, LutRows, 1, 0, GL_RGBA, GL_FLOAT, texels.data());
+    m_lut->unbind();
+}
+
+void Passes::drawThroughLut(const Canvas &scene, const Region &scissor)
+{
+    const ShaderBinder binder(m_lutShader.get());
+    m_lutShader->setUniform("lut", 1);
+    glActiveTexture(GL_TEXTURE1);
+    m_lut->bind();
+    glActiveTexture(GL_TEXTURE0);
+    scene.texture->bind();
+    glDisable(GL_BLEND);
+    glEnable(GL_SCISSOR_TEST);
+    m_cover.render(scissor, GL_TRIANGLES, true);
+    glDisable(GL_SCISSOR_TEST);
+    scene.texture->unbind();
+}
+
+QByteArray Passes::pick(const Canvas &scene)
+{
+    GLFramebuffer::pushFramebuffer(m_picks->framebuffer.get());
+    const ShaderBinder binder(m_pickShader.get());
+    m_pickShader->setUniform("picks", QVector2D(Picks.width(), Picks.height()));
+    scene.texture->bind();
+    glDisable(GL_BLEND);
+    m_cover.render(GL_TRIANGLES);
+    scene.texture->unbind();
+    QByteArray pixels(qsizetype{4} * Picks.width() * Picks.height(), 0);
+    glReadPixels(0, 0, Picks.width(), Picks.height(), GL_RGBA, GL_UNSIGNED_BYTE, pixels.data());
+    GLFramebuffer::popFramebuffer();
+    return pixels;
+}
+
+} // namespace nitsd
