@@ -64,6 +64,7 @@ make install DESTDIR=%{buildroot} PREFIX=%{_prefix} PROGRAMS=target/release
 %{_datadir}/dbus-1/system.d/org.nitsd.Daemon1.conf
 %{_datadir}/fish/vendor_completions.d/nitsctl.fish
 %{_datadir}/gnome-shell/extensions/nitsd@nitsd.org
+%{_datadir}/nitsd
 %{_datadir}/polkit-1/actions/org.nitsd.policy
 %{_datadir}/zsh/site-functions/_nitsctl
 %{_mandir}/man?/nits*

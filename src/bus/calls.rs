@@ -46,7 +46,7 @@ pub enum AgentCall {
     LevelChosen(f64),
     LevelStepped(i32),
     IdleDimmed(f64),
-    ClaimBacklight(super::Claim),
+    ClaimBacklight { claim: String, step: u32 },
     LutIsRendered,
     DesktopProblem(Option<String>),
     Alive { within_ms: u32 },

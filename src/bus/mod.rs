@@ -7,7 +7,6 @@ mod authority;
 mod calibration;
 mod caller;
 mod calls;
-mod claim;
 mod display;
 mod error;
 mod kiosk;
@@ -20,7 +19,6 @@ pub mod text;
 
 pub use caller::{Caller, departure};
 pub use calls::{AgentCall, CalibrationCall, Call, Change, HoldRow, Reply, SavingsCall};
-pub use claim::{Claim, DESKTOP_FADE};
 pub use display::Snapshot;
 pub use error::BusError;
 pub use names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH};

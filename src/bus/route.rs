@@ -8,7 +8,6 @@ use zbus::{Connection, interface};
 use super::authority::identify;
 use super::caller::sender;
 use super::calls::{AgentCall, Call, Calls};
-use super::claim::Claim;
 use super::error::BusError;
 use super::names::ROOT_PATH;
 use super::text;
@@ -111,8 +110,7 @@ impl Route {
         step: u32,
         #[zbus(header)] header: Header<'_>,
     ) -> Result<(), BusError> {
-        let unknown = || BusError::InvalidValue("the claim must be none, echo, soon, busy or exact".into());
-        self.pass(header, AgentCall::ClaimBacklight(Claim::from_wire(claim, step).ok_or_else(unknown)?)).await
+        self.pass(header, AgentCall::ClaimBacklight { claim: text::checked(claim, text::MAX_CHARS)?, step }).await
     }
 
     async fn lut_is_rendered(&self, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use zbus::names::OwnedUniqueName;
 
-use crate::bus::Claim;
 use crate::control::route::{Abilities, Ability};
 use crate::control::{Presence, Time};
+use crate::desktop::claim::Claim;
 use crate::device::system::ActiveSession;
 use crate::optics::units::Steps;
 

@@ -6,8 +6,9 @@ use std::time::Duration;
 use zbus::names::OwnedUniqueName;
 
 use super::outbox::Outbox;
-use crate::bus::{AgentSignal, Claim};
+use crate::bus::AgentSignal;
 use crate::control::Time;
+use crate::desktop::claim::Claim;
 use crate::device::backlight::Backlight;
 use crate::device::laptop::BacklightDevice;
 use crate::optics::units::Steps;

@@ -7,9 +7,9 @@ use zbus::names::OwnedUniqueName;
 
 use super::agent_link::AgentLink;
 use super::outbox::Outbox;
-use crate::bus::Claim;
 use crate::control::Presence;
 use crate::control::route::Abilities;
+use crate::desktop::claim::Claim;
 use crate::device::system::ActiveSession;
 
 pub struct Routes {

@@ -7,6 +7,7 @@ use futures_util::FutureExt;
 use tokio::sync::{mpsc, watch};
 use zbus::{Connection, Message};
 
+use super::claim::Claim;
 use super::gnome::backlight::MutterBacklight;
 use super::gnome::extension::{End, SliderNews};
 use super::gnome::shell::{Gesture, Shell, ShellNews};
@@ -15,7 +16,6 @@ use super::panel::Panel;
 use super::plasma::powerdevil::{self, PowerDevilBacklight};
 use super::signals::Signals;
 use super::slider::{Owner, Slider};
-use crate::bus::Claim;
 use crate::optics::units::Steps;
 
 const HDR: &str = "the panel is in HDR mode, where GNOME sets its brightness";

@@ -3,6 +3,7 @@
 //! None of them makes a surface or a window, so none can take the focus or disturb a pop-up.
 
 pub(crate) mod brightness_service;
+pub(crate) mod claim;
 pub(crate) mod discover;
 pub(crate) mod gnome;
 pub(crate) mod input;

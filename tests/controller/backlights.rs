@@ -167,3 +167,18 @@ fn capture_stops_where_it_would_not_pay_and_says_so() {
     rig.set(200.0, 0);
     assert!(rig.wants_frames && rig.status().degraded.is_empty());
 }
+
+#[test]
+fn a_lut_that_the_compositor_draws_has_more_to_pay_for() {
+    let sampled_levels = |lut_is_rendered: bool| {
+        let mut rig = intel(6, None, 0.03);
+        rig.facts(|facts| facts.lut_is_rendered = lut_is_rendered);
+        let is_sampled = |&nits: &u32| {
+            rig.set(nits.into(), 0);
+            rig.wait(1.0);
+            rig.wants_frames
+        };
+        (1..=200).filter(is_sampled).count()
+    };
+    assert!((100..sampled_levels(false)).contains(&sampled_levels(true)));
+}

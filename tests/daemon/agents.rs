@@ -170,24 +170,28 @@ async fn a_desktops_slider_is_told_the_level_and_its_idle_dimming_ends_with_its_
     assert!(laptop.status()["degraded"]["desktop"].is_null());
 }
 
-#[tokio::test]
-async fn a_write_that_the_owning_desktop_does_not_explain_is_an_outside_write() {
+/// GNOME has the backlight, and nobody is there.
+async fn under_gnome() -> (Laptop, RouteProxy<'static>) {
     let laptop = Laptop::manual();
     let agent = agent(&laptop).await;
     agent.attach("GNOME", "").await.unwrap();
     agent.report("no LUT here", "no frames here", "", true).await.unwrap();
     agent.input_active(false).await.unwrap();
+    (laptop, agent)
+}
+
+#[tokio::test]
+async fn a_write_that_the_owning_desktop_does_not_explain_is_an_outside_write() {
+    let (laptop, agent) = under_gnome().await;
+    let mut notices = agent.receive_backlight_written().await.unwrap();
     laptop.simulate("WriteBacklight u 1000");
+    assert_eq!(next(&mut notices).await.args().unwrap().step, 1000);
     laptop.status_when(|status| status["shade"] == 0.2 && status["brightness"] == 200.0);
 }
 
 #[tokio::test]
 async fn a_write_of_the_owning_desktop_is_noticed_among_its_echoes() {
-    let laptop = Laptop::manual();
-    let agent = agent(&laptop).await;
-    agent.attach("GNOME", "").await.unwrap();
-    agent.report("no LUT here", "no frames here", "", true).await.unwrap();
-    agent.input_active(false).await.unwrap();
+    let (laptop, agent) = under_gnome().await;
     agent.level_chosen(0.8).await.unwrap();
     laptop.status_when(|status| status["brightness"] == 320.0);
     // The fade is over, and its echoes are not.
@@ -195,4 +199,57 @@ async fn a_write_of_the_owning_desktop_is_noticed_among_its_echoes() {
     laptop.simulate("WriteBacklight u 7999");
     laptop.simulate("WriteBacklight u 2000");
     laptop.status_when(|status| status["shade"] == 0.25 && status["brightness"] == 320.0);
+}
+
+#[tokio::test]
+async fn a_desktops_echo_is_undone_and_its_warning_ends_dimming() {
+    let laptop = Laptop::start(DIMMING, &[]);
+    laptop.simulate("Plug sb route false");
+    let agent = agent(&laptop).await;
+    let mut luts = dim(&laptop, &agent).await;
+    let dimmed = laptop.panel().raw;
+    agent.claim_backlight("echo", 5000).await.unwrap();
+    laptop.simulate("WriteBacklight u 5000");
+    laptop.panel_when(|panel| panel.raw == dimmed);
+    assert_eq!(error_name(agent.claim_backlight("mine", 1).await), "InvalidValue");
+
+    agent.claim_backlight("soon", 5000).await.unwrap();
+    while let wanted = next(&mut luts).await.args().map(|wanted| (wanted.serial, wanted.dimmed)).unwrap()
+        && wanted.1
+    {
+        agent.lut_applied(wanted.0).await.unwrap();
+    }
+    let status = laptop.status();
+    assert!(status["brightness"] == 200.0 && status["degraded"]["dimming"].is_null(), "{status}");
+    assert_eq!(laptop.panel().raw, 5000);
+}
+
+#[tokio::test]
+async fn a_claimed_backlight_is_left_to_the_desktop_and_its_writes_are_no_level() {
+    let laptop = Laptop::manual();
+    let agent = agent(&laptop).await;
+    agent.attach("test", "").await.unwrap();
+    agent.input_active(true).await.unwrap();
+    agent.claim_backlight("busy", 0).await.unwrap();
+    laptop.simulate("WriteBacklight u 9000");
+    laptop.ctl("set 100 --fade 0");
+    assert_eq!((laptop.ctl("get"), laptop.panel().raw), ("100".into(), 9000));
+    agent.claim_backlight("exact", u32::MAX).await.unwrap();
+    assert_eq!((laptop.ctl("get"), laptop.panel().raw), ("100".into(), 10000));
+    agent.detach().await.unwrap();
+    assert_eq!(laptop.panel().raw, 2500);
+}
+
+#[tokio::test]
+async fn an_idle_script_that_restores_the_desktops_own_step_is_no_echo() {
+    let laptop = Laptop::manual();
+    let agent = agent(&laptop).await;
+    agent.attach("test", "").await.unwrap();
+    agent.input_active(false).await.unwrap();
+    agent.claim_backlight("echo", 5000).await.unwrap();
+    laptop.simulate("WriteBacklight u 1000");
+    laptop.status_when(|status| status["shade"] == 0.2);
+    laptop.simulate("WriteBacklight u 5000");
+    laptop.status_when(|status| status["shade"] == 1.0);
+    assert_eq!(laptop.panel().raw, 5000);
 }

@@ -1,13 +1,13 @@
 """The agent under real Xorg, Mutter, Hyprland and KWin."""
 
 from laptop import Panel, eventually, get, panel, put, sh
+from plasma import display, kscreen_doctor
 
 import desktop
 from desktop import GREY, LEVEL, agent_log, backlight, degraded, is_dimmed, is_restored, launch, user
 
 MUTTER = "org.gnome.Mutter.DisplayConfig /org/gnome/Mutter/DisplayConfig org.gnome.Mutter.DisplayConfig"
 GSD = "org.gnome.SettingsDaemon.Power /org/gnome/SettingsDaemon/Power org.gnome.SettingsDaemon.Power.Screen"
-POWERDEVIL = "org.kde.ScreenBrightness /org/kde/ScreenBrightness/display0 org.kde.ScreenBrightness.Display"
 
 
 def is_dimmed_and_warm(seen: Panel) -> bool:
@@ -41,6 +41,23 @@ class Xorg(desktop.DesktopTest):
         self.assertTrue(panel().untouched, "the X server knows nothing of it, so nothing has been set again yet")
         sh(f"brightnessctl --quiet set {backlight()}")
         eventually(panel, is_dimmed)
+
+
+class PowerDevilOnX11(desktop.DesktopTest):
+    desktop = "xorg"
+
+    def test_the_backlight_goes_through_powerdevil(self) -> None:
+        self.addCleanup(user, "systemctl --user stop powerdevil")
+        program = "/usr/lib/x86_64-linux-gnu/libexec/org_kde_powerdevil"
+        # As a user service, or polkit would deny its backlight helper.
+        environment = "-u WAYLAND_DISPLAY QT_QPA_PLATFORM=xcb DISPLAY=:0 XDG_SESSION_TYPE=x11 POWERDEVIL_NO_DDCUTIL=1"
+        user(f"systemd-run --user --quiet --collect --unit=powerdevil env {environment} {program}")
+        eventually(agent_log, lambda log: "owns the backlight" in log)
+        slider = f"busctl --user get-property {display()} Brightness"
+        sh("nitsctl set 100")
+        eventually(lambda: (backlight(), user(slider), get("Brightness")), lambda seen: seen == (25, "i 25", 100))
+        user(f"busctl --user call {display()} SetBrightness iu 90 1")
+        eventually(lambda: (backlight(), get("Brightness")), lambda seen: seen == (90, 360))
 
 
 class Mutter(desktop.DesktopTest):
@@ -107,29 +124,13 @@ class Hyprland(desktop.DesktopTest):
         self.assertIn("frames come through ext-image-copy-capture", agent_log())
 
 
-class Plasma(desktop.DesktopTest):
+class KWinWithoutOpenGL(desktop.DesktopTest):
     desktop = "kwin"
 
-    def test_brightness_goes_through_powerdevil_and_the_rest_is_explained(self) -> None:
-        self.addCleanup(user, "systemctl --user stop powerdevil")
-        program = "/usr/lib/x86_64-linux-gnu/libexec/org_kde_powerdevil"
-        # As a user service, or polkit would deny its backlight helper.
-        environment = "QT_QPA_PLATFORM=wayland WAYLAND_DISPLAY=wayland-1 XDG_CURRENT_DESKTOP=KDE POWERDEVIL_NO_DDCUTIL=1"
-        user(f"systemd-run --user --quiet --collect --unit=powerdevil env {environment} {program}")
-        # KWin fades the backlight frame by frame, and draws none of an empty screen.
-        self.addCleanup(sh, "systemctl stop dark")
-        launch("dark", f"/rig/show {GREY}")
+    def test_brightness_works_with_no_powerdevil_and_the_rest_is_explained(self) -> None:
         put("Dimming", "s", "balanced")
-        eventually(degraded, lambda reasons: "KDE gives programs no way to set the gamma LUT" in reasons)
-        eventually(agent_log, lambda log: "owns the backlight" in log)
-
-        def slider() -> float:
-            value, most = user(f"busctl --user get-property {POWERDEVIL} Brightness MaxBrightness").split()[1::2]
-            return 100 * int(value) / int(most)
-
+        eventually(degraded, lambda reasons: "KWin is not drawing with OpenGL" in reasons)
         sh("nitsctl set 100")
-        eventually(lambda: (backlight(), slider()), lambda seen: abs(seen[0] - seen[1]) <= 1.5 and seen[0] < 60)
-        self.assertAlmostEqual(get("Brightness"), 100, delta=5)
-        user(f"busctl --user call {POWERDEVIL} SetBrightness iu 9000 1")
-        eventually(lambda: (backlight(), get("Brightness")), lambda seen: seen[0] >= 89 and seen[1] > 200)
-        self.assertAlmostEqual(slider(), 90, delta=0.1)
+        eventually(backlight, lambda raw: raw == 25)
+        kscreen_doctor("output.eDP-1.brightness.90")
+        eventually(lambda: (backlight(), get("Brightness")), lambda seen: seen == (90, 360))

@@ -5,7 +5,7 @@ use zbus::names::OwnedUniqueName;
 
 use super::Service;
 use crate::bus::{self, BusError, Call, Change};
-use crate::control::Event;
+use crate::control::{Event, Feature};
 use crate::device::laptop::Laptop;
 use crate::optics::units::Lux;
 
@@ -77,7 +77,7 @@ impl<L: Laptop + 'static> Service<L> {
 
     pub(super) fn follow_holds(&mut self) {
         let mut held = self.holds.features();
-        held.extend((!self.routes.claim().allows_dimming()).then_some(crate::control::Feature::Dimming));
+        held.extend((!self.routes.claim().allows_dimming()).then_some(Feature::Dimming));
         self.change_facts(|facts| facts.held = held);
     }
 

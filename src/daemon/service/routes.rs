@@ -12,6 +12,7 @@ use crate::control::route::{RouteEvent, RouteRequest};
 use crate::control::{Event, Time};
 use crate::daemon::agent_link::AgentLink;
 use crate::daemon::routes::Route;
+use crate::desktop::claim::Claim;
 use crate::device::kms::KmsCommand;
 use crate::device::laptop::Laptop;
 use crate::device::system::ActiveSession;
@@ -164,8 +165,9 @@ impl<L: Laptop + 'static> Service<L> {
                 agent.is_shading = ceiling < 1.0;
                 self.shade_to(ceiling);
             }
-            AgentCall::ClaimBacklight(claim) => {
-                agent.claim = claim;
+            AgentCall::ClaimBacklight { claim, step } => {
+                let unknown = || BusError::InvalidValue(format!("{claim:?} is not none, echo, soon, busy or exact"));
+                agent.claim = Claim::from_wire(&claim, step).ok_or_else(unknown)?;
                 self.follow_claim();
             }
             AgentCall::LutIsRendered => {

@@ -1,14 +1,15 @@
 //! The loop's dealings with a desktop whose slider means the level. Such a slider counts in raw steps.
 
 use super::Service;
-use crate::bus::{AgentSignal, Claim, DESKTOP_FADE};
+use crate::bus::AgentSignal;
 use crate::control::Event;
+use crate::desktop::claim::{Claim, DESKTOP_FADE};
 use crate::device::laptop::Laptop;
 use crate::optics::backlight::Ladder;
 use crate::optics::units::{Nits, Steps};
 
-/// KWin fades by this much a frame at 60 Hz, on a scale of gamma 2.2.
-const STAGE: f64 = 0.05;
+/// A little less than KWin fades by in a frame at 60 Hz, on a scale of gamma 2.2.
+const STAGE: f64 = 0.04;
 
 impl<L: Laptop + 'static> Service<L> {
     pub(super) fn show_level(&mut self, level: Nits) {

@@ -58,6 +58,9 @@ impl KWinBrightness {
                 tracing::debug!(setting, "moving Plasma's slider");
                 outputs.set_brightness(&client, &panel, setting)?;
             }
+            if slider.take_stall(now) {
+                outputs.ask_for_frame();
+            }
             tokio::select! {
                 // The user's own change comes first.
                 biased;

@@ -45,6 +45,13 @@ pub(super) struct Output {
     pub profile: (u32, String),
 }
 
+/// What a configuration was sent for.
+#[derive(PartialEq)]
+enum Purpose {
+    Slider,
+    Frame,
+}
+
 /// What the events act on.
 #[derive(Default)]
 pub(super) struct Heard {
@@ -104,11 +111,16 @@ impl Outputs {
     /// KWin saves its settings each time.
     pub fn set_brightness(&self, client: &Client, panel: &Panel, brightness: u32) -> Result<()> {
         if let Some(output) = self.heard.state.panel(panel) {
-            let configuration = self.management.create_configuration(&self.heard.handle(), ());
+            let configuration = self.management.create_configuration(&self.heard.handle(), Purpose::Slider);
             configuration.set_brightness(&client.rebound(&output.device)?, brightness);
             configuration.apply();
         }
         Ok(())
+    }
+
+    /// KWin draws one for any configuration, even an empty one. It saves its settings too.
+    pub fn ask_for_frame(&self) {
+        self.management.create_configuration(&self.heard.handle(), Purpose::Frame).apply();
     }
 
     /// Offers to be the panel's backlight. KWin takes the first offer, and does not say whose that was.
@@ -176,19 +188,19 @@ impl Dispatch<KdeOutputDeviceRegistryV2, ()> for Heard {
     event_created_child!(Heard, KdeOutputDeviceRegistryV2, [registry::EVT_OUTPUT_OPCODE => (KdeOutputDeviceV2, ())]);
 }
 
-impl Dispatch<KdeOutputConfigurationV2, ()> for Heard {
+impl Dispatch<KdeOutputConfigurationV2, Purpose> for Heard {
     fn event(
         heard: &mut Self,
         sender: &KdeOutputConfigurationV2,
         event: configuration::Event,
-        _: &(),
+        purpose: &Purpose,
         _: &Connection,
         _: &QueueHandle<Self>,
     ) {
         if matches!(event, configuration::Event::Failed) {
-            tracing::warn!("KWin refused to move its brightness slider");
+            tracing::warn!("KWin refused our output configuration");
         }
-        heard.has_answered = true;
+        heard.has_answered |= *purpose == Purpose::Slider;
         sender.destroy();
     }
 }

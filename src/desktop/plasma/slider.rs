@@ -11,14 +11,16 @@
 use std::time::{Duration, Instant};
 
 use super::outputs::{FULL, Settings};
-use crate::bus::{Claim, DESKTOP_FADE};
 use crate::desktop::brightness_service::ServiceNews;
+use crate::desktop::claim::{Claim, DESKTOP_FADE};
 use crate::optics::units::Steps;
 
 /// The daemon's answer to one move of a drag must not pull the slider back from the next.
 const DRAG_PAUSE: Duration = Duration::from_millis(500);
 /// For each of PowerDevil's writes, which may have to start its helper.
 const TIME_TO_WRITE: Duration = Duration::from_secs(5);
+/// KWin's fade stands still on a screen where nothing else changes, and would go on over our value when something does.
+const STALL: Duration = Duration::from_millis(150);
 const AUTOMATIC: &str = "Plasma's own automatic brightness is on: switch it off in System Settings, under Display";
 const HDR: &str = "the panel is in HDR mode, where Plasma sets its brightness";
 
@@ -37,6 +39,8 @@ pub(super) struct PlasmaSlider {
     requested: Option<Steps>,
     /// PowerDevil is taken to be writing until then.
     busy_until: Option<Instant>,
+    /// When KWin's fade counts as stalled, unless it writes again.
+    stalled_at: Option<Instant>,
     told: Claim,
     news: Vec<ServiceNews>,
 }
@@ -93,6 +97,7 @@ impl PlasmaSlider {
         let has_arrived = self.kwins_step().is_some_and(|goal| goal.0.abs_diff(step.0) <= goal.0 / FULL);
         if let Some(until) = &mut self.busy_until {
             *until = now + if has_arrived { DESKTOP_FADE } else { TIME_TO_WRITE };
+            self.stalled_at = (!has_arrived && !self.is_hdr()).then_some(now + STALL);
         }
     }
 
@@ -115,8 +120,13 @@ impl PlasmaSlider {
         setting
     }
 
+    /// Whether KWin is to be made to draw a frame.
+    pub fn take_stall(&mut self, now: Instant) -> bool {
+        self.stalled_at.take_if(|time| *time <= now).is_some()
+    }
+
     pub fn next_wake(&self) -> Option<Instant> {
-        [self.dragged_until, self.busy_until].into_iter().flatten().min()
+        [self.dragged_until, self.busy_until, self.stalled_at].into_iter().flatten().min()
     }
 
     pub fn take_news(&mut self) -> Vec<ServiceNews> {
@@ -257,6 +267,7 @@ mod tests {
         let later = now + TIME_TO_WRITE;
         slider.see_write(later - DESKTOP_FADE, Steps(40));
         assert_eq!(news_after(&mut slider, later), []);
+        assert_eq!([slider.take_stall(later), slider.take_stall(later)], [true, false]);
         slider.see_write(later, Steps(21));
         assert_eq!(slider.next_wake(), Some(later + DESKTOP_FADE));
         assert_eq!(news_after(&mut slider, later + DESKTOP_FADE), [claims(Claim::Echo(Steps(21)))]);
