@@ -12,11 +12,12 @@ use super::folder::{self, Folder};
 use super::input::InputSource;
 use super::options::Options;
 use super::orders::Orders;
-use super::relay::{Inputs, Relay};
+use super::relay::{Inputs, Relay, unless_unknown};
 use super::seat;
 use crate::bus::BUS_NAME;
 use crate::bus::proxies::RouteProxy;
 use crate::desktop::brightness_service;
+use crate::desktop::claim::Claim;
 use crate::desktop::discover::{Candidate, Desktop, Server};
 use crate::desktop::gnome::Gnome;
 use crate::desktop::gnome::extension::{End, Line, ScreenNews};
@@ -94,9 +95,13 @@ impl Agent<'_> {
         let (line, for_screen, for_slider) = Line::new();
         let (folder, may_be_gnome) = (self.folder, matches!(desktop.server, Server::Gnome(_) | Server::X11(_)));
         let (tell_hdr, is_hdr) = watch::channel(false);
+        let tell_claim = async |claim: Claim| {
+            let (name, step) = claim.to_wire();
+            Ok(unless_unknown(daemon.claim_backlight(name, step).await)?)
+        };
         let follow_slider = async {
             Some(match kwin {
-                Some(kwin) => kwin.run(&panel, wishes, tell_hdr, service_news).await,
+                Some(kwin) => kwin.run(&panel, wishes, tell_hdr, service_news, tell_claim).await,
                 None => brightness_service::run(session_bus.as_ref()?, &panel, wishes, for_slider, service_news).await,
             })
         };

@@ -226,10 +226,6 @@ impl<'a, S: Screen> Relay<'a, S> {
             ServiceNews::Chosen(share) => unless_unknown(self.daemon.level_chosen(share).await)?,
             ServiceNews::Stepped(presses) => unless_unknown(self.daemon.level_stepped(presses).await)?,
             ServiceNews::Dimmed(share) => unless_unknown(self.daemon.idle_dimmed(share).await)?,
-            ServiceNews::Claim(claim) => {
-                let (name, step) = claim.to_wire();
-                unless_unknown(self.daemon.claim_backlight(name, step).await)?;
-            }
         }
         Ok(())
     }
@@ -250,7 +246,7 @@ fn problem(ability: Ability) -> String {
 }
 
 /// During an upgrade the daemon may be older than its agent.
-fn unless_unknown(answer: zbus::Result<()>) -> zbus::Result<()> {
+pub fn unless_unknown(answer: zbus::Result<()>) -> zbus::Result<()> {
     match answer {
         Err(zbus::Error::FDO(error)) if matches!(*error, zbus::fdo::Error::UnknownMethod(_)) => Ok(()),
         answer => answer,

@@ -7,7 +7,6 @@ use futures_util::FutureExt;
 use tokio::sync::{mpsc, watch};
 use zbus::{Connection, Message};
 
-use super::claim::Claim;
 use super::gnome::backlight::MutterBacklight;
 use super::gnome::extension::{End, SliderNews};
 use super::gnome::shell::{Gesture, Shell, ShellNews};
@@ -36,7 +35,6 @@ pub(crate) enum ServiceNews {
     Stepped(i32),
     /// Idle dimming keeps the backlight under this.
     Dimmed(f64),
-    Claim(Claim),
 }
 
 /// What the daemon has said last.

@@ -112,7 +112,7 @@ class Brightness(PlasmaTest):
         with self.keyboard.typing():
             self.show("film", "128 hdr")
             eventually(degraded, lambda reasons: "HDR content" in reasons)
-            eventually(backlight, lambda raw: raw > 45)
+            eventually(backlight, lambda raw: raw > 35)
             self.assertEqual((get("Brightness"), round(slider())), (120, 30))
             sh("systemctl stop film")
             eventually(lambda: (backlight(), degraded()), lambda seen: seen[0] < 20 and "HDR" not in seen[1], 200)

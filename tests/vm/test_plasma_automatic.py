@@ -1,9 +1,9 @@
 """Plasma's own automatic brightness, which came with 6.6, so only for `LAPTOP=testing`."""
 
 from laptop import eventually, lessons, put, sh, stays
-from plasma import PlasmaTest, drag, kscreen_doctor, settles_at
+from plasma import PlasmaTest, drag, kscreen_doctor, settles_at, slider
 
-from desktop import backlight, degraded
+from desktop import agent_log, backlight, degraded
 
 
 class Automatic(PlasmaTest):
@@ -12,10 +12,11 @@ class Automatic(PlasmaTest):
         kscreen_doctor("output.eDP-1.autoBrightness.enable")
         put("AutoBrightness", "b", "true")
         eventually(degraded, lambda reasons: "Plasma's own automatic brightness is on" in reasons)
+        moves = agent_log().count("moving Plasma's slider")
         drag(60)
         settles_at(60)
         sh("bench lux 5")
-        self.assertTrue(stays(backlight, 15))
-        self.assertEqual(lessons(), [])
+        settles_at(round(eventually(slider, lambda plasmas: plasmas < 59 and stays(slider))))
+        self.assertEqual((agent_log().count("moving Plasma's slider"), lessons()), (moves, []))
         kscreen_doctor("output.eDP-1.autoBrightness.disable")
         eventually(lambda: (degraded(), backlight()), lambda seen: "Plasma's own" not in seen[0] and seen[1] < 30)

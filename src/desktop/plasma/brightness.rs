@@ -10,6 +10,7 @@ use super::headroom::Headroom;
 use super::outputs::Outputs;
 use super::slider::PlasmaSlider;
 use crate::desktop::brightness_service::{ServiceNews, Wishes};
+use crate::desktop::claim::Claim;
 use crate::desktop::panel::Panel;
 use crate::desktop::wake::Alarm;
 use crate::desktop::wayland::Client;
@@ -26,21 +27,24 @@ impl KWinBrightness {
         Ok(Outputs::new(&client).map(|outputs| Self { client, outputs }))
     }
 
-    /// Ends only with KWin.
+    /// Ends only with KWin or the daemon. A claim races with PowerDevil, so it does not queue with the other news.
     pub async fn run(
         self,
         panel: &Panel,
         mut wishes: Wishes,
         is_hdr: watch::Sender<bool>,
         news: mpsc::UnboundedSender<ServiceNews>,
+        tell_claim: impl AsyncFn(Claim) -> Result<()>,
     ) -> Result<()> {
         let Self { mut client, mut outputs } = self;
         let (panel, alarm) = (panel.clone().by_kernel_name(), Alarm::new()?);
         let (mut headroom, mut slider) = (Headroom::new(&client), PlasmaSlider::default());
+        let mut claim = Claim::None;
         loop {
             let (now, heard) = (Instant::now(), outputs.catch_up(&client)?);
             if let Some(output) = heard.panel(&panel) {
                 slider.see_kwin(now, output.settings, headroom.catch_up(&client, &panel, output)?);
+                slider.is_in_doubt = headroom.is_in_doubt();
             }
             if std::mem::take(&mut heard.has_answered) {
                 slider.hear_answer();
@@ -53,12 +57,18 @@ impl KWinBrightness {
             }
             let setting = slider.advance(now, *wishes.is_dimmed.borrow_and_update());
             is_hdr.send_if_modified(|was| std::mem::replace(was, slider.is_hdr()) != *was);
+            // Ahead of the level that it is about, or the daemon would write that first.
+            if std::mem::replace(&mut claim, slider.claim()) != claim {
+                tracing::debug!(?claim, "claiming the backlight for Plasma");
+                tell_claim(claim).await?;
+            }
             slider.take_news().into_iter().try_for_each(|item| news.send(item))?;
             if let Some(setting) = setting {
                 tracing::debug!(setting, "moving Plasma's slider");
                 outputs.set_brightness(&client, &panel, setting)?;
             }
             if slider.take_stall(now) {
+                tracing::debug!("KWin's fade has stalled");
                 outputs.ask_for_frame();
             }
             tokio::select! {

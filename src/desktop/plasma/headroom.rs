@@ -17,12 +17,18 @@ use super::outputs::Output;
 use crate::desktop::panel::Panel;
 use crate::desktop::wayland::{Client, Listener};
 
+/// KWin may leave this much headroom until something else is drawn.
+const RESIDUE: f64 = 1.02;
+
 /// The light of the brightest signal, in nits.
 #[derive(Default)]
 struct Peak {
     now: u32,
     /// The lowest seen, which is the one without headroom.
     usual: Option<u32>,
+    is_raised: bool,
+    /// How many changes KWin has announced and not yet described.
+    awaited: u32,
 }
 
 /// All that the usual peak depends on: the output, whether it is in HDR mode, and its colour profile.
@@ -58,26 +64,32 @@ impl Headroom {
                 (circumstances, colours)
             });
         }
-        Ok(self.peak.state.usual.is_some_and(|usual| self.peak.state.now > usual))
+        Ok(self.peak.state.is_raised)
+    }
+
+    /// Whether something has changed, which may turn out to be the headroom.
+    pub fn is_in_doubt(&self) -> bool {
+        self.peak.state.awaited > 0
     }
 }
 
 impl Dispatch<WpColorManagementOutputV1, ()> for Peak {
     fn event(
-        _: &mut Self,
+        peak: &mut Self,
         sender: &WpColorManagementOutputV1,
         _: colour_output::Event,
         _: &(),
         _: &Connection,
         queue: &QueueHandle<Self>,
     ) {
+        peak.awaited += 1;
         sender.get_image_description(queue, ());
     }
 }
 
 impl Dispatch<WpImageDescriptionV1, ()> for Peak {
     fn event(
-        _: &mut Self,
+        peak: &mut Self,
         sender: &WpImageDescriptionV1,
         event: description::Event,
         _: &(),
@@ -86,6 +98,8 @@ impl Dispatch<WpImageDescriptionV1, ()> for Peak {
     ) {
         if let description::Event::Ready { .. } = event {
             sender.get_information(queue, ());
+        } else {
+            peak.awaited = peak.awaited.saturating_sub(1);
         }
         sender.destroy();
     }
@@ -101,7 +115,11 @@ impl Dispatch<WpImageDescriptionInfoV1, ()> for Peak {
         _: &QueueHandle<Self>,
     ) {
         if let information::Event::Luminances { max_lum, .. } = event {
-            *peak = Self { now: max_lum, usual: Some(peak.usual.map_or(max_lum, |usual| usual.min(max_lum))) };
+            let usual = peak.usual.map_or(max_lum, |usual| usual.min(max_lum));
+            let is_rising = max_lum > peak.now.max(usual) || max_lum == peak.now && peak.is_raised;
+            let is_raised = is_rising || f64::from(max_lum) > RESIDUE * f64::from(usual);
+            tracing::debug!(max_lum, usual, "the light of the panel's brightest signal");
+            *peak = Self { now: max_lum, usual: Some(usual), is_raised, awaited: peak.awaited.saturating_sub(1) };
         }
     }
 }

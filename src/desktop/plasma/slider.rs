@@ -18,7 +18,9 @@ use crate::optics::units::Steps;
 /// The daemon's answer to one move of a drag must not pull the slider back from the next.
 const DRAG_PAUSE: Duration = Duration::from_millis(500);
 /// For each of PowerDevil's writes, which may have to start its helper.
-const TIME_TO_WRITE: Duration = Duration::from_secs(5);
+const TIME_TO_WRITE: Duration = Duration::from_secs(10);
+/// A fade that has written nothing for this long is given another frame, as PowerDevil can lose a write.
+const RETRY: Duration = Duration::from_secs(2);
 /// KWin's fade stands still on a screen where nothing else changes, and would go on over our value when something does.
 const STALL: Duration = Duration::from_millis(150);
 const AUTOMATIC: &str = "Plasma's own automatic brightness is on: switch it off in System Settings, under Display";
@@ -28,6 +30,8 @@ const HDR: &str = "the panel is in HDR mode, where Plasma sets its brightness";
 pub(super) struct PlasmaSlider {
     kwin: Option<Settings>,
     has_headroom: bool,
+    /// Whether KWin may have begun to make headroom, and has yet to say.
+    pub is_in_doubt: bool,
     /// The level's step, and the highest.
     level: Option<(Steps, Steps)>,
     /// Whether the slider has yet to be brought to the level.
@@ -41,7 +45,7 @@ pub(super) struct PlasmaSlider {
     busy_until: Option<Instant>,
     /// When KWin's fade counts as stalled, unless it writes again.
     stalled_at: Option<Instant>,
-    told: Claim,
+    is_waiting: bool,
     news: Vec<ServiceNews>,
 }
 
@@ -80,7 +84,7 @@ impl PlasmaSlider {
             self.pass_dimming_on();
         }
         if before != (self.kwins_step(), self.is_hdr()) {
-            self.busy_until = Some(now + TIME_TO_WRITE);
+            (self.busy_until, self.stalled_at) = (Some(now + TIME_TO_WRITE), Some(now + RETRY));
         }
     }
 
@@ -97,7 +101,7 @@ impl PlasmaSlider {
         let has_arrived = self.kwins_step().is_some_and(|goal| goal.0.abs_diff(step.0) <= goal.0 / FULL);
         if let Some(until) = &mut self.busy_until {
             *until = now + if has_arrived { DESKTOP_FADE } else { TIME_TO_WRITE };
-            self.stalled_at = (!has_arrived && !self.is_hdr()).then_some(now + STALL);
+            self.stalled_at = (!has_arrived).then_some(now + STALL);
         }
     }
 
@@ -107,22 +111,22 @@ impl PlasmaSlider {
         self.busy_until.take_if(|until| *until <= now);
         let due = self.setting_for_level().filter(|_| self.asked.is_none() && self.dragged_until.is_none());
         // PowerDevil is about to write the undimmed level, which would be a flash under the dimmed picture's LUT.
-        let must_wait = due.is_some() && is_dimmed && self.requested.is_none();
-        let setting = due.filter(|_| !must_wait);
+        self.is_waiting = due.is_some() && is_dimmed && self.requested.is_none();
+        let setting = due.filter(|_| !self.is_waiting);
         if setting.is_some() {
             (self.asked, self.is_behind) = (setting, false);
-        }
-        let claim = self.claim(must_wait);
-        if std::mem::replace(&mut self.told, claim) != claim {
-            // Ahead of the level that it is about, or the daemon would write that first.
-            self.news.insert(0, ServiceNews::Claim(claim));
         }
         setting
     }
 
     /// Whether KWin is to be made to draw a frame.
     pub fn take_stall(&mut self, now: Instant) -> bool {
-        self.stalled_at.take_if(|time| *time <= now).is_some()
+        let is_writing = self.busy_until.is_some() && self.requested.is_none() && !self.is_hdr();
+        let is_stalled = self.stalled_at.take_if(|time| *time <= now).is_some() && is_writing;
+        if is_stalled {
+            self.stalled_at = Some(now + RETRY);
+        }
+        is_stalled
     }
 
     pub fn next_wake(&self) -> Option<Instant> {
@@ -154,12 +158,12 @@ impl PlasmaSlider {
         self.news.extend(self.kwin.and_then(ceiling).map(ServiceNews::Dimmed));
     }
 
-    fn claim(&self, is_waiting: bool) -> Claim {
+    pub fn claim(&self) -> Claim {
         match (self.requested, self.kwins_step()) {
             (Some(step), _) if self.is_hdr() => Claim::Exact(step),
             (Some(_), _) | (_, None) => Claim::None,
-            _ if self.is_hdr() || self.asked.is_some() || self.busy_until.is_some() => Claim::Busy,
-            (None, Some(step)) if is_waiting => Claim::Soon(step),
+            _ if self.is_hdr() || self.is_in_doubt || self.asked.is_some() || self.busy_until.is_some() => Claim::Busy,
+            (None, Some(step)) if self.is_waiting => Claim::Soon(step),
             (None, Some(step)) => Claim::Echo(step),
         }
     }
@@ -203,10 +207,6 @@ mod tests {
         Settings { brightness, dimming: FULL, ..Settings::default() }
     }
 
-    fn claims(claim: Claim) -> ServiceNews {
-        ServiceNews::Claim(claim)
-    }
-
     /// With the slider and the level at the half.
     fn start(is_ours: bool) -> (PlasmaSlider, Instant) {
         let (mut slider, now) = (PlasmaSlider::default(), Instant::now());
@@ -216,7 +216,7 @@ mod tests {
             slider.hear_request(Steps(51));
         }
         assert_eq!(slider.advance(now, false), None);
-        assert_eq!(slider.take_news(), Vec::from_iter((!is_ours).then_some(claims(Claim::Echo(Steps(51))))));
+        assert_eq!(slider.claim(), if is_ours { Claim::None } else { Claim::Echo(Steps(51)) });
         (slider, now)
     }
 
@@ -260,17 +260,18 @@ mod tests {
     fn powerdevil_writes_only_after_dimming_has_ended_and_has_the_backlight_until_it_arrives() {
         let (mut slider, now) = start(false);
         slider.see_level((Steps(21), MAX));
-        assert_eq!((slider.advance(now, true), slider.take_news()), (None, vec![claims(Claim::Soon(Steps(51)))]));
-        assert_eq!((slider.advance(now, false), slider.take_news()), (Some(2000), vec![claims(Claim::Busy)]));
+        assert_eq!((slider.advance(now, true), slider.claim()), (None, Claim::Soon(Steps(51))));
+        assert_eq!((slider.advance(now, false), slider.claim()), (Some(2000), Claim::Busy));
         slider.see_kwin(now, at(2000), false);
         slider.hear_answer();
+        assert!(!slider.take_stall(now + STALL) && slider.take_stall(now + RETRY));
         let later = now + TIME_TO_WRITE;
         slider.see_write(later - DESKTOP_FADE, Steps(40));
-        assert_eq!(news_after(&mut slider, later), []);
+        assert_eq!((news_after(&mut slider, later), slider.claim()), (vec![], Claim::Busy));
         assert_eq!([slider.take_stall(later), slider.take_stall(later)], [true, false]);
         slider.see_write(later, Steps(21));
         assert_eq!(slider.next_wake(), Some(later + DESKTOP_FADE));
-        assert_eq!(news_after(&mut slider, later + DESKTOP_FADE), [claims(Claim::Echo(Steps(21)))]);
+        assert_eq!((news_after(&mut slider, later + DESKTOP_FADE), slider.claim()), (vec![], Claim::Echo(Steps(21))));
     }
 
     #[test]
@@ -278,10 +279,11 @@ mod tests {
         for (is_ours, claim) in [(true, Claim::Exact(Steps(51))), (false, Claim::Busy)] {
             let (mut slider, now) = start(is_ours);
             slider.see_kwin(now, Settings { is_hdr: true, ..at(5000) }, false);
-            assert_eq!(news_after(&mut slider, now), [claims(claim), RivalAutomatic(Some(HDR.into()))]);
+            assert_eq!(news_after(&mut slider, now), [RivalAutomatic(Some(HDR.into()))]);
+            assert_eq!(slider.claim(), claim);
             slider.see_kwin(now, at(5000), true);
             assert_eq!(news_after(&mut slider, now + 2 * TIME_TO_WRITE), [RivalAutomatic(None)]);
-            assert!(slider.is_hdr());
+            assert_eq!((slider.is_hdr(), slider.claim()), (true, claim));
         }
     }
 
