@@ -13,9 +13,8 @@ Effect::Effect()
 {
     connect(&m_link, &AgentLink::began, this, &Effect::greet);
     connect(&m_link, &AgentLink::ended, this, &Effect::forgetOrders);
-    connect(&m_link, &AgentLink::ordered, this, [this](const Order &order) {
-        std::visit([this](const auto &known) { obey(known); }, order);
-    });
+    connect(&m_link, &AgentLink::ordered, this,
+            [this](const Order &order) { std::visit([this](const auto &known) { obey(known); }, order); });
     // Queued, as KWin still lists a screen while it says that it has gone.
     const auto findAgain = [this] { findPanel(m_connector); };
     connect(effects, &KWin::EffectsHandler::screenAdded, this, findAgain, Qt::QueuedConnection);

@@ -103,9 +103,8 @@ std::unique_ptr<Passes> Passes::create()
 void Passes::setLut(const Lut &lut)
 {
     std::array<std::array<float, 4>, LutRows> texels{};
-    std::ranges::transform(lut, texels.begin(), [](const auto &row) {
-        return std::array{row[0], row[1], row[2], 1.0F};
-    });
+    std::ranges::transform(lut, texels.begin(),
+                           [](const auto &row) { return std::array{row[0], row[1], row[2], 1.0F}; });
     m_lut->bind();
     // KWin's own upload takes 8 bits, which would band the shadows.
     glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA16F, LutRows, 1, 0, GL_RGBA, GL_FLOAT, texels.data());

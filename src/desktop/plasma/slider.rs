@@ -45,6 +45,9 @@ pub(super) struct PlasmaSlider {
     busy_until: Option<Instant>,
     /// When KWin's fade counts as stalled, unless it writes again.
     stalled_at: Option<Instant>,
+    /// Whether KWin's fade has written its last value.
+    has_arrived: bool,
+    /// Whether our next setting waits for content dimming to end.
     is_waiting: bool,
     news: Vec<ServiceNews>,
 }
@@ -85,6 +88,7 @@ impl PlasmaSlider {
         }
         if before != (self.kwins_step(), self.is_hdr()) {
             (self.busy_until, self.stalled_at) = (Some(now + TIME_TO_WRITE), Some(now + RETRY));
+            self.has_arrived = false;
         }
     }
 
@@ -98,11 +102,16 @@ impl PlasmaSlider {
 
     /// Another program has written the backlight.
     pub fn see_write(&mut self, now: Instant, step: Steps) {
-        let has_arrived = self.kwins_step().is_some_and(|goal| goal.0.abs_diff(step.0) <= goal.0 / FULL);
-        if let Some(until) = &mut self.busy_until {
-            *until = now + if has_arrived { DESKTOP_FADE } else { TIME_TO_WRITE };
-            self.stalled_at = (!has_arrived).then_some(now + STALL);
+        let Some((goal, max)) = self.kwins_step().zip(self.max()).filter(|_| self.busy_until.is_some()) else { return };
+        let is_at_goal = goal.0.abs_diff(step.0) <= goal.0 / FULL;
+        if self.has_arrived && !is_at_goal && !self.is_hdr() && !self.is_in_doubt {
+            // KWin has finished, so this is another tool's next key press, which the daemon has not seen.
+            self.news.push(ServiceNews::Chosen((f64::from(step.0) / f64::from(max.0)).min(1.0)));
+        } else {
+            self.has_arrived = is_at_goal;
         }
+        self.busy_until = Some(now + if self.has_arrived { DESKTOP_FADE } else { TIME_TO_WRITE });
+        self.stalled_at = (!self.has_arrived).then_some(now + STALL);
     }
 
     /// Gives the setting to move the slider to, if one is due. `is_dimmed` is whether content dimming is on screen.
@@ -272,6 +281,16 @@ mod tests {
         slider.see_write(later, Steps(21));
         assert_eq!(slider.next_wake(), Some(later + DESKTOP_FADE));
         assert_eq!((news_after(&mut slider, later + DESKTOP_FADE), slider.claim()), (vec![], Claim::Echo(Steps(21))));
+    }
+
+    #[test]
+    fn a_write_just_after_kwins_last_is_a_choice() {
+        let (mut slider, now) = start(false);
+        slider.see_kwin(now, at(6000), false);
+        for step in [55, 61, 66] {
+            slider.see_write(now, Steps(step));
+        }
+        assert_eq!(news_after(&mut slider, now), [Chosen(61.0 / 101.0), Chosen(66.0 / 101.0)]);
     }
 
     #[test]
