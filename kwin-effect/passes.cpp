@@ -2,6 +2,8 @@
 
 #include <opengl/glshadermanager.h>
 
+#include <cmath>
+
 namespace nitsd
 {
 namespace
@@ -10,6 +12,9 @@ namespace
 using namespace KWin;
 
 constexpr QSize Picks(256, 128);
+/// Enough for a 10-bit picture with no filtering, which would cost the pass more than all else.
+constexpr int TexelsPerCode = 4;
+constexpr int LutTexels = ((LutRows - 1) * TexelsPerCode) + 1;
 
 constexpr const char *VertexShader = R"(#version 140
 in vec4 position;
@@ -25,8 +30,12 @@ uniform highp sampler2D lut;
 out vec4 fragColor;
 void main()
 {
-    vec3 at = (texelFetch(scene, ivec2(gl_FragCoord.xy), 0).rgb * 255.0 + 0.5) / 256.0;
-    fragColor = vec4(texture(lut, vec2(at.r, 0.5)).r, texture(lut, vec2(at.g, 0.5)).g, texture(lut, vec2(at.b, 0.5)).b, 1.0);
+    vec3 colour = clamp(texelFetch(scene, ivec2(gl_FragCoord.xy), 0).rgb, 0.0, 1.0);
+    ivec3 at = ivec3(colour * float(textureSize(lut, 0).x - 1) + 0.5);
+    fragColor = vec4(texelFetch(lut, ivec2(at.r, 0), 0).r,
+                     texelFetch(lut, ivec2(at.g, 0), 0).g,
+                     texelFetch(lut, ivec2(at.b, 0), 0).b,
+                     1.0);
 }
 )";
 
@@ -93,7 +102,7 @@ std::unique_ptr<Passes> Passes::create()
     if (!passes->m_lut->create() || !passes->m_picks) {
         return nullptr;
     }
-    passes->m_lut->setFilter(GL_LINEAR);
+    passes->m_lut->setFilter(GL_NEAREST);
     passes->m_lut->setWrapMode(GL_CLAMP_TO_EDGE);
     // One triangle that covers the whole viewport.
     passes->m_cover.setVertices(std::array{QVector2D(-1, -1), QVector2D(3, -1), QVector2D(-1, 3)});
@@ -102,12 +111,17 @@ std::unique_ptr<Passes> Passes::create()
 
 void Passes::setLut(const Lut &lut)
 {
-    std::array<std::array<float, 4>, LutRows> texels{};
-    std::ranges::transform(lut, texels.begin(),
-                           [](const auto &row) { return std::array{row[0], row[1], row[2], 1.0F}; });
+    std::array<std::array<float, 4>, LutTexels> texels{};
+    for (int index = 0; index < LutTexels; ++index) {
+        const int code = std::min(index / TexelsPerCode, LutRows - 2);
+        const float part = static_cast<float>(index - (code * TexelsPerCode)) / TexelsPerCode;
+        for (int channel = 0; channel < 3; ++channel) {
+            texels[index][channel] = std::lerp(lut[code][channel], lut[code + 1][channel], part);
+        }
+    }
     m_lut->bind();
     // KWin's own upload takes 8 bits, which would band the shadows.
-    glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA16F, LutRows, 1, 0, GL_RGBA, GL_FLOAT, texels.data());
+    glTexImage2D(GL_TEXTURE_2D, 0, GL_RGBA32F, LutTexels, 1, 0, GL_RGBA, GL_FLOAT, texels.data());
     m_lut->unbind();
 }
 

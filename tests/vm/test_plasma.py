@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import time
+from itertools import pairwise
 from pathlib import Path
 
 from input_device import KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
@@ -102,7 +103,7 @@ class Brightness(PlasmaTest):
             settles_at(30)
             self.assertIn(saves(), range(1, most_saves + 1))
         self.assertGreater(len(set(seen)), 12, seen)
-        self.assertLessEqual(max(after - before for before, after in zip(seen, seen[1:])), 3, seen)
+        self.assertLessEqual(max(after - before for before, after in pairwise(seen)), 3, seen)
 
     def check_hdr_content_gets_its_headroom(self) -> None:
         sh("nitsctl set 120")

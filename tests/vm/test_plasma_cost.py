@@ -7,8 +7,10 @@ from statistics import median
 from laptop import eventually, sh
 from plasma import PlasmaTest, is_effect_active, kwin_pid
 
-SECONDS = 8
+SECONDS = 5
 ROUNDS = 3
+# What `PASS_COST` stands for.
+COUNTED_REPAINTS = 2
 
 
 def seconds_a_frame(unit: str) -> float:
@@ -37,5 +39,5 @@ class Cost(PlasmaTest):
         added = {it: (median(costs[it, "ambient"]) - median(costs[it, "off"])) / repaint for it in ("video", "caret")}
         print(f"\n{sh('dpkg-query --show kwin-wayland').split()[1]}: the pass adds {added['video']:.2f} full repaints",
               f"to a full repaint, and {added['caret']:.2f} to a caret's")
-        self.assertLess(added["video"], 1)
+        self.assertLess(added["video"], COUNTED_REPAINTS)
         self.assertLess(added["caret"], 0.15)

@@ -14,7 +14,7 @@ const USUAL_SAVING: f64 = 0.25;
 /// What capture is taken to cost, as a share of the backlight at full: 20 mW of 2 W.
 const CAPTURE_COST: f64 = 0.01;
 /// What it adds when the compositor draws the LUT. docs/plasma.md has the method.
-const PASS_COST: f64 = 0.01;
+const PASS_COST: f64 = 0.02;
 
 pub struct Backlight {
     /// The model as given, times `drift`, with the curve as read back.
