@@ -45,6 +45,8 @@ impl KWinBrightness {
             if let Some(output) = heard.panel(&panel) {
                 slider.see_kwin(now, output.settings, headroom.catch_up(&client, &panel, output)?);
                 slider.is_in_doubt = headroom.is_in_doubt();
+            } else {
+                slider.lose_panel();
             }
             if std::mem::take(&mut heard.has_answered) {
                 slider.hear_answer();

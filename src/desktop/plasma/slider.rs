@@ -92,6 +92,15 @@ impl PlasmaSlider {
         }
     }
 
+    /// KWin does not list the panel. Some drivers call it disconnected while the lid is shut.
+    pub fn lose_panel(&mut self) {
+        if let Some(old) = self.kwin.take() {
+            self.news.extend(rival(old).map(|_| ServiceNews::RivalAutomatic(None)));
+            self.news.extend((old.dimming < FULL).then_some(ServiceNews::Dimmed(1.0)));
+            (self.has_headroom, self.is_in_doubt, self.is_behind) = (false, false, true);
+        }
+    }
+
     pub fn hear_answer(&mut self) {
         self.asked = None;
     }
@@ -304,6 +313,16 @@ mod tests {
             assert_eq!(news_after(&mut slider, now + 2 * TIME_TO_WRITE), [RivalAutomatic(None)]);
             assert_eq!((slider.is_hdr(), slider.claim()), (true, claim));
         }
+    }
+
+    #[test]
+    fn a_level_set_while_the_panel_is_away_is_shown_when_it_is_back() {
+        let (mut slider, now) = start(false);
+        slider.lose_panel();
+        slider.see_level((Steps(21), MAX));
+        assert_eq!((news_after(&mut slider, now), slider.claim()), (vec![], Claim::None));
+        slider.see_kwin(now, at(9000), false);
+        assert_eq!((slider.advance(now, false), slider.take_news()), (Some(2000), vec![]));
     }
 
     #[test]
