@@ -18,6 +18,8 @@ struct Backlight {
     broken: bool,
     /// Whether udev has yet to tell of the last write.
     is_unannounced: bool,
+    /// Writes that came before that, which the real Mutter can undo.
+    hasty_writes: u32,
 }
 
 struct Mutter(Arc<Mutex<Backlight>>);
@@ -49,10 +51,8 @@ impl Mutter {
             {
                 return Err(fdo::Error::InvalidArgs("refused".into()));
             }
-            // The late notice of the last write undoes this one.
-            if !std::mem::replace(&mut backlight.is_unannounced, true) {
-                backlight.value = value;
-            }
+            backlight.hasty_writes += u32::from(backlight.is_unannounced);
+            (backlight.value, backlight.is_unannounced) = (value, true);
         }
         let (bus, backlight) = (emitter.connection().clone(), self.0.clone());
         tokio::spawn(async move {
@@ -70,7 +70,13 @@ async fn brightness_goes_through_mutter_and_only_the_users_moves_come_back() {
     let mut rig = Headless::start(false).await;
     rig.start_sway(1, "").await;
     assert!(!rig.heard().owns_backlight);
-    let backlight = Arc::new(Mutex::new(Backlight { serial: 1, value: 9600, broken: false, is_unannounced: false }));
+    let backlight = Arc::new(Mutex::new(Backlight {
+        serial: 1,
+        value: 9600,
+        broken: false,
+        is_unannounced: false,
+        hasty_writes: 0,
+    }));
     rig.bus.object_server().at(PATH, Mutter(backlight.clone())).await.unwrap();
     rig.bus.request_name(NAME).await.unwrap();
     until("Mutter found, though it came late", || rig.heard().owns_backlight).await;
@@ -84,6 +90,7 @@ async fn brightness_goes_through_mutter_and_only_the_users_moves_come_back() {
     rig.order("BacklightWanted", 0.25).await;
     until("a new serial picked up", || backlight.lock().unwrap().value == 4800).await;
 
+    assert_eq!(backlight.lock().unwrap().hasty_writes, 0);
     until("udev's notice", || !backlight.lock().unwrap().is_unannounced).await;
     rig.bus.call_method(Some(NAME), PATH, Some(NAME), "SetBacklight", &(2_u32, "HEADLESS-1", 14400)).await.unwrap();
     until("the slider's move", || !rig.heard().moves.is_empty()).await;
