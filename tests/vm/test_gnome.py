@@ -156,11 +156,11 @@ class Details(ExtensionTest):
         self.assertEqual([lut for lut in seen if abs(lut.level(GREY, 0) - lifted) > 0.02], [])
 
     def test_quick_settings(self) -> None:
-        user(f"gsettings set {POWER} ambient-enabled true")
         automatic, dimming = switch("Auto Brightness"), switch("Dimming")
         shell(f"{QUICK_SETTINGS}.menu.toggle()")
         self.addCleanup(shell, f"{QUICK_SETTINGS}.menu.close()")
         eventually(lambda: shell(f"{automatic}.subtitle"), lambda text: text == "320 nits")
+        user(f"gsettings set {POWER} ambient-enabled true")
         shell(f"{automatic}.emit('clicked', 1)")
         eventually(lambda: get("AutoBrightness") and shell(f"{automatic}.menu.isOpen"))
         shell(f"{automatic}.menu._getMenuItems().at(-1).activate(null)")
