@@ -1,12 +1,12 @@
 //! How each code is split into brighter and darker parts of the same mean light.
 
-use super::recipe::Recipe;
+use super::recipe::{MAX_SPREAD, Recipe};
 use super::table::Table;
 
 /// The share by which a split's mean light may be off, where that is more than half a code.
 const TOLERANCE: f64 = 0.01;
 
-/// Whole-number light stays below this, so that the difference of two fits in 16 bits with its sign.
+/// Whole-number light stays below this, so that the sum of two fits in 16 bits.
 pub(super) const LIGHT_LEVELS: usize = 1 << 15;
 
 /// The light of each code, from 0 to 1.
@@ -20,6 +20,14 @@ pub(super) struct Channel {
     pub nearest: Box<[u8; LIGHT_LEVELS]>,
     /// The parts of each code, brightest first. A pair repeats its dark part.
     pub parts: [[u8; 4]; 256],
+    /// By [`pair_key`], the bright and the dark part of a pair's mean.
+    pub pairs: Box<[[u8; 2]; 1 << 16]>,
+}
+
+/// Close codes, which most pairs have, get close keys, so that few lines of the table have to stay in the cache.
+#[inline(always)]
+pub(super) fn pair_key(first: u8, second: u8) -> [u8; 2] {
+    [first.min(second), first.abs_diff(second)]
 }
 
 impl Channel {
@@ -32,10 +40,18 @@ impl Channel {
             whole
         });
         let parts = std::array::from_fn(|code| split(exact, code, recipe, weights));
-        let mut channel = Self { light, nearest: Box::new([0; LIGHT_LEVELS]), parts };
+        let mut channel =
+            Self { light, nearest: Box::new([0; LIGHT_LEVELS]), parts, pairs: Box::new([[0; 2]; 1 << 16]) };
         for code in 1..=u8::MAX {
             let start = channel.threshold(code);
             channel.nearest[usize::from(start)..].fill(code);
+        }
+        for low in 0..=u8::MAX {
+            for high in low..=low.saturating_add(MAX_SPREAD) {
+                let mean = (light[usize::from(low)] + light[usize::from(high)]).div_ceil(2);
+                let [bright, dark, ..] = parts[usize::from(channel.nearest[usize::from(mean)])];
+                channel.pairs[usize::from(u16::from_le_bytes(pair_key(low, high)))] = [bright, dark];
+            }
         }
         channel
     }
@@ -43,7 +59,7 @@ impl Channel {
     /// The least light that rounds to this code, of 1 or more.
     ///
     /// It lies a little short of halfway, so that the ties which a straight stretch of response gives all go up.
-    pub fn threshold(&self, code: u8) -> u16 {
+    fn threshold(&self, code: u8) -> u16 {
         let (below, own) = (self.light[usize::from(code) - 1], self.light[usize::from(code)]);
         below + (u32::from(own - below) * 7).div_ceil(16) as u16
     }

@@ -7,14 +7,13 @@
 //! 2. The block's mean light gives the nearest code.
 //! 3. A table splits that code into parts, and the pattern says which subpixel shows which part.
 //!
-//! All three steps use whole numbers, so the portable code, the vector code and the shaders agree exactly.
+//! All three steps use whole numbers, so every processor and the shaders agree exactly.
 
-#[cfg(target_arch = "x86_64")]
-mod avx512;
+mod blocks;
 mod channel;
+mod edges;
 mod frame;
 mod pattern;
-mod piece;
 mod prepared;
 mod recipe;
 mod shader;

@@ -1,8 +1,14 @@
 //! Which subpixels are bright, and whether that makes the panel flicker.
 
-use super::piece::PIECE;
 use super::table::Table;
 use crate::optics::modes::named_enum;
+
+/// The fewest subpixels that are both whole blocks and whole vectors.
+pub(super) const GROUP: usize = 96;
+pub(super) type Group = [u8; GROUP];
+/// The subpixels of a row that are halftoned at a time: whole periods of every pattern, and few enough to stay in the
+/// nearest cache.
+pub(super) const STRIP: usize = 21 * GROUP;
 
 named_enum! {
     /// How a panel spreads the two drive polarities, which trade places on every frame.
@@ -124,13 +130,9 @@ impl Layout {
         2 * u8::from(!bright) + u8::from(is_second == (x / 2 + y / 2).is_multiple_of(2))
     }
 
-    /// The part of every subpixel, by row and then by piece. Both repeat with the period.
-    pub fn pieces_of_parts(self) -> Vec<Vec<[u8; PIECE]>> {
-        let row = |y| {
-            let once: Vec<u8> = (0..3 * self.period()).map(|at| self.part(at / 3, y, at % 3)).collect();
-            once.repeat(PIECE / 3).as_chunks().0.to_vec()
-        };
-        (0..self.period()).map(row).collect()
+    /// The part of every subpixel of a strip, in each row of one period.
+    pub fn strips_of_parts(self) -> Vec<[u8; STRIP]> {
+        (0..self.period()).map(|y| std::array::from_fn(|at| self.part(at / 3, y, at % 3))).collect()
     }
 
     /// Whether each part of each channel is driven as often with one polarity as with the other.

@@ -1,9 +1,7 @@
 //! A recipe's tables, ready for frames and shaders.
 
-#[cfg(target_arch = "x86_64")]
-use super::avx512;
 use super::channel::Channel;
-use super::pattern::Layout;
+use super::pattern::{Layout, STRIP};
 use super::recipe::{Recipe, RecipeError};
 use crate::optics::lut::Lut;
 use crate::optics::panel::Panel;
@@ -11,9 +9,8 @@ use crate::optics::panel::Panel;
 /// A recipe worked out for one panel.
 pub struct Halftone {
     pub(super) layout: Layout,
+    pub(super) pattern: Vec<[u8; STRIP]>,
     pub(super) channels: [Channel; 3],
-    #[cfg(target_arch = "x86_64")]
-    pub(super) vectors: Option<avx512::Kernel>,
 }
 
 impl Halftone {
@@ -27,20 +24,6 @@ impl Halftone {
             let light = std::array::from_fn(|code| panel.response[channel].light(lut.levels(code as u8)[channel]));
             Channel::new(&light, recipe, layout.weights())
         });
-        Ok(Self {
-            #[cfg(target_arch = "x86_64")]
-            vectors: avx512::Kernel::new(&channels, layout),
-            layout,
-            channels,
-        })
-    }
-
-    /// The same, held to the code that every processor runs.
-    pub fn portable(self) -> Self {
-        Self {
-            #[cfg(target_arch = "x86_64")]
-            vectors: None,
-            ..self
-        }
+        Ok(Self { layout, pattern: layout.strips_of_parts(), channels })
     }
 }

@@ -227,18 +227,29 @@ fn plainly(halftone: &Halftone, picture: &[u8], width: usize, at: usize) -> u8 {
 }
 
 #[test]
-fn the_fast_and_the_portable_code_follow_the_rule_at_every_size() {
+fn the_vector_code_gives_the_bytes_of_the_scalar_rule_at_every_size() {
     let screens = [(Panel::default(), Lut::identity()), awkward_screen()];
     for (recipe, (panel, lut)) in recipes(Inversion::Row).flat_map(|recipe| screens.each_ref().map(|it| (recipe, it))) {
-        let build = || Halftone::new(&recipe, panel, lut).unwrap();
-        let (fast, portable) = (build(), build().portable());
-        for (width, height) in
-            [(1, 1), (1, 4), (5, 1), (63, 7), (64, 2), (65, 9), (128, 6), (129, 5), (130, 8), (301, 45)]
-        {
+        let halftone = Halftone::new(&recipe, panel, lut).unwrap();
+        for (width, height) in [
+            (1, 1),
+            (1, 4),
+            (2, 2),
+            (5, 1),
+            (63, 7),
+            (64, 2),
+            (65, 9),
+            (128, 6),
+            (129, 5),
+            (301, 45),
+            (672, 4),
+            (673, 3),
+            (674, 4),
+            (1345, 6),
+        ] {
             let picture = patchwork(width, height);
-            let expected: Vec<u8> = (0..picture.len()).map(|at| plainly(&fast, &picture, width, at)).collect();
-            assert!(applied(&portable, &picture, width) == expected, "portable, {recipe:?}, {width}x{height}");
-            assert!(applied(&fast, &picture, width) == expected, "fast, {recipe:?}, {width}x{height}");
+            let expected: Vec<u8> = (0..picture.len()).map(|at| plainly(&halftone, &picture, width, at)).collect();
+            assert!(applied(&halftone, &picture, width) == expected, "{recipe:?}, {width}x{height}");
         }
     }
 }
