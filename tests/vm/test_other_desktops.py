@@ -53,11 +53,13 @@ class PowerDevilOnX11(desktop.DesktopTest):
         environment = "-u WAYLAND_DISPLAY QT_QPA_PLATFORM=xcb DISPLAY=:0 XDG_SESSION_TYPE=x11 POWERDEVIL_NO_DDCUTIL=1"
         user(f"systemd-run --user --quiet --collect --unit=powerdevil env {environment} {program}")
         eventually(agent_log, lambda log: "owns the backlight" in log)
-        slider = f"busctl --user get-property {display()} Brightness"
-        sh("nitsctl set 100")
-        eventually(lambda: (backlight(), user(slider), get("Brightness")), lambda seen: seen == (25, "i 25", 100))
-        user(f"busctl --user call {display()} SetBrightness iu 90 1")
+        screen = display()
+        # This comes first, as it starts PowerDevil's helper, which here takes longer than the daemon waits for an echo.
+        user(f"busctl --user call {screen} SetBrightness iu 90 1")
         eventually(lambda: (backlight(), get("Brightness")), lambda seen: seen == (90, 360))
+        sh("nitsctl set 100")
+        slider = f"busctl --user get-property {screen} Brightness"
+        eventually(lambda: (backlight(), user(slider), get("Brightness")), lambda seen: seen == (25, "i 25", 100))
 
 
 class Mutter(desktop.DesktopTest):
