@@ -54,12 +54,20 @@ class PowerDevilOnX11(desktop.DesktopTest):
         user(f"systemd-run --user --quiet --collect --unit=powerdevil env {environment} {program}")
         eventually(agent_log, lambda log: "owns the backlight" in log)
         screen = display()
+
+        def settles_at(raw: int) -> None:
+            """PowerDevil writes one step more than its slider has."""
+            slider = f"busctl --user get-property {screen} Brightness"
+            eventually(
+                lambda: (backlight(), int(user(slider).split()[1]), get("Brightness") / 4),
+                lambda seen: all(raw <= it <= raw + 1 for it in seen),
+            )
+
         # This comes first, as it starts PowerDevil's helper, which here takes longer than the daemon waits for an echo.
         user(f"busctl --user call {screen} SetBrightness iu 90 1")
-        eventually(lambda: (backlight(), get("Brightness")), lambda seen: seen == (90, 360))
+        settles_at(90)
         sh("nitsctl set 100")
-        slider = f"busctl --user get-property {screen} Brightness"
-        eventually(lambda: (backlight(), user(slider), get("Brightness")), lambda seen: seen == (25, "i 25", 100))
+        settles_at(25)
 
 
 class Mutter(desktop.DesktopTest):
