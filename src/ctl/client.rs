@@ -25,15 +25,23 @@ pub fn with_bus<T>(work: impl AsyncFnOnce(Connection) -> anyhow::Result<T>) -> a
     block_on(async { work(Connection::system().await.context("cannot reach the system bus")?).await })
 }
 
-/// Replaces a bus error with its message, and says what to do when there is no daemon.
+/// Replaces a bus error with its message, and says what to do when there is no daemon or no such screen.
 pub fn in_plain_words(error: anyhow::Error) -> anyhow::Error {
     let text = format!("{error:#}");
     let absent = ["Error.ServiceUnknown", "Error.NameHasNoOwner", "systemd1.NoSuchUnit"];
     match text.split_once("org.nitsd.Error.") {
         _ if absent.iter().any(|name| text.contains(name)) => anyhow!(NOT_RUNNING),
+        _ if is_object_gone(&error) => {
+            anyhow!("that screen is not plugged in; `nitsctl displays` lists those that are")
+        }
         Some((context, named)) => anyhow!("{context}{}", named.split_once(": ").map_or(named, |(_, message)| message)),
         None => error,
     }
+}
+
+/// By its text, as zbus gives the same error different types for a method and for a property.
+pub fn is_object_gone(error: &anyhow::Error) -> bool {
+    format!("{error:#}").contains("org.freedesktop.DBus.Error.UnknownObject")
 }
 
 pub async fn describe(daemon: &CalibrationProxy<'_>) -> anyhow::Result<Description> {

@@ -126,14 +126,9 @@ impl Target {
     ) -> anyhow::Result<Vec<(Self, T)>> {
         let outcomes = join_all(targets.iter().map(|target| read(target))).await;
         let present = targets.into_iter().zip(outcomes).filter_map(|(target, outcome)| match outcome {
-            Err(error) if !target.is_panel() && is_object_gone(&error) => None,
+            Err(error) if !target.is_panel() && client::is_object_gone(&error) => None,
             outcome => Some(outcome.map(|value| (target, value))),
         });
         present.collect()
     }
-}
-
-/// By its text, as zbus gives the same error different types for a method and for a property.
-fn is_object_gone(error: &anyhow::Error) -> bool {
-    format!("{error:#}").contains("org.freedesktop.DBus.Error.UnknownObject")
 }

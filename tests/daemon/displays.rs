@@ -217,6 +217,26 @@ fn a_monitor_that_is_unplugged_while_it_is_read_does_not_fail_a_command_about_al
 }
 
 #[test]
+fn a_command_about_one_monitor_says_that_it_has_been_unplugged() {
+    let laptop = docked("");
+    assert_eq!(connectors(&laptop), ["eDP-1", "DP-1"]);
+    laptop.simulate("SetMonitorFault s slow");
+    std::thread::sleep(Duration::from_millis(2100));
+    let (before, mut command) = (monitor(&laptop).commands, laptop.nitsctl());
+    let get = command.args(["--display", "DP-1", "get"]).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    monitor_when(&laptop, |monitor| monitor.commands > before);
+    laptop.simulate("Plug sb monitor false");
+    let error = crate::support::outcome(get.wait_with_output().unwrap()).unwrap_err();
+    assert!(error.contains("not plugged in"), "{error}");
+
+    let mut watch = laptop.nitsctl();
+    let mut watch = Running::start(watch.args(["watch", "--display", "DP-1"]).stderr(Stdio::piped()));
+    let mut errors = std::io::BufRead::lines(std::io::BufReader::new(watch.0.stderr.take().unwrap()));
+    let error = errors.next().unwrap().unwrap();
+    assert!(error.contains("not plugged in"), "{error}");
+}
+
+#[test]
 fn with_the_lid_shut_or_no_panel_the_keys_move_the_monitor() {
     let laptop = docked("");
     laptop.status_when(|status| status["ambient_lux"].is_number());
