@@ -14,6 +14,8 @@ import desktop
 from desktop import user
 
 MANUAL = "[brightness]\nauto = false\n"
+# Within this time of a monitor's last answer, the daemon does not read it again.
+FRESH_SECONDS = 2
 
 
 def bus_number(name: str) -> str:
@@ -45,11 +47,12 @@ class Monitor(LaptopTest):
         ddcutil = f"ddcutil --bus {bus_number('AUX')} --terse"
         self.assertEqual(sh(f"{ddcutil} getvcp 10").splitlines()[-1], "VCP 10 C 30 100")
         sh(f"{ddcutil} setvcp 10 80")
+        time.sleep(FRESH_SECONDS)
         self.assertEqual(sh("nitsctl --display DP-1 get"), "292")
 
         with open(f"/dev/i2c-{bus_number('AUX')}") as bus:
             fcntl.flock(bus, fcntl.LOCK_EX)
-            time.sleep(2)
+            time.sleep(FRESH_SECONDS)
             commands = desk("commands")
             self.assertIn("such as ddcutil", sh("nitsctl --display DP-1 set 100", check=False))
             self.assertEqual(desk("commands"), commands)

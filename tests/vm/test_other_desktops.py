@@ -5,7 +5,7 @@ import struct
 import time
 from pathlib import Path
 
-from laptop import LaptopTest, Panel, eventually, get, panel, put, sh, start_daemon
+from laptop import LaptopTest, Panel, eventually, get, panel, put, sh, start_daemon, stays
 from plasma import display, kscreen_doctor
 
 import desktop
@@ -52,6 +52,8 @@ class Xorg(desktop.DesktopTest):
 
     def test_a_lut_that_the_driver_resets_with_the_backlight_is_set_again(self) -> None:
         self.dim()
+        # Each further step of the fade would set the LUT again.
+        eventually(lambda: stays(panel))
         sh("bench reset-lut")
         self.assertTrue(panel().untouched, "the X server knows nothing of it, so nothing has been set again yet")
         sh(f"brightnessctl --quiet set {backlight()}")
