@@ -100,6 +100,16 @@ async fn a_step_of_night_light_right_after_our_write_is_composed_with() {
 }
 
 #[tokio::test]
+async fn the_lut_is_set_again_if_mutter_repeats_its_ramp_right_after_our_write() {
+    let (rig, card, _compositor) = gnome().await;
+    card.lock().unwrap().overwrite = Some(ramp(257));
+    order_lut(&rig, 1, 514).await;
+    until("an answer", || rig.heard().applied == 1 || !rig.heard().lut_problem.is_empty()).await;
+    assert_eq!(rig.heard().lut_problem, "");
+    assert_eq!(card.lock().unwrap().ramps[0], ramp(514));
+}
+
+#[tokio::test]
 async fn luts_are_few_where_the_ramp_is_as_long_as_tiger_lakes() {
     let (rig, card, _compositor) = gnome().await;
     assert_eq!(rig.heard().lut_interval_ms, 0);

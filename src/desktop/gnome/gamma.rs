@@ -50,7 +50,7 @@ impl CrtcGamma {
     async fn set(&mut self, ramp: &Ramp, arrived: impl Fn(&Ramp) -> bool) -> Result<Option<Ramp>> {
         let [red, green, blue] = overlay::planes(ramp);
         self.mutter.set_crtc_gamma(self.serial, self.crtc, &red, &green, &blue).await?;
-        let start = Instant::now();
+        let (start, mut has_repeated) = (Instant::now(), false);
         while start.elapsed() < PATIENCE {
             let found = self.get().await?;
             if arrived(&found) {
@@ -58,6 +58,10 @@ impl CrtcGamma {
             }
             if start.elapsed() > 3 * FRAME_TIME {
                 self.check_power().await;
+                // A change of monitors or profile has Mutter write even an unchanged ramp, perhaps over ours.
+                if !self.asleep && !std::mem::replace(&mut has_repeated, true) {
+                    self.mutter.set_crtc_gamma(self.serial, self.crtc, &red, &green, &blue).await?;
+                }
             }
             if self.asleep {
                 break;
