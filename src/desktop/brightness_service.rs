@@ -159,7 +159,8 @@ impl Service<'_> {
             return Ok(false);
         };
         match (self.shell.gesture(self.bus, slider, self.ours).await, self.shell.level()) {
-            (Some((Gesture::Key(presses), _)), Some(level)) => {
+            (Some((Gesture::Key(presses), setting)), Some(level)) => {
+                self.mutter.await_shells_write(slider, setting).await;
                 // The key counted from somewhere else, so it is taken back and done again from the level.
                 self.set(level).await?;
                 self.news.send(ServiceNews::Stepped(presses))?;

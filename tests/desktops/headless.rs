@@ -39,6 +39,7 @@ pub struct Heard {
     pub lut_interval_ms: u32,
     pub moves: Vec<f64>,
     pub chosen: Vec<f64>,
+    pub presses: Vec<i32>,
     pub inputs: Vec<bool>,
     /// Makes the stand-in answer `InputActive` as a daemon without it does.
     pub predates_input: bool,
@@ -83,6 +84,10 @@ impl Daemon {
 
     fn level_chosen(&self, setting: f64) {
         self.0.lock().unwrap().chosen.push(setting);
+    }
+
+    fn level_stepped(&self, presses: i32) {
+        self.0.lock().unwrap().presses.push(presses);
     }
 
     fn desktop_problem(&self, problem: String) {

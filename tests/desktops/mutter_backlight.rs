@@ -8,6 +8,7 @@ use zbus::object_server::SignalEmitter;
 use zbus::{Variant, fdo};
 
 use crate::headless::{Headless, until};
+use crate::mutter_gamma::{Crtc, Mode, Output};
 
 const NAME: &str = "org.gnome.Mutter.DisplayConfig";
 const PATH: &str = "/org/gnome/Mutter/DisplayConfig";
@@ -42,6 +43,12 @@ impl Mutter {
             numbers.into_iter().chain([("connector", connector.into()), ("active", true.into())]).collect()
         };
         (serial, vec![entry("DP-1", 500), entry("HEADLESS-1", value)])
+    }
+
+    fn get_resources(&self) -> (u32, Vec<Crtc>, Vec<Output>, Vec<Mode>, i32, i32) {
+        let percent = (self.0.lock().unwrap().value - 192) * 100 / (19200 - 192);
+        let output = (0, 0, 0, vec![], "HEADLESS-1", vec![], vec![], [("backlight".into(), percent.into())].into());
+        (1, vec![], vec![output], vec![], 0, 0)
     }
 
     async fn set_backlight(
@@ -115,6 +122,28 @@ async fn a_move_while_our_write_is_on_its_way_stands_but_what_the_shell_adds_is_
     rig.order("BacklightWanted", 0.5).await;
     until("a second aim", || backlight.lock().unwrap().value == 9600).await;
     assert_eq!(rig.heard().moves, [0.75]);
+}
+
+#[tokio::test]
+async fn a_key_is_taken_back_only_once_udev_has_told_of_the_shells_write() {
+    let (rig, backlight) = mutter().await;
+    let level = (1920_u32, 19200_u32);
+    rig.bus.emit_signal(None::<&str>, "/org/nitsd", "org.nitsd.Route1", "LevelChanged", &level).await.unwrap();
+    rig.order("BacklightWanted", 0.1).await;
+    until("the level", || backlight.lock().unwrap().value == 1920).await;
+    until("udev's notice", || !backlight.lock().unwrap().is_unannounced).await;
+    tokio::time::sleep(Duration::from_millis(300)).await;
+
+    // Down, from the Shell's own position at half the range.
+    {
+        let backlight = &mut *backlight.lock().unwrap();
+        (backlight.value, backlight.is_unannounced) = (8650, true);
+    }
+    rig.bus.emit_signal(None::<&str>, "/", "org.gnome.Shell.Brightness", "BrightnessChanged", &()).await.unwrap();
+    Mutter(backlight.clone()).announce(SignalEmitter::new(&rig.bus, PATH).unwrap()).await;
+    until("the press", || rig.heard().presses == [-1]).await;
+    let backlight = backlight.lock().unwrap();
+    assert_eq!((backlight.value, backlight.hasty_writes), (1920, 0));
 }
 
 #[tokio::test]

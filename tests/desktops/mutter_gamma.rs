@@ -16,9 +16,9 @@ const PATH: &str = "/org/gnome/Mutter/DisplayConfig";
 const OFF: i32 = -1;
 
 type Details = HashMap<String, OwnedVariant>;
-type Crtc = (u32, i64, i32, i32, i32, i32, i32, u32, Vec<u32>, Details);
-type Output = (u32, i64, i32, Vec<u32>, &'static str, Vec<u32>, Vec<u32>, Details);
-type Mode = (u32, i64, u32, u32, f64, u32);
+pub type Crtc = (u32, i64, i32, i32, i32, i32, i32, u32, Vec<u32>, Details);
+pub type Output = (u32, i64, i32, Vec<u32>, &'static str, Vec<u32>, Vec<u32>, Details);
+pub type Mode = (u32, i64, u32, u32, f64, u32);
 type MonitorName = (&'static str, &'static str, &'static str, &'static str);
 type Monitor = (MonitorName, Vec<(String, i32, i32, f64, f64, Vec<f64>, Details)>, Details);
 type LogicalMonitor = (i32, i32, f64, u32, bool, Vec<MonitorName>, Details);

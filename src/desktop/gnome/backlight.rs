@@ -38,6 +38,16 @@ impl MutterBacklight {
         self.offset = 0;
     }
 
+    /// Returns once udev has told of the Shell's write of this setting, or its notice would pass for that of our next.
+    pub async fn await_shells_write(&mut self, slider: &Slider, setting: f64) {
+        let most = f64::from(slider.most);
+        let written = f64::from(self.written.borrow_and_update().0);
+        // The setting is known in whole percents.
+        if (written - setting * most).abs() > 1.0 + most / 100.0 {
+            _ = tokio::time::timeout(TIME_TO_LAND, self.written.changed()).await;
+        }
+    }
+
     /// Gives the value that our write has landed on, even if someone has moved the backlight since.
     pub async fn set(&mut self, bus: &Connection, serial: u32, slider: &Slider, wanted: i32) -> zbus::Result<i32> {
         let mut landed = wanted;
