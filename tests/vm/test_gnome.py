@@ -7,7 +7,7 @@ from pathlib import Path
 from desk import ON_OWN_BUS, UNPLUGGED, plug
 from gnome import POWER, QUICK_SETTINGS, GnomeTest, drag, level_comes_to, shell, slider
 from input_device import KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
-from laptop import Panel, eventually, get, lessons, panel, put, sh, stays
+from laptop import GAMMA, Panel, eventually, get, lessons, panel, put, sh, stays
 
 from desktop import GREY, LEVEL, agent_log, backlight, captures, degraded, is_restored, shows, user
 
@@ -26,6 +26,13 @@ def count(name: str, source: str, signal: str) -> None:
 
 def is_white_undimmed(seen: Panel) -> bool:
     return seen.backlight > 0.88 * LEVEL and seen.level(GREY) < 1.08 * GREY / 255
+
+
+def is_flash(seen: Panel, lifted: float) -> bool:
+    """In red, which night light leaves alone. A Shell that counts as hung loses the lift, after the backlight rose."""
+    red = seen.level(GREY, 0)
+    has_its_light = seen.backlight * red**GAMMA > 0.92 * LEVEL * (GREY / 255) ** GAMMA
+    return red > lifted + 0.02 or (red < lifted - 0.02 and not has_its_light)
 
 
 def blue_comes_to(level: float) -> None:
@@ -154,7 +161,7 @@ class Details(ExtensionTest):
             blue_comes_to(blue * lifted)
         seen = [Panel(**json.loads(line)) for line in Path("/tmp/luts").read_text().splitlines()]
         self.assertGreater(len(seen), 6)
-        self.assertEqual([lut for lut in seen if abs(lut.level(GREY, 0) - lifted) > 0.02], [])
+        self.assertEqual([lut for lut in seen if is_flash(lut, lifted)], [])
 
     def test_quick_settings(self) -> None:
         automatic, dimming = switch("Auto Brightness"), switch("Dimming")
