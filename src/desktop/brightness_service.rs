@@ -160,10 +160,11 @@ impl Service<'_> {
         };
         match (self.shell.gesture(self.bus, slider, self.ours).await, self.shell.level()) {
             (Some((Gesture::Key(presses), setting)), Some(level)) => {
-                self.mutter.await_shells_write(slider, setting).await;
                 // The key counted from somewhere else, so it is taken back and done again from the level.
-                self.set(level).await?;
+                // The daemon hears first, as it soon adopts a write that nobody has explained.
                 self.news.send(ServiceNews::Stepped(presses))?;
+                self.mutter.await_shells_write(slider, setting).await;
+                self.set(level).await?;
                 Ok(false)
             }
             (Some((_, setting)), _) => {

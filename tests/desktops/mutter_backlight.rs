@@ -125,7 +125,7 @@ async fn a_move_while_our_write_is_on_its_way_stands_but_what_the_shell_adds_is_
 }
 
 #[tokio::test]
-async fn a_key_is_taken_back_only_once_udev_has_told_of_the_shells_write() {
+async fn a_key_is_reported_at_once_and_taken_back_once_udev_has_told_of_the_shells_write() {
     let (rig, backlight) = mutter().await;
     let level = (1920_u32, 19200_u32);
     rig.bus.emit_signal(None::<&str>, "/org/nitsd", "org.nitsd.Route1", "LevelChanged", &level).await.unwrap();
@@ -140,10 +140,10 @@ async fn a_key_is_taken_back_only_once_udev_has_told_of_the_shells_write() {
         (backlight.value, backlight.is_unannounced) = (8650, true);
     }
     rig.bus.emit_signal(None::<&str>, "/", "org.gnome.Shell.Brightness", "BrightnessChanged", &()).await.unwrap();
-    Mutter(backlight.clone()).announce(SignalEmitter::new(&rig.bus, PATH).unwrap()).await;
     until("the press", || rig.heard().presses == [-1]).await;
-    let backlight = backlight.lock().unwrap();
-    assert_eq!((backlight.value, backlight.hasty_writes), (1920, 0));
+    Mutter(backlight.clone()).announce(SignalEmitter::new(&rig.bus, PATH).unwrap()).await;
+    until("the level again", || backlight.lock().unwrap().value == 1920).await;
+    assert_eq!(backlight.lock().unwrap().hasty_writes, 0);
 }
 
 #[tokio::test]

@@ -38,8 +38,9 @@ class BareShell(GnomeTest):
         sh("nitsctl set 20 --fade 60000")
         eventually(backlight, lambda raw: raw < 50)
         with self.keyboard.typing():
-            drag(93)
-            self.settles_at(93)
+            # Not a twentieth from where the Shell may have its slider, as that would pass for a key.
+            drag(65)
+            self.settles_at(65)
         self.assertEqual(lessons(), [[3000, get("Brightness")]])
 
     def test_a_fade_passes_the_values_that_come_back_one_less(self) -> None:
