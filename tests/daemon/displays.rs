@@ -198,20 +198,26 @@ fn a_faulty_monitor_is_reported_and_never_holds_up_the_panel() {
     eventually(|| connectors(&laptop), |listed| *listed == ["eDP-1"]);
 }
 
+/// Runs `nitsctl`, and pulls the monitor's cable while the daemon waits for its answer.
+fn unplug_during(laptop: &Laptop, words: &str) -> Result<String, String> {
+    assert_eq!(connectors(laptop), ["eDP-1", "DP-1"]);
+    laptop.simulate("SetMonitorFault s slow");
+    // A reading under two seconds old would be used again.
+    std::thread::sleep(Duration::from_millis(2100));
+    let (before, mut command) = (monitor(laptop).commands, laptop.nitsctl());
+    let running = command.args(words.split(' ')).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    monitor_when(laptop, |monitor| monitor.commands > before);
+    laptop.simulate("Plug sb monitor false");
+    crate::support::outcome(running.wait_with_output().unwrap())
+}
+
 #[test]
 fn a_monitor_that_is_unplugged_while_it_is_read_does_not_fail_a_command_about_all_displays() {
     for (words, expected) in [("displays --json", "eDP-1"), ("displays", "eDP-1"), ("doctor", "eDP-1"), ("up", "")] {
         let laptop = docked("");
         // With the lid shut, `up` reads the monitors too.
         laptop.simulate(&format!("SetLidClosed b {}", words == "up"));
-        assert_eq!(connectors(&laptop), ["eDP-1", "DP-1"]);
-        laptop.simulate("SetMonitorFault s slow");
-        std::thread::sleep(Duration::from_millis(2100));
-        let (before, mut command) = (monitor(&laptop).commands, laptop.nitsctl());
-        let running = command.args(words.split(' ')).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        monitor_when(&laptop, |monitor| monitor.commands > before);
-        laptop.simulate("Plug sb monitor false");
-        let outcome = crate::support::outcome(running.wait_with_output().unwrap());
+        let outcome = unplug_during(&laptop, words);
         assert!(outcome.as_ref().is_ok_and(|text| text.contains(expected)), "{words}: {outcome:?}");
     }
 }
@@ -219,14 +225,7 @@ fn a_monitor_that_is_unplugged_while_it_is_read_does_not_fail_a_command_about_al
 #[test]
 fn a_command_about_one_monitor_says_that_it_has_been_unplugged() {
     let laptop = docked("");
-    assert_eq!(connectors(&laptop), ["eDP-1", "DP-1"]);
-    laptop.simulate("SetMonitorFault s slow");
-    std::thread::sleep(Duration::from_millis(2100));
-    let (before, mut command) = (monitor(&laptop).commands, laptop.nitsctl());
-    let get = command.args(["--display", "DP-1", "get"]).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    monitor_when(&laptop, |monitor| monitor.commands > before);
-    laptop.simulate("Plug sb monitor false");
-    let error = crate::support::outcome(get.wait_with_output().unwrap()).unwrap_err();
+    let error = unplug_during(&laptop, "--display DP-1 get").unwrap_err();
     assert!(error.contains("not plugged in"), "{error}");
 
     let mut watch = laptop.nitsctl();
