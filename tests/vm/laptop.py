@@ -34,9 +34,9 @@ class Panel:
     def level(self, code: int, channel: int = 1) -> float:
         return self.lut[code * (len(self.lut) - 1) // 255][channel] / 65535 if self.lut else code / 255
 
-    def light(self, code: int) -> float:
+    def light(self, code: int, channel: int = 1) -> float:
         """A grey's light, in percent of white at full backlight."""
-        return self.backlight * self.level(code) ** GAMMA
+        return self.backlight * self.level(code, channel) ** GAMMA
 
     @property
     def untouched(self) -> bool:

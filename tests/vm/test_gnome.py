@@ -28,11 +28,9 @@ def is_white_undimmed(seen: Panel) -> bool:
     return seen.backlight > 0.88 * LEVEL and seen.level(GREY) < 1.08 * GREY / 255
 
 
-def is_flash(seen: Panel, lifted: float) -> bool:
-    """In red, which night light leaves alone. A Shell that counts as hung loses the lift, after the backlight rose."""
-    red = seen.level(GREY, 0)
-    has_its_light = seen.backlight * red**GAMMA > 0.92 * LEVEL * (GREY / 255) ** GAMMA
-    return red > lifted + 0.02 or (red < lifted - 0.02 and not has_its_light)
+def hangs() -> int:
+    """How often the daemon has given the panel back because the Shell was too far behind."""
+    return sh("journalctl --sync; journalctl -b -o cat _COMM=nitsd").count("is not answering")
 
 
 def blue_comes_to(level: float) -> None:
@@ -146,7 +144,7 @@ class Details(ExtensionTest):
     def test_night_light_comes_and_goes_with_no_flash(self) -> None:
         self.dim()
         eventually(lambda: stays(panel))
-        lifted = panel().level(GREY, 0)
+        hangs_before, lifted = hangs(), panel().level(GREY, 0)
         with open("/tmp/luts", "w") as log:
             watch = subprocess.Popen(["bench", "watch"], stdout=log)
         self.addCleanup(watch.wait)
@@ -161,7 +159,13 @@ class Details(ExtensionTest):
             blue_comes_to(blue * lifted)
         seen = [Panel(**json.loads(line)) for line in Path("/tmp/luts").read_text().splitlines()]
         self.assertGreater(len(seen), 6)
-        self.assertEqual([lut for lut in seen if is_flash(lut, lifted)], [])
+        # Night light leaves red alone.
+        flashes = [lut for lut in seen if abs(lut.level(GREY, 0) - lifted) > 0.02]
+        if hangs() > hangs_before:
+            # Then the lift may go, but only after the backlight has risen.
+            least = 0.92 * LEVEL * (GREY / 255) ** GAMMA
+            flashes = [lut for lut in flashes if lut.level(GREY, 0) > lifted or lut.light(GREY, 0) <= least]
+        self.assertEqual(flashes, [])
 
     def test_quick_settings(self) -> None:
         automatic, dimming = switch("Auto Brightness"), switch("Dimming")
