@@ -10,13 +10,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use control::content::{self, ContentFollower};
 use image::{RgbImage, imageops};
 use nitsd::Scene;
-use nitsd::control::content::{self, ContentFollower};
-use nitsd::optics::modes::DimmingLevel;
-use nitsd::optics::panel::Panel;
-use nitsd::optics::picture::{Appearance, Frame, PixelFormat, Sampler, Style, build_lut, pick_positions};
-use nitsd::optics::units::Nits;
+use optics::modes::DimmingLevel;
+use optics::panel::Panel;
+use optics::picture::{Appearance, Frame, PixelFormat, Sampler, Style, build_lut, pick_positions};
+use optics::units::Nits;
 use rustix::time::{ClockId, clock_gettime};
 
 const SIZES: [(u32, u32); 3] = [(1920, 1080), (2880, 1800), (3840, 2160)];

@@ -5,9 +5,9 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use nitsd::Scene;
-use nitsd::optics::halftone::{Halftone, Pattern, Recipe, RecipeError, Table};
-use nitsd::optics::lut::Lut;
-use nitsd::optics::panel::Panel;
+use optics::halftone::{Halftone, Pattern, Recipe, RecipeError, Table};
+use optics::lut::Lut;
+use optics::panel::Panel;
 use rustix::time::{ClockId, clock_gettime};
 
 const WIDTH: u32 = 1920;

@@ -6,8 +6,8 @@
 use std::process::ExitCode;
 use std::time::Duration;
 
-use nitsd::control::ambient::{BrightnessCurve, RoomFilter, Wariness};
-use nitsd::optics::units::{Lux, Nits};
+use control::ambient::{BrightnessCurve, RoomFilter, Wariness};
+use optics::units::{Lux, Nits};
 
 const WRONG: f64 = 1.3;
 /// Below this share of the time, being wrong more often than the rule is held against no choice.

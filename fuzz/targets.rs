@@ -1,12 +1,12 @@
 //! Each parser, with what must hold for whatever it accepts. `tests/mutations.rs` runs these too.
 
-use nitsd::formats::long_text::LongText;
-use nitsd::formats::panel_data::{Calibration, Hardware, PanelFile, edid, resolve, vbt};
-use nitsd::formats::trace::Trace;
-use nitsd::formats::{config, ddc, savings, state, text};
-use nitsd::optics::modes::Tone;
-use nitsd::optics::panel::Panel;
-use nitsd::optics::picture::{Appearance, Shaping, Style, build_lut};
+use formats::long_text::LongText;
+use formats::panel_data::{Calibration, Hardware, PanelFile, edid, resolve, vbt};
+use formats::trace::Trace;
+use formats::{config, ddc, savings, state, text};
+use optics::modes::Tone;
+use optics::panel::Panel;
+use optics::picture::{Appearance, Shaping, Style, build_lut};
 
 pub type Target = fn(&[u8]);
 

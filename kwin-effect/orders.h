@@ -1,4 +1,4 @@
-// The agent's orders, as src/desktop/plasma/effect.rs writes them. Nothing that is malformed gets past here.
+// The agent's orders, as src/agent/desktop/plasma/effect.rs writes them. Nothing that is malformed gets past here.
 
 #pragma once
 

@@ -5,16 +5,12 @@
 
 #![doc(hidden)]
 
-pub mod agent;
-pub mod bus;
-pub mod control;
+pub mod agent_options;
 pub mod ctl;
 pub mod daemon;
-mod desktop;
 mod device;
-pub mod formats;
-mod logging;
-pub mod optics;
+pub mod logging;
+pub mod wake;
 
 pub use device::simulated::scenes::Scene;
 

@@ -1,8 +1,5 @@
 //! `nitsctl calibrate` and `verify` against the daemon and its simulated laptop.
 
-#[path = "../src/optics/calibration/simulation.rs"]
-#[allow(dead_code, reason = "the laptop has its own backlights")]
-mod simulation;
 mod support;
 
 use std::fs;
@@ -10,9 +7,9 @@ use std::io::{BufRead, BufReader, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::process::{ChildStderr, Stdio};
 
+use optics::calibration::simulation::Meter;
 use rustix::process::Signal;
 use serde_json::Value;
-use simulation::Meter;
 use support::{Laptop, NAME, Running, eventually};
 
 const MANUAL: &str = "[brightness]\nauto = false\n";

@@ -6,7 +6,4 @@ mod command;
 mod observer;
 #[path = "eye/procedure.rs"]
 mod procedure;
-#[path = "../src/optics/calibration/simulation.rs"]
-#[allow(dead_code, reason = "only its noise is used")]
-mod simulation;
 mod support;

@@ -1,4 +1,4 @@
-//! No module of the crate may depend on itself by way of others.
+//! No module of a crate may depend on itself by way of others.
 //!
 //! A module depends on each module that its paths name, in `use` or anywhere else. So a child that takes a name from
 //! its parent's `mod.rs` is in a circle if the parent uses or re-exports the child. A bare `mod child;` is no
@@ -153,15 +153,18 @@ fn circles(graph: &Graph) -> BTreeSet<String> {
 }
 
 #[test]
-fn the_crate_has_no_circles() {
-    let graph = graph(|module| {
-        let stem = if module.is_empty() { "src/lib".into() } else { format!("src/{}", module.join("/")) };
-        let text = std::fs::read_to_string(format!("{stem}.rs"));
-        text.or_else(|_| std::fs::read_to_string(format!("{stem}/mod.rs"))).expect(&stem)
-    });
-    assert!(graph.values().map(BTreeSet::len).sum::<usize>() > 300, "the imports were not understood");
-    let circles = Vec::from_iter(circles(&graph));
-    assert!(circles.is_empty(), "\n{}", circles.join("\n"));
+fn no_crate_has_a_circle() {
+    let libraries = ["bus", "control", "formats", "optics"].map(|name| (format!("crates/{name}/src"), "lib"));
+    for (folder, root) in libraries.into_iter().chain([("src".into(), "lib"), ("src/agent".into(), "main")]) {
+        let graph = graph(|module| {
+            let stem = format!("{folder}/{}", if module.is_empty() { root.into() } else { module.join("/") });
+            let text = std::fs::read_to_string(format!("{stem}.rs"));
+            text.or_else(|_| std::fs::read_to_string(format!("{stem}/mod.rs"))).expect(&stem)
+        });
+        assert!(graph.values().map(BTreeSet::len).sum::<usize>() > 20, "the imports in {folder} were not understood");
+        let circles = Vec::from_iter(circles(&graph));
+        assert!(circles.is_empty(), "in {folder}:\n{}", circles.join("\n"));
+    }
 }
 
 #[test]

@@ -1,11 +1,11 @@
-//! Holds the manual to the product, and the source to the manual's table of folders.
+//! Holds the manual to the product.
 
 mod support;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use nitsd::formats::config;
+use formats::config;
 use support::{Laptop, outcome};
 
 fn files_under(folder: &Path, extension: &str) -> Vec<PathBuf> {
@@ -108,7 +108,7 @@ fn the_table_of_keys_is_whole_and_has_the_real_defaults() {
 #[test]
 fn commands_are_understood_by_their_programs() {
     assert!(commands("nitsctl").len() > 20);
-    for program in [nitsd::ctl::command(), nitsd::daemon::command(), nitsd::agent::command()] {
+    for program in [nitsd::ctl::command(), nitsd::daemon::command(), nitsd::agent_options::command()] {
         for words in commands(program.get_name()) {
             program.clone().try_get_matches_from(&words).unwrap_or_else(|error| panic!("{words:?}: {error}"));
         }
@@ -154,22 +154,22 @@ fn the_dbus_reference_is_current() {
 }
 
 #[test]
-fn folders_use_only_what_the_table_allows() {
-    for row in table("docs/architecture.md", "Folder") {
-        let (folder, allowed) = (row[0].as_str(), &row[2]);
-        for file in files_under(&Path::new("src").join(folder), "rs") {
-            let source = read(&file);
-            for used in source
-                .split("crate::")
-                .skip(1)
-                .filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next())
-            {
-                assert!(used == folder || allowed.split(", ").any(|name| name == used), "{file:?} uses {used}");
-            }
-            let is_pure = ["optics", "control", "formats"].contains(&folder);
-            for impure in ["tokio", "zbus", "std::fs", "::now()"] {
-                assert!(!is_pure || !source.contains(impure), "{file:?} uses {impure}");
+fn the_pure_crates_do_no_io_and_read_no_clock() {
+    for name in ["optics", "control", "formats"] {
+        for file in files_under(&Path::new("crates").join(name).join("src"), "rs") {
+            for impure in ["std::fs", "::now()"] {
+                assert!(!read(&file).contains(impure), "{file:?} uses {impure}");
             }
         }
     }
+}
+
+#[test]
+fn only_the_agent_links_a_desktops_libraries() {
+    let links = |program| {
+        let libraries = outcome(Command::new("ldd").arg(program).output().unwrap()).unwrap();
+        ["pipewire", "wayland", "gbm", "EGL", "xcb"].into_iter().any(|name| libraries.contains(name))
+    };
+    let programs = [env!("CARGO_BIN_EXE_nitsd"), env!("CARGO_BIN_EXE_nitsctl"), env!("CARGO_BIN_EXE_nitsd-agent")];
+    assert_eq!(programs.map(links), [false, false, true]);
 }

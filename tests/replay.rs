@@ -3,9 +3,9 @@
 use std::fs;
 use std::process::{Command, Output};
 
-use nitsd::control::{BacklightState, Event, Setup, Time};
-use nitsd::formats::trace::recording::{event_line, first_line};
-use nitsd::optics::units::{Lux, Nits, Steps};
+use control::{BacklightState, Event, Setup, Time};
+use formats::trace::recording::{event_line, first_line};
+use optics::units::{Lux, Nits, Steps};
 use serde_json::{Value, json};
 
 fn replay(trace: &str, flags: &[&str]) -> Output {

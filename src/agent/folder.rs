@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result};
+use nitsd::wake::FileWatch;
 use rustix::fs::inotify::WatchFlags;
 
 use crate::desktop::discover::{self, X11_SOCKETS};
-use crate::desktop::wake::FileWatch;
 
 const LOCK: &str = "agent.lock";
 /// A link to the X authority file of the latest agent to be started with one.

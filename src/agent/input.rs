@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use anyhow::Result;
+use bus::proxies::RouteProxy;
 
 use super::access::{DesktopAccess, reached};
-use crate::bus::proxies::RouteProxy;
 use crate::desktop::gnome::idle::IdleMonitor;
 use crate::desktop::input::InputWatch;
 use crate::desktop::wayland::idle::IdleNotifications;

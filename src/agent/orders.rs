@@ -1,15 +1,15 @@
 //! The daemon's signals, of which only the newest of each kind counts.
 
 use anyhow::{Context, Result};
+use bus::proxies::RouteProxy;
 use futures_util::StreamExt;
+use optics::lut::Lut;
+use optics::units::Steps;
 use tokio::sync::watch;
 use zbus::{Connection, Message};
 
-use crate::bus::proxies::RouteProxy;
 use crate::desktop::brightness_service::Wishes;
 use crate::desktop::others::OtherLuts;
-use crate::optics::lut::Lut;
-use crate::optics::units::Steps;
 
 #[derive(Clone, Default)]
 pub struct LutOrder {

@@ -5,6 +5,7 @@ use std::convert::Infallible;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use bus::proxies::RouteProxy;
 use futures_util::future::LocalBoxFuture;
 use futures_util::stream::FuturesUnordered;
 use futures_util::{FutureExt, StreamExt};
@@ -13,7 +14,6 @@ use tokio::time::timeout;
 
 use super::access::{DesktopAccess, reached};
 use super::pace::{FIRST_RETRY, LONGEST_RETRY, doubled};
-use crate::bus::proxies::RouteProxy;
 use crate::desktop::gnome::Gnome;
 use crate::desktop::gnome::extension::Line;
 use crate::desktop::gnome::outputs::MutterOutputs;

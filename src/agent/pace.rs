@@ -2,15 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use control::content::sampling::{FRAME_GAP, PROMPT, frame_gap};
+
 use crate::desktop::Demand;
 
-const FRAME_GAP: Duration = Duration::from_millis(200);
-/// After a frame that was nearly the same as the last, as in a steady shot.
-const STEADY_GAP: Duration = Duration::from_millis(400);
-/// While little things keep changing, as when someone types. Even finding that out wakes the compositor.
-const TYPING_GAP: Duration = Duration::from_millis(500);
-/// A frame that comes this soon after it was asked for shows a change that had been waiting.
-pub const PROMPT: Duration = Duration::from_millis(150);
 /// After this many frames in a row with nothing to save, each pause is twice the last.
 const FRUITLESS_FRAMES: u32 = 10;
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
@@ -91,15 +86,6 @@ impl FramePace {
         (self.failures, self.is_settling) = (self.failures + 1, false);
         self.next = (self.failures == 1).then_some((now + FRAME_GAP, Demand::Now));
         self.failures.checked_sub(2).map(|earlier| now + doubled(FIRST_RETRY, earlier, LONGEST_RETRY))
-    }
-}
-
-/// The time until the next frame is asked for, after this many prompt frames in a row that changed little.
-pub fn frame_gap(slight: u32) -> Duration {
-    match slight {
-        0 => FRAME_GAP,
-        1 | 2 => STEADY_GAP,
-        _ => TYPING_GAP,
     }
 }
 

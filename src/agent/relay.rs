@@ -4,18 +4,18 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use bus::proxies::RouteProxy;
+use nitsd::wake::Alarm;
+use optics::picture::Histogram;
 use tokio::sync::{mpsc, watch};
 
 use super::heartbeat::Heartbeat;
 use super::orders::LutOrder;
 use super::pace::FramePace;
-use crate::bus::proxies::RouteProxy;
 use crate::desktop::brightness_service::ServiceNews;
 use crate::desktop::others::WATCH_GAP;
 use crate::desktop::panel::Panel;
-use crate::desktop::wake::Alarm;
 use crate::desktop::{Ability, Demand, News, Screen};
-use crate::optics::picture::Histogram;
 
 /// Between looks at a panel that is in use but has no power. The kernel does not announce that it is back.
 const OFF_GAP: Duration = Duration::from_millis(1500);

@@ -4,8 +4,7 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-
-use crate::formats::sheet;
+use formats::sheet;
 
 /// What may follow a number. It may always be left out.
 #[derive(Clone, Copy)]
@@ -87,7 +86,7 @@ fn within(
 }
 
 fn seconds_per(unit: &str) -> Option<f64> {
-    if unit == "m" { Some(60.0) } else { crate::formats::trace::unit_of_time(unit) }
+    if unit == "m" { Some(60.0) } else { formats::trace::unit_of_time(unit) }
 }
 
 pub fn seconds_in(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {

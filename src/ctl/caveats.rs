@@ -1,9 +1,10 @@
 //! Says why a change that the daemon has taken does not show.
 
+use bus::remedies::remedy;
+
 use super::client::DisplayState;
 use super::status::Hold;
 use super::target::Target;
-use crate::bus::remedies::remedy;
 
 /// `feature` is a key of `Degraded`.
 pub fn tell(state: &DisplayState, feature: &str) {

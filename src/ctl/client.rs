@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{Context, anyhow};
+use bus::proxies::CalibrationProxy;
+use formats::description::Description;
+use optics::modes::NitsSource;
 use serde::Serialize;
 use zbus::{Connection, OwnedVariant};
-
-use crate::bus::proxies::CalibrationProxy;
-use crate::formats::description::Description;
-use crate::optics::modes::NitsSource;
 
 pub const NOT_RUNNING: &str = "nitsd is not running; start it with `sudo systemctl enable --now nitsd`";
 

@@ -6,7 +6,11 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
+use bus::proxies::{CalibrationProxy, SimulatorProxy};
+use formats::description::Description;
 use image::RgbImage;
+use optics::lut::Lut;
+use optics::units::Nits;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
 use tokio::signal::unix::{SignalKind, signal};
@@ -16,12 +20,8 @@ use zbus::Connection;
 use super::client::{DisplayState, rounded};
 use super::target::Target;
 use super::{plot, preview};
-use crate::bus::proxies::{CalibrationProxy, SimulatorProxy};
 use crate::device::simulated::SCREEN;
 use crate::device::simulated::scenes::Scene;
-use crate::formats::description::Description;
-use crate::optics::lut::Lut;
-use crate::optics::units::Nits;
 
 /// From a dark room to sunlight, with the picture to show where the user gives none.
 const TOUR: [(&str, f64, Scene); 5] = [
@@ -51,7 +51,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    crate::formats::picture::Encoding::of(&args.out).with_context(|| args.out.display().to_string())?;
+    formats::picture::Encoding::of(&args.out).with_context(|| args.out.display().to_string())?;
     let images = args.images.iter().map(|path| plot::load_opaque(path)).collect::<anyhow::Result<Vec<_>>>()?;
     let mut rig = Rig::start().await?;
     let work = async {
@@ -148,11 +148,7 @@ async fn tour(bus: &Connection, images: &[RgbImage], out: &Path) -> anyhow::Resu
         }
     }
     plot::save(out, plot::grid(1, &kept))?;
-    Ok(writeln!(
-        terminal,
-        "\nBefore and after: {}",
-        crate::bus::text::printable(&out.display().to_string(), usize::MAX)
-    )?)
+    Ok(writeln!(terminal, "\nBefore and after: {}", bus::text::printable(&out.display().to_string(), usize::MAX))?)
 }
 
 /// Waits until the daemon has taken in the room and the panel has stopped changing.

@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 
+use bus::remedies::remedy;
+use control::Feature;
 use serde::Serialize;
 
 use super::client::{self, DisplayState, rounded};
 use super::status::{self, Hold};
 use super::target::{Choice, Target};
-use crate::bus::remedies::remedy;
-use crate::control::Feature;
 use crate::daemon::{CONFIG_FILE, read_config};
 
 const SETS_BACKLIGHT: &str = "sets the backlight by itself, which nitsd takes for your own changes";

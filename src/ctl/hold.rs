@@ -4,11 +4,11 @@ use std::ffi::OsString;
 use std::os::unix::process::ExitStatusExt;
 
 use anyhow::Context;
+use bus::text;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::arguments::word;
 use super::target::Target;
-use crate::bus::text;
 
 /// Pause a feature while a command runs
 #[derive(clap::Args)]

@@ -1,10 +1,11 @@
 //! `nitsctl set`.
 
+use control::{Feature, USUAL_FADE};
+
 use super::arguments::{Unit, milliseconds};
 use super::caveats;
 use super::client::{DisplayState, rounded};
 use super::target::Target;
-use crate::control::{Feature, USUAL_FADE};
 
 #[derive(clap::Args)]
 pub struct Args {

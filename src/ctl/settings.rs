@@ -3,6 +3,10 @@
 use std::io::Write;
 
 use clap::builder::PossibleValue;
+use control::{Dimming, Feature, Modes};
+use optics::modes::Tone;
+use optics::picture::CodeRange;
+use optics::units::Kelvin;
 use serde_json::json;
 use zbus::Connection;
 
@@ -10,10 +14,6 @@ use super::arguments::{Unit, kelvin, lower_case, or_off, word};
 use super::client::{DisplayState, rounded};
 use super::target::{Choice, Target};
 use super::{caveats, level};
-use crate::control::{Dimming, Feature, Modes};
-use crate::optics::modes::Tone;
-use crate::optics::picture::CodeRange;
-use crate::optics::units::Kelvin;
 
 const YES: [&str; 4] = ["yes", "true", "1", "enable"];
 const NO: [&str; 4] = ["no", "false", "0", "disable"];

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::time::Duration;
 
+use bus::{BUS_NAME, ROOT_PATH};
 use futures_util::StreamExt;
 use futures_util::stream::select;
 use serde::Serialize;
@@ -12,7 +13,6 @@ use zbus::fdo::ObjectManagerProxy;
 
 use super::client::{self, DisplayState, rounded};
 use super::target::{Choice, Target};
-use crate::bus::{BUS_NAME, ROOT_PATH};
 
 /// A bar has no use for every step of a fade.
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);

@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use anyhow::{Context, anyhow};
+use bus::proxies::{CalibrationProxy, DisplayProxy};
+use bus::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
 use futures_util::future::join_all;
 use zbus::fdo::{ObjectManagerProxy, PropertiesProxy};
 use zbus::proxy::CacheProperties;
 use zbus::{Connection, Variant};
 
 use super::client::{self, DisplayState};
-use crate::bus::proxies::{CalibrationProxy, DisplayProxy};
-use crate::bus::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
 
 /// What `--display` says.
 #[derive(Clone, Copy)]

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
+use bus::DesktopOutput;
+use control::claim::Claim;
+use control::route::{Abilities, Ability};
+use control::{Presence, Time};
+use optics::units::Steps;
 use zbus::names::OwnedUniqueName;
 
-use crate::bus::DesktopOutput;
-use crate::control::route::{Abilities, Ability};
-use crate::control::{Presence, Time};
-use crate::desktop::claim::Claim;
 use crate::device::system::ActiveSession;
-use crate::optics::units::Steps;
 
 /// While the backlight is lowered: leaves time to have it back within a second.
 const SHORT_PATIENCE: Duration = Duration::from_millis(900);

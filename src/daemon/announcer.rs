@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use bus::{OtherSnapshots, Snapshot};
+use control::Status;
 use tokio::sync::watch;
-
-use crate::bus::{OtherSnapshots, Snapshot};
-use crate::control::Status;
 
 pub struct Announcer {
     snapshot: watch::Sender<Snapshot>,

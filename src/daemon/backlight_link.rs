@@ -3,15 +3,15 @@
 use std::io;
 use std::time::Duration;
 
+use bus::AgentSignal;
+use control::Time;
+use control::claim::Claim;
+use optics::units::Steps;
 use zbus::names::OwnedUniqueName;
 
 use super::outbox::Outbox;
-use crate::bus::AgentSignal;
-use crate::control::Time;
-use crate::desktop::claim::Claim;
 use crate::device::backlight::Backlight;
 use crate::device::laptop::BacklightDevice;
-use crate::optics::units::Steps;
 
 /// How long a desktop may take to fade the backlight to a new value.
 const ECHO_TIME: Duration = Duration::from_millis(1500);

@@ -1,7 +1,7 @@
 //! The state of the loop that holds the panel's light against drift.
 
-use crate::control::drift::Drift;
-use crate::formats::panel_data::Model;
+use control::drift::Drift;
+use formats::panel_data::Model;
 
 #[derive(Default)]
 pub struct ClosedLoop {

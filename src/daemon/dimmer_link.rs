@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use control::{DimmerAnswer, DimmerRequest};
 use tokio::sync::mpsc;
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use crate::control::{DimmerAnswer, DimmerRequest};
 use crate::device::dimmer::Dimmer;
 
 /// How long the daemon's end waits for a last write.

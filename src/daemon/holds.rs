@@ -2,10 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use bus::{BusError, Caller, HoldRow};
+use control::Feature;
 use zbus::names::OwnedUniqueName;
-
-use crate::bus::{BusError, Caller, HoldRow};
-use crate::control::Feature;
 
 const MAX_HOLDS: usize = 64;
 const MAX_HOLDS_PER_CALLER: usize = 16;

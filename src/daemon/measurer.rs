@@ -1,10 +1,9 @@
 //! The client that has the screen for its meter or its user's eye, and its calls that wait for an answer.
 
+use bus::{BusError, Reply};
+use optics::calibration::eye::Session;
+use optics::units::Steps;
 use zbus::names::OwnedUniqueName;
-
-use crate::bus::{BusError, Reply};
-use crate::optics::calibration::eye::Session;
-use crate::optics::units::Steps;
 
 pub struct Measurer {
     pub name: OwnedUniqueName,

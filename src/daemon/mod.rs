@@ -27,10 +27,10 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use clap::{CommandFactory, Parser};
+use formats::config::Config;
 use tokio::sync::mpsc;
 
 use crate::device::real::RealLaptop;
-use crate::formats::config::Config;
 pub use storage::{CONFIG_FILE, read_config};
 
 /// No service that we call may keep a client waiting for longer.
@@ -55,9 +55,6 @@ struct Cli {
     /// Drive a simulated laptop, on the private bus that DBUS_SYSTEM_BUS_ADDRESS names
     #[arg(long)]
     simulate: bool,
-    /// How the direct route runs GBM in a process of its own
-    #[arg(long, hide = true, exclusive = true, num_args = 3, value_names = ["WIDTH", "HEIGHT", "FOURCC"])]
-    allocate_buffer: Vec<u32>,
     #[command(flatten)]
     simulator: simulator::Options,
 }
@@ -70,9 +67,6 @@ pub fn command() -> clap::Command {
 pub fn main() -> anyhow::Result<()> {
     let cli = Cli::parse();
     crate::logging::start();
-    if let [width, height, fourcc] = cli.allocate_buffer[..] {
-        return crate::device::kms::allocate_buffer(width, height, fourcc);
-    }
     if cli.restore {
         return restore::after_crash(restore::RUNTIME_DIR.as_ref());
     }
@@ -102,7 +96,7 @@ async fn run(cli: &Cli, config_file: Option<PathBuf>, config: Config) -> anyhow:
         .await
         .context("cannot reach the system bus")?;
     // Checked before any device is touched: a second daemon would undo the first one's work.
-    let is_running = zbus::fdo::DBusProxy::new(&bus).await?.name_has_owner(crate::bus::BUS_NAME.try_into()?).await?;
+    let is_running = zbus::fdo::DBusProxy::new(&bus).await?.name_has_owner(bus::BUS_NAME.try_into()?).await?;
     ensure!(!is_running, "another nitsd is running on this bus");
 
     let (reporter, events) = mpsc::unbounded_channel();

@@ -3,19 +3,19 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::path::Path;
 
+use bus::{BusError, Call, Reply, Snapshot};
+use control::Feature;
+use control::others::{DisplayKind, OtherSetup};
+use control::route::Ability;
+use formats::panel_data::{Hardware, edid};
+use optics::lut::Lut;
+use optics::units::Steps;
 use tokio::sync::watch;
 use zbus::names::OwnedUniqueName;
 
 use super::dimmer_link::DimmerLink;
 use super::panel_model::{PanelModel, hardware};
-use crate::bus::{BusError, Call, Reply, Snapshot};
-use crate::control::Feature;
-use crate::control::others::{DisplayKind, OtherSetup};
-use crate::control::route::Ability;
 use crate::device::laptop::{OtherScreen, ScreenLight};
-use crate::formats::panel_data::{Hardware, edid};
-use crate::optics::lut::Lut;
-use crate::optics::units::Steps;
 
 pub struct OtherLink {
     pub screen: OtherScreen,

@@ -1,10 +1,9 @@
 //! Signals to the agent. They keep their order, and a full socket holds up no step of the loop.
 
+use bus::{self, AgentSignal};
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use zbus::names::OwnedUniqueName;
-
-use crate::bus::{self, AgentSignal};
 
 enum Outgoing {
     ToAgent(OwnedUniqueName, AgentSignal),

@@ -1,6 +1,7 @@
 //! Pairs the desktop's outputs with the kernel's connectors. X11 drivers and Mutter have names of their own for them.
 
-use crate::bus::DesktopOutput;
+use bus::DesktopOutput;
+
 use crate::device::laptop::{OtherScreen, ScreenLight};
 
 /// Each screen with its output, if it has one. An output that the kernel does not know is a screen too.

@@ -4,11 +4,11 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use formats::panel_data::{Calibration, quirks};
+use formats::text;
 
 use crate::daemon::storage::{read_if_there, set_aside};
 use crate::device::files::{read_limited, write_atomically};
-use crate::formats::panel_data::{Calibration, quirks};
-use crate::formats::text;
 
 pub fn read(file: &Path) -> anyhow::Result<Option<Calibration>> {
     let bytes = read_if_there(file, Calibration::SIZE_LIMIT)?;

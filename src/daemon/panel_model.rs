@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use formats::panel_data::{Calibration, Hardware, Model, edid, resolve};
+use optics::panel::Panel;
+
 use super::panel_files;
 use crate::device::laptop::BacklightDevice;
-use crate::formats::panel_data::{Calibration, Hardware, Model, edid, resolve};
-use crate::optics::panel::Panel;
 
 pub fn hardware<'a>(edid: Option<&'a [u8]>, backlight: Option<&'a BacklightDevice>) -> Hardware<'a> {
     let mut hardware = Hardware { edid, ..Hardware::default() };

@@ -3,12 +3,11 @@
 use std::io;
 use std::os::fd::OwnedFd;
 
+use control::{Event, Setup, Time};
+use formats::trace::recording;
 use tokio::io::AsyncWriteExt;
 use tokio::net::unix::pipe;
 use tokio::sync::mpsc;
-
-use crate::control::{Event, Setup, Time};
-use crate::formats::trace::recording;
 
 /// One more takes the oldest one's place, which may well have lost its reader unnoticed.
 const MAX_RECORDERS: usize = 4;

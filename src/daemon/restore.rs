@@ -4,12 +4,12 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use optics::units::Steps;
 use serde::{Deserialize, Serialize};
 
 use crate::device::backlight::{Backlight, SysfsBacklight};
 use crate::device::files::{read_limited, write_atomically, write_attribute};
 use crate::device::kms;
-use crate::optics::units::Steps;
 
 pub const RUNTIME_DIR: &str = "/run/nitsd";
 const FILE: &str = "restore.json";

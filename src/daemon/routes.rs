@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
+use control::Presence;
+use control::claim::Claim;
+use control::route::Abilities;
 use tokio::task::JoinHandle;
 use zbus::names::OwnedUniqueName;
 
 use super::agent_link::AgentLink;
 use super::outbox::Outbox;
-use crate::control::Presence;
-use crate::control::route::Abilities;
-use crate::desktop::claim::Claim;
 use crate::device::system::ActiveSession;
 
 pub struct Routes {

@@ -1,8 +1,8 @@
 //! The schedules in force: the configuration's, under what has been chosen over the bus since.
 
-use crate::control::night::{Schedule, Timetable};
-use crate::formats::config::Config;
-use crate::formats::state::ChosenTimetable;
+use control::night::{Schedule, Timetable};
+use formats::config::Config;
+use formats::state::ChosenTimetable;
 
 pub struct Schedules {
     configured: Timetable,

@@ -3,21 +3,21 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use bus::BusError;
+use formats::panel_data::edid;
+use formats::text;
 use image::RgbImage;
+use optics::curve::Curve;
+use optics::lut::Lut;
+use optics::units::{Lux, Nits, Steps};
 use zbus::interface;
 
-use crate::bus::BusError;
 use crate::device::files::read_limited;
 use crate::device::laptop::{DeviceEvent, Reporter};
 use crate::device::simulated::backlight::{Driver, Law, SimulatedBacklight};
 use crate::device::simulated::scenes::Scene;
 use crate::device::simulated::{Part, SCREEN, SimulatedLaptop};
 use crate::device::system::{ActiveSession, SystemEvent};
-use crate::formats::panel_data::edid;
-use crate::formats::text;
-use crate::optics::curve::Curve;
-use crate::optics::lut::Lut;
-use crate::optics::units::{Lux, Nits, Steps};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The simulated laptop")]
@@ -65,7 +65,7 @@ pub async fn start(bus: &zbus::Connection, options: &Options, events: Reporter) 
             machine.edid = read_limited(file, edid::SIZE_LIMIT).with_context(|| file.display().to_string())?;
         }
     }
-    bus.object_server().at(crate::bus::ROOT_PATH, Simulator(laptop.clone())).await?;
+    bus.object_server().at(bus::ROOT_PATH, Simulator(laptop.clone())).await?;
     Ok(laptop)
 }
 

@@ -4,12 +4,12 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
+use formats::config::{self, Config};
+use formats::state::{self, State};
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 
 use crate::device::files::{read_limited, write_atomically};
-use crate::formats::config::{self, Config};
-use crate::formats::state::{self, State};
 
 pub const CONFIG_FILE: &str = "/etc/nitsd/config.toml";
 pub const STATE_DIR: &str = "/var/lib/nitsd";

@@ -3,8 +3,9 @@
 use std::io;
 use std::path::PathBuf;
 
+use optics::units::Steps;
+
 use super::files::{attribute, write_attribute};
-use crate::optics::units::Steps;
 
 pub trait Backlight {
     fn write(&self, step: Steps) -> io::Result<()>;

@@ -6,9 +6,9 @@ use std::io;
 use std::thread::sleep;
 use std::time::Duration;
 
-use crate::control::{BacklightState, DimmerAnswer};
-use crate::formats::ddc::{self, ADDRESS, Brightness, REPLY_LENGTH, ReplyError};
-use crate::optics::units::Steps;
+use control::{BacklightState, DimmerAnswer};
+use formats::ddc::{self, ADDRESS, Brightness, REPLY_LENGTH, ReplyError};
+use optics::units::Steps;
 
 pub const ASLEEP: &str = "the monitor is asleep or not in use";
 /// The first is the standard's. Some monitors need longer.

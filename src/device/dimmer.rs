@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
+use control::{BacklightState, DimmerAnswer};
+use optics::units::Steps;
+
 use super::files::{attribute, name_of, write_attribute};
-use crate::control::{BacklightState, DimmerAnswer};
-use crate::optics::units::Steps;
 
 pub trait Dimmer: Send {
     fn read(&mut self, even_if_off: bool) -> DimmerAnswer;

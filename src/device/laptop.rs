@@ -3,16 +3,17 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use control::route::{Ability, RouteEvent};
+use optics::lut::Lut;
+use optics::modes::Technology;
+use optics::units::Steps;
+
 use super::backlight::Backlight;
 use super::battery::Discharge;
 use super::dimmer::Dimmer;
 use super::kms::{KmsCommand, Output};
 use super::sensor::{SensorCommand, SensorEvent};
 use super::system::{ActiveSession, SystemEvent};
-use crate::control::route::{Ability, RouteEvent};
-use crate::optics::lut::Lut;
-use crate::optics::modes::Technology;
-use crate::optics::units::Steps;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct PanelDevice {

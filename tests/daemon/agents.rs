@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use bus::proxies::{LutWantedStream, RouteProxy};
 use futures_util::StreamExt;
-use nitsd::bus::proxies::{LutWantedStream, RouteProxy};
-use nitsd::optics::picture::{Frame, PixelFormat, Sampler};
+use optics::picture::{Frame, PixelFormat, Sampler};
 
 use crate::interface::error_name;
 use crate::support::Laptop;

@@ -4,8 +4,8 @@ use std::fs;
 use std::process::Stdio;
 use std::time::Duration;
 
+use bus::proxies::RouteProxy;
 use futures_util::StreamExt;
-use nitsd::bus::proxies::RouteProxy;
 use serde_json::{Value, json};
 
 use crate::interface::error_name;

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
+use bus::proxies::DisplayProxy;
 use futures_util::StreamExt;
-use nitsd::bus::proxies::DisplayProxy;
 use serde_json::json;
 
 use crate::support::{DISPLAY, DISPLAY_PATH, Laptop, NAME};

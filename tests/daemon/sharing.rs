@@ -1,6 +1,6 @@
 //! Shades, and lending the screen to a meter.
 
-use nitsd::bus::proxies::CalibrationProxy;
+use bus::proxies::CalibrationProxy;
 
 use crate::interface::error_name;
 use crate::support::Laptop;

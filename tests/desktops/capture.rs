@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use nitsd::optics::picture::Histogram;
+use optics::picture::Histogram;
 use tokio::time::sleep;
 use x11rb::connection::Connection;
 use x11rb::protocol::xproto::{ConnectionExt as _, CreateGCAux, CreateWindowAux, Rectangle, WindowClass};

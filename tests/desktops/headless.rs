@@ -10,7 +10,7 @@ use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use nitsd::optics::picture::Histogram;
+use optics::picture::Histogram;
 
 use crate::support::{Laptop, Running};
 
@@ -148,7 +148,7 @@ impl Headless {
     /// `aim` gives the agent the socket of the test's own display server.
     pub async fn with_agent(aim: impl FnOnce(&mut Command, &Laptop)) -> Self {
         let (laptop, heard) = (Laptop::without_daemon(), Arc::<Mutex<Heard>>::default());
-        let builder = zbus::connection::Builder::address(laptop.address.as_str()).name(nitsd::bus::BUS_NAME);
+        let builder = zbus::connection::Builder::address(laptop.address.as_str()).name(bus::BUS_NAME);
         let bus = builder.serve_at("/org/nitsd", Daemon(heard.clone())).build().await.unwrap();
         let mut agent = agent_command(&laptop);
         aim(&mut agent, &laptop);

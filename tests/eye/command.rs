@@ -6,8 +6,8 @@ use std::io::{Read, Write};
 use std::os::fd::AsRawFd;
 use std::time::{Duration, Instant};
 
-use nitsd::formats::panel_data::{Calibration, ShapeSource};
-use nitsd::optics::calibration::eye::{Nudge, SHORTEST_HOLD};
+use formats::panel_data::{Calibration, ShapeSource};
+use optics::calibration::eye::{Nudge, SHORTEST_HOLD};
 use rustix::fs::{Mode, OFlags};
 use rustix::process::{Signal, kill_process_group};
 use rustix::termios::{tcgetattr, tcgetpgrp};

@@ -1,8 +1,8 @@
 //! A simulated person.
 
-use nitsd::optics::calibration::eye::Nudge;
+use optics::calibration::eye::Nudge;
 
-use crate::simulation::Meter;
+use optics::calibration::simulation::Meter;
 
 pub struct Observer(Meter);
 

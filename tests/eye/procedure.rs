@@ -1,12 +1,12 @@
 //! The procedure, with no screen and no clock.
 
-use nitsd::formats::panel_data::{Calibration, Hardware, resolve};
-use nitsd::formats::sheet::Sheet;
-use nitsd::optics::backlight::StepMap;
-use nitsd::optics::calibration::eye::{Nudge, Pair, Refusal, Session};
-use nitsd::optics::curve::Curve;
-use nitsd::optics::panel::Panel;
-use nitsd::optics::units::Steps;
+use formats::panel_data::{Calibration, Hardware, resolve};
+use formats::sheet::Sheet;
+use optics::backlight::StepMap;
+use optics::calibration::eye::{Nudge, Pair, Refusal, Session};
+use optics::curve::Curve;
+use optics::panel::Panel;
+use optics::units::Steps;
 
 use crate::observer::Observer;
 

@@ -4,16 +4,16 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use bus::proxies::CalibrationProxy;
+use formats::description::Description;
+use formats::panel_data::{Calibration, PanelFile};
 
 use super::files::load;
 use super::{eye, import, walk};
-use crate::bus::proxies::CalibrationProxy;
 use crate::ctl::arguments::Unit;
 use crate::ctl::client::describe;
 use crate::ctl::target::Choice;
 use crate::device::files::write_atomically;
-use crate::formats::description::Description;
-use crate::formats::panel_data::{Calibration, PanelFile};
 
 /// Measure the panel with a meter or by eye, or tell nitsd what is known about it
 #[derive(clap::Args)]

@@ -6,20 +6,20 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
+use bus::proxies::CalibrationProxy;
+use formats::panel_data::Calibration;
+use optics::backlight::StepMap;
+use optics::calibration::eye::{Nudge, SHORTEST_HOLD, Session};
+use optics::modes::NitsSource;
+use optics::panel::Panel;
+use optics::units::{Nits, Steps};
 
 use super::keyboard::{Key, Keyboard};
 use super::meter::unless_interrupted;
 use super::screen;
 use super::terminal::Terminal;
-use crate::bus::proxies::CalibrationProxy;
 use crate::ctl::arguments::{Unit, seconds_in};
 use crate::ctl::client::describe;
-use crate::formats::panel_data::Calibration;
-use crate::optics::backlight::StepMap;
-use crate::optics::calibration::eye::{Nudge, SHORTEST_HOLD, Session};
-use crate::optics::modes::NitsSource;
-use crate::optics::panel::Panel;
-use crate::optics::units::{Nits, Steps};
 
 /// The screen must not go on flickering at somebody who has left or is unwell.
 const PATIENCE: Duration = Duration::from_secs(60);

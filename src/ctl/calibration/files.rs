@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use anyhow::Context;
+use formats::panel_data::{Hardware, PanelFile, resolve};
+use optics::panel::Panel;
 
 use crate::device::files::read_limited;
-use crate::formats::panel_data::{Hardware, PanelFile, resolve};
-use crate::optics::panel::Panel;
 
 pub fn load(path: &Path) -> anyhow::Result<PanelFile> {
     let read = || anyhow::Ok(PanelFile::parse(&read_limited(path, PanelFile::SIZE_LIMIT)?)?);

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
+use formats::panel_data::{Calibration, LevelKind, PanelFile, Profile};
 
 use super::files::load;
 use crate::ctl::arguments::Unit;
-use crate::formats::panel_data::{Calibration, LevelKind, PanelFile, Profile};
 
 /// Use an ICC profile, a .ti3 or .cal file, a table of level and nits, or an exported calibration
 #[derive(clap::Args)]

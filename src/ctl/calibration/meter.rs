@@ -4,15 +4,15 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::bail;
+use formats::sheet::typed_number;
+use optics::calibration::colour::{self, Xyz};
+use optics::calibration::response::Patch;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::keyboard::Keyboard;
 use super::screen::Screen;
 use super::spotread::Spotread;
 use crate::ctl::arguments::seconds_in;
-use crate::formats::sheet::typed_number;
-use crate::optics::calibration::colour::{self, Xyz};
-use crate::optics::calibration::response::Patch;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Kind {

@@ -4,15 +4,15 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Context;
+use formats::panel_data::{Hardware, LevelKind, PanelFile, Profile, resolve};
+use optics::calibration::colour::{self, Xyz};
+use optics::calibration::levels;
+use optics::modes::{NitsSource, Technology};
+use optics::panel::Panel;
+use optics::units::Nits;
 use serde::Serialize;
 
 use super::files::load;
-use crate::formats::panel_data::{Hardware, LevelKind, PanelFile, Profile, resolve};
-use crate::optics::calibration::colour::{self, Xyz};
-use crate::optics::calibration::levels;
-use crate::optics::modes::{NitsSource, Technology};
-use crate::optics::panel::Panel;
-use crate::optics::units::Nits;
 
 /// Show what a file says about a panel; needs no daemon
 #[derive(clap::Args)]

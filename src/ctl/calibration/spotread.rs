@@ -7,13 +7,13 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
+use formats::sheet::typed_number;
+use optics::calibration::colour::Xyz;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::unix::pipe;
 use tokio::process::{Child, ChildStdin, Command};
 
 use super::keyboard::Keyboard;
-use crate::formats::sheet::typed_number;
-use crate::optics::calibration::colour::Xyz;
 
 const READY: &str = "to take a reading:";
 /// A slow instrument needs many seconds for black.

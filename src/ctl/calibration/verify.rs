@@ -4,6 +4,15 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use formats::description::Description;
+use formats::panel_data::PanelFile;
+use formats::picture::Encoding;
+use optics::calibration::conformance::{self, Grey, Target};
+use optics::lut::Lut;
+use optics::modes::Tone;
+use optics::panel::Panel;
+use optics::picture::{Appearance, Shaping, Style, build_lut};
+use optics::units::{Kelvin, Lux, Nits};
 use serde::Serialize;
 
 use super::files::{load, read_panel};
@@ -12,15 +21,6 @@ use crate::ctl::arguments::Unit;
 use crate::ctl::client::describe;
 use crate::ctl::plot::{self, Axis, Chart, Series};
 use crate::ctl::target::{Choice, Target as Screen};
-use crate::formats::description::Description;
-use crate::formats::panel_data::PanelFile;
-use crate::formats::picture::Encoding;
-use crate::optics::calibration::conformance::{self, Grey, Target};
-use crate::optics::lut::Lut;
-use crate::optics::modes::Tone;
-use crate::optics::panel::Panel;
-use crate::optics::picture::{Appearance, Shaping, Style, build_lut};
-use crate::optics::units::{Kelvin, Lux, Nits};
 
 /// Report how far the grey scale is from DICOM's or from a power law; this is no medical certification
 ///

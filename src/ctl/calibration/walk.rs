@@ -1,15 +1,15 @@
 //! The guided calibration: white at each backlight level, then the ramps.
 
 use anyhow::{Context, ensure};
+use bus::proxies::CalibrationProxy;
+use formats::panel_data::{Calibration, CalibrationError};
+use optics::backlight::StepMap;
+use optics::calibration::levels;
+use optics::calibration::response::{Patch, Tones};
+use optics::units::Steps;
 
 use super::meter::{self, Meter, unless_interrupted};
-use crate::bus::proxies::CalibrationProxy;
 use crate::ctl::client::describe;
-use crate::formats::panel_data::{Calibration, CalibrationError};
-use crate::optics::backlight::StepMap;
-use crate::optics::calibration::levels;
-use crate::optics::calibration::response::{Patch, Tones};
-use crate::optics::units::Steps;
 
 /// Every request in nits rests on the readings of white, so an instrument takes several.
 const WHITE_REPEATS: u32 = 3;

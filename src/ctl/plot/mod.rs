@@ -13,9 +13,9 @@ use image::{DynamicImage, RgbImage, imageops};
 pub use self::axis::Axis;
 use self::canvas::{Canvas, Lettering};
 pub use self::chart::{Chart, Series};
-use crate::bus::text::printable;
 use crate::device::files;
-use crate::formats::picture::{self, Encoding};
+use bus::text::printable;
+use formats::picture::{self, Encoding};
 
 pub fn load(path: &Path) -> anyhow::Result<DynamicImage> {
     let read = || anyhow::Ok(picture::decode(&files::read_limited(path, picture::MAX_BYTES)?)?);

@@ -1,13 +1,13 @@
 //! The pictures that `preview` writes.
 
 use image::{Rgb, RgbImage};
+use optics::lut::Lut;
+use optics::panel::Panel;
+use optics::picture::Appearance;
+use optics::units::Nits;
 
 use super::player::histogram_of;
 use crate::ctl::plot::{self, Axis, Chart, Series};
-use crate::optics::lut::Lut;
-use crate::optics::panel::Panel;
-use crate::optics::picture::Appearance;
-use crate::optics::units::Nits;
 
 const TILE: (u32, u32) = (640, 400);
 

@@ -17,13 +17,13 @@ use self::player::{Change, Player};
 use self::source::Pictures;
 use super::arguments::{Unit, kelvin, lower_case};
 use super::plot;
-use crate::control::{Dimming, Modes, Settings};
 use crate::device::simulated::scenes::Scene;
-use crate::formats::picture::{Encoding, Size};
-use crate::optics::modes::{DimmingLevel, Tone};
-use crate::optics::panel::Panel;
-use crate::optics::picture::{Appearance, CodeRange, Style};
-use crate::optics::units::{Kelvin, Lux, Nits, Steps};
+use control::{Dimming, Modes, Settings};
+use formats::picture::{Encoding, Size};
+use optics::modes::{DimmingLevel, Tone};
+use optics::panel::Panel;
+use optics::picture::{Appearance, CodeRange, Style};
+use optics::units::{Kelvin, Lux, Nits, Steps};
 
 /// Show what dimming and the tone curves would do to a picture, or to a sequence of them
 #[derive(clap::Args)]

@@ -2,17 +2,16 @@
 
 use std::time::Duration;
 
+use control::content::sampling::{PROMPT, frame_gap};
+use control::route::RouteRequest;
+use control::{Action, BacklightState, Controller, Event, Facts, Settings, Setup, Time};
 use image::RgbImage;
-
-use crate::agent::{PROMPT, frame_gap};
-use crate::control::route::RouteRequest;
-use crate::control::{Action, BacklightState, Controller, Event, Facts, Settings, Setup, Time};
-use crate::desktop::analysis::Analysis;
-use crate::optics::backlight::StepMap;
-use crate::optics::lut::Lut;
-use crate::optics::panel::Panel;
-use crate::optics::picture::{Appearance, Frame, FrameError, Histogram, PICKS, Picks, PixelFormat, RowScan, Sampler};
-use crate::optics::units::{Nits, Steps};
+use optics::backlight::StepMap;
+use optics::lut::Lut;
+use optics::panel::Panel;
+use optics::picture::Analysis;
+use optics::picture::{Appearance, Frame, FrameError, Histogram, PICKS, Picks, PixelFormat, RowScan, Sampler};
+use optics::units::{Nits, Steps};
 
 /// A change of this many picks stands for a compositor's report that most of the screen is damaged.
 const BUSY: usize = PICKS / 16;

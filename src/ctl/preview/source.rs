@@ -5,10 +5,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
+use formats::picture::Size;
 use image::RgbImage;
 
 use crate::ctl::plot;
-use crate::formats::picture::Size;
 
 pub struct Pictures<'a> {
     paths: &'a [PathBuf],

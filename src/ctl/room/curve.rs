@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use control::ambient::BrightnessCurve;
+use optics::units::{Lux, Nits};
 use serde_json::json;
 
-use crate::control::ambient::BrightnessCurve;
 use crate::ctl::arguments::Unit;
 use crate::ctl::plot::{self, Axis, Chart, Series};
 use crate::ctl::target::Choice;
-use crate::optics::units::{Lux, Nits};
 
 /// The terminal plot spans 0.1 to 100,000 lux. Darker rooms are drawn at its left edge.
 const DARKEST: f64 = 0.1;

@@ -2,17 +2,16 @@
 
 use std::collections::VecDeque;
 
+use control::ambient::BrightnessCurve;
+use control::others::{DisplayKind, OtherAction, OtherEvent, OtherSetup};
+use control::route::RouteRequest;
+use control::{Action, BacklightState, Controller, DimmerRequest, Event, Memory, Modes, Setup, Time};
+use formats::panel_data::{Hardware, resolve};
+use formats::trace::{LightLog, Recording, TraceError};
+use optics::backlight::StepMap;
+use optics::panel::Panel;
+use optics::units::{Lux, Nits, Steps};
 use serde::Serialize;
-
-use crate::control::ambient::BrightnessCurve;
-use crate::control::others::{DisplayKind, OtherAction, OtherEvent, OtherSetup};
-use crate::control::route::RouteRequest;
-use crate::control::{Action, BacklightState, Controller, DimmerRequest, Event, Memory, Modes, Setup, Time};
-use crate::formats::panel_data::{Hardware, resolve};
-use crate::formats::trace::{LightLog, Recording, TraceError};
-use crate::optics::backlight::StepMap;
-use crate::optics::panel::Panel;
-use crate::optics::units::{Lux, Nits, Steps};
 
 const MONITOR: &str = "replayed";
 

@@ -6,20 +6,20 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use control::Event;
+use control::others::OtherEvent;
+use formats::long_text::LongText;
+use formats::picture::Encoding;
+use formats::trace::{self, Trace};
+use optics::panel::Panel;
+use optics::units::Nits;
 
 use super::player::{self, Note, Sample};
 use super::summary::Summary;
 use super::timeline::Timeline;
-use crate::control::Event;
-use crate::control::others::OtherEvent;
 use crate::ctl::arguments::Unit;
 use crate::ctl::plot;
 use crate::device::files;
-use crate::formats::long_text::LongText;
-use crate::formats::picture::Encoding;
-use crate::formats::trace::{self, Trace};
-use crate::optics::panel::Panel;
-use crate::optics::units::Nits;
 
 const PANEL_NITS: RangeInclusive<f64> = 10.0..=10_000.0;
 

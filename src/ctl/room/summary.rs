@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
+use optics::units::Steps;
 use serde::Serialize;
 
 use super::player::{Cause, MonitorWrite, Move, Note, Sample};
-use crate::optics::units::Steps;
 
 /// Further than this factor from the curve counts as wrong.
 const WRONG: f64 = 1.3;

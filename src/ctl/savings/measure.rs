@@ -3,16 +3,16 @@
 //! The daemon paces the readings and stamps them, so there is no clock here.
 
 use anyhow::{Context, bail, ensure};
+use bus::BusError;
+use bus::proxies::{CalibrationProxy, SavingsProxy};
+use optics::modes::Technology;
+use optics::power::estimate::{Estimate, Inconclusive, Sample, estimate};
+use optics::power::schedule::holds;
 use zbus::Connection;
 
 use super::awake::Awake;
-use crate::bus::BusError;
-use crate::bus::proxies::{CalibrationProxy, SavingsProxy};
 use crate::ctl::calibration::unless_interrupted;
 use crate::ctl::client::describe;
-use crate::optics::modes::Technology;
-use crate::optics::power::estimate::{Estimate, Inconclusive, Sample, estimate};
-use crate::optics::power::schedule::holds;
 
 /// The dim level is this part of the raw range: far from full, and still readable.
 const DIM_DIVISOR: u32 = 10;

@@ -4,8 +4,9 @@ mod awake;
 mod measure;
 mod report;
 
+use optics::power::schedule::{MINUTES, USUAL_MINUTES};
+
 use super::target::Target;
-use crate::optics::power::schedule::{MINUTES, USUAL_MINUTES};
 
 /// Say what dimming has saved, today and in all
 #[derive(clap::Args)]

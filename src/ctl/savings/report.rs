@@ -3,14 +3,14 @@
 use std::io::Write;
 
 use anyhow::Context;
+use bus::Numbers;
+use bus::proxies::SavingsProxy;
+use optics::power::account::{Figures, Power};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use zbus::Connection;
 
-use crate::bus::Numbers;
-use crate::bus::proxies::SavingsProxy;
 use crate::ctl::target::Target;
-use crate::optics::power::account::{Figures, Power};
 
 /// The field names are those of `nitsctl savings --json`.
 #[derive(Serialize)]

@@ -9,16 +9,16 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use bus::text::printable;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use formats::picture::{Encoding, MAX_BYTES, Size, decode, encode};
 use image::DynamicImage;
+use optics::halftone::{Halftone, Inversion, Pattern, Recipe, ShaderHost, Table};
+use optics::modes::UnknownName;
 
 use super::arguments::Unit;
 use super::plot;
-use crate::bus::text::printable;
 use crate::device::simulated::scenes::Scene;
-use crate::formats::picture::{Encoding, MAX_BYTES, Size, decode, encode};
-use crate::optics::halftone::{Halftone, Inversion, Pattern, Recipe, ShaderHost, Table};
-use crate::optics::modes::UnknownName;
 
 /// Halftone a picture so that its mid-tones stay true on a TN panel seen from the side
 #[derive(clap::Args)]

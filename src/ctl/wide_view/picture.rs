@@ -1,8 +1,7 @@
 //! Halftoning a picture of any depth and channels.
 
 use image::{ColorType, DynamicImage, Rgba};
-
-use crate::optics::halftone::Halftone;
+use optics::halftone::Halftone;
 
 /// Depth and alpha are kept. Grey stays grey unless the pattern or the panel treats the channels differently.
 pub fn halftoned(halftone: &Halftone, picture: &DynamicImage) -> DynamicImage {

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use bus::BUS_NAME;
+use formats::description::Description;
+use optics::lut::Lut;
+use optics::panel::{Panel, Response};
+use optics::picture::{Shaping, build_lut};
 use zbus::fdo::DBusProxy;
 
-use crate::bus::BUS_NAME;
 use crate::ctl::arguments::Unit;
 use crate::ctl::{calibration, client, target};
-use crate::formats::description::Description;
-use crate::optics::lut::Lut;
-use crate::optics::panel::{Panel, Response};
-use crate::optics::picture::{Shaping, build_lut};
 
 const USUAL_GAMMA: f64 = 2.2;
 

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use formats::savings;
+use formats::state::StateError;
+use optics::power::account::Account;
 use tokio::sync::oneshot;
 
 use crate::daemon::storage::{keep_damaged, read_if_there};
 use crate::device::files::write_atomically;
-use crate::formats::savings;
-use crate::formats::state::StateError;
-use crate::optics::power::account::Account;
 
 pub struct SavingsFile {
     /// `None` when the file must be left as it is.

@@ -9,13 +9,12 @@ mod processor;
 use std::path::Path;
 use std::time::Duration;
 
+use bus::BusError;
 use chrono::{Local, NaiveTime, Timelike};
+use control::Time;
 use file::SavingsFile;
+use optics::power::account::{Account, Light, Power};
 use processor::ProcessorTime;
-
-use crate::bus::BusError;
-use crate::control::Time;
-use crate::optics::power::account::{Account, Light, Power};
 
 const WRITE_INTERVAL: Duration = Duration::from_secs(600);
 /// A fade changes the light at every frame, and /proc is not read for each.

@@ -1,17 +1,18 @@
 //! The loop's dealings with the panel's model and its calibration.
 
+use bus::{BusError, CalibrationCall, Reply};
+use control::Event;
+use formats::description::Description;
+use formats::panel_data::{Calibration, Hardware};
+use optics::modes::NitsSource;
+use optics::panel::Panel;
+use optics::picture::Appearance;
+
 use super::Service;
-use crate::bus::{BusError, CalibrationCall, Reply};
-use crate::control::Event;
 use crate::daemon::other_link::gone;
 use crate::daemon::panel_files;
 use crate::daemon::panel_model::{PanelModel, hardware};
 use crate::device::laptop::{Inventory, Laptop};
-use crate::formats::description::Description;
-use crate::formats::panel_data::{Calibration, Hardware};
-use crate::optics::modes::NitsSource;
-use crate::optics::panel::Panel;
-use crate::optics::picture::Appearance;
 
 pub(super) fn describe(identity: &str, panel: Panel, appearance: Appearance) -> Result<String, BusError> {
     let description = Description { identity: identity.into(), panel, appearance };

@@ -1,15 +1,15 @@
 //! The loop's answers to clients.
 
+use bus::{self, BusError, Call, Change, Points, ScheduleChanges};
+use control::ambient::BrightnessCurve;
+use control::others::OtherEvent;
+use control::{Event, Feature, Modes};
+use optics::units::{Lux, Nits};
 use tokio::sync::oneshot;
 use zbus::names::OwnedUniqueName;
 
 use super::Service;
-use crate::bus::{self, BusError, Call, Change, Points, ScheduleChanges};
-use crate::control::ambient::BrightnessCurve;
-use crate::control::others::OtherEvent;
-use crate::control::{Event, Feature, Modes};
 use crate::device::laptop::Laptop;
-use crate::optics::units::{Lux, Nits};
 
 /// The levels at eight rooms a decade, from 0.1 to 100000 lux, and the curve's lessons.
 pub(super) fn curve_points(level: impl Fn(Lux) -> Nits, curve: &BrightnessCurve, max: Nits) -> (Points, Points) {

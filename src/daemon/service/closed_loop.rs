@@ -1,8 +1,9 @@
 //! Polls the sensor that watches the backlight, while there is light to watch.
 
+use control::Event;
+use control::drift::Drift;
+
 use super::Service;
-use crate::control::Event;
-use crate::control::drift::Drift;
 use crate::device::laptop::Laptop;
 use crate::device::sensor::SensorCommand;
 

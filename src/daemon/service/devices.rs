@@ -3,17 +3,18 @@
 use std::io::ErrorKind;
 use std::time::Duration;
 
+use bus::{AgentSignal, BusError};
+use control::others::OtherEvent;
+use control::{BacklightState, Event};
+use optics::units::Steps;
+
 use super::{Service, time_asleep};
-use crate::bus::{AgentSignal, BusError};
-use crate::control::others::OtherEvent;
-use crate::control::{BacklightState, Event};
 use crate::daemon::backlight_link::BacklightLink;
 use crate::daemon::restore::Note;
 use crate::device::kms::KmsCommand;
 use crate::device::laptop::{DeviceEvent, Inventory, Laptop};
 use crate::device::sensor::SensorEvent;
 use crate::device::system::SystemEvent;
-use crate::optics::units::Steps;
 
 /// How long sleep is held up so that the route can take our LUT away.
 const TIME_BEFORE_SLEEP: Duration = Duration::from_millis(300);

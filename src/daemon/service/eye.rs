@@ -1,14 +1,14 @@
 //! Calibration by eye for a client that has only a window, the keys and a clock.
 
+use bus::{BusError, EyeAnswer, EyeCall};
+use formats::panel_data::Calibration;
+use optics::backlight::StepMap;
+use optics::calibration::eye::{Pair, Session};
+use optics::units::Nits;
 use zbus::names::OwnedUniqueName;
 
 use super::Service;
-use crate::bus::{BusError, EyeAnswer, EyeCall};
 use crate::device::laptop::Laptop;
-use crate::formats::panel_data::Calibration;
-use crate::optics::backlight::StepMap;
-use crate::optics::calibration::eye::{Pair, Session};
-use crate::optics::units::Nits;
 
 fn unavailable(why: impl ToString) -> BusError {
     BusError::Unavailable(why.to_string())

@@ -1,15 +1,15 @@
 //! Lends the screen to one client, for its meter or its user's eye.
 
+use bus::{BusError, Reply};
+use control::Event;
+use optics::backlight::StepMap;
+use optics::units::Steps;
 use zbus::names::OwnedUniqueName;
 
 use super::Service;
-use crate::bus::{BusError, Reply};
-use crate::control::Event;
 use crate::daemon::measurer::Measurer;
 use crate::device::laptop::Laptop;
 use crate::device::sensor::SensorCommand;
-use crate::optics::backlight::StepMap;
-use crate::optics::units::Steps;
 
 pub(super) fn not_the_measurer() -> BusError {
     BusError::NotAuthorized("the caller has not begun measuring, or has left the seat".into())

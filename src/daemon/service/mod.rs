@@ -17,6 +17,11 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
+use bus::{self, Reply, Snapshot};
+use control::{Action, Controller, Event, Facts, Setup, Time};
+use formats::config::Config;
+use formats::state::State;
+use optics::units::{Kelvin, Lux};
 use rustix::time::{ClockId, clock_gettime};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
@@ -38,14 +43,9 @@ use super::routes::Routes;
 use super::savings::Savings;
 use super::schedules::Schedules;
 use super::storage::{StateFile, read_config};
-use crate::bus::{self, Reply, Snapshot};
-use crate::control::{Action, Controller, Event, Facts, Setup, Time};
-use crate::desktop::wake::Alarm;
 use crate::device::laptop::{DeviceEvent, Laptop};
 use crate::device::sensor::SensorCommand;
-use crate::formats::config::Config;
-use crate::formats::state::State;
-use crate::optics::units::{Kelvin, Lux};
+use crate::wake::Alarm;
 
 /// A burst of changes, such as a key held down, is saved once.
 const SAVE_DELAY: Duration = Duration::from_secs(2);

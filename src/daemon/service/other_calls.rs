@@ -1,18 +1,18 @@
 //! The loop's answers to calls on a display other than the panel.
 
+use bus::{BusError, CalibrationCall, Call, Change, Points};
+use control::others::{Lead, OtherDisplay, OtherEvent};
+use control::{Dimming, Feature};
+use optics::backlight::StepMap;
+use optics::units::Steps;
 use zbus::names::OwnedUniqueName;
 
 use super::Service;
 use super::calibration::describe;
 use super::calls::{change_modes, check_lesson, curve_points};
 use super::measuring::not_the_measurer;
-use crate::bus::{BusError, CalibrationCall, Call, Change, Points};
-use crate::control::others::{Lead, OtherDisplay, OtherEvent};
-use crate::control::{Dimming, Feature};
 use crate::daemon::other_link::{OtherLink, gone};
 use crate::device::laptop::Laptop;
-use crate::optics::backlight::StepMap;
-use crate::optics::units::Steps;
 
 const PANEL_ALONE: &str = "only the built-in panel's backlight is moved for its content";
 

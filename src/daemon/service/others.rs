@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use bus::{AgentSignal, Snapshot};
+use control::others::{DisplayKind, OtherAction, OtherEvent};
+use control::route::Ability;
+use control::{DimmerAnswer, Event};
 use tokio::sync::watch;
 
 use super::Service;
-use crate::bus::{AgentSignal, Snapshot};
-use crate::control::others::{DisplayKind, OtherAction, OtherEvent};
-use crate::control::route::Ability;
-use crate::control::{DimmerAnswer, Event};
 use crate::daemon::dimmer_link::{DimmerLink, LinkId};
 use crate::daemon::other_link::OtherLink;
 use crate::daemon::outputs;

@@ -3,16 +3,16 @@
 use std::os::fd::OwnedFd;
 use std::time::Duration;
 
+use bus::{AgentCall, AgentSignal, BusError, Caller, Reply};
+use control::claim::Claim;
+use control::route::{RouteEvent, RouteRequest};
+use control::{Event, Time};
 use tokio::sync::oneshot;
 use zbus::names::OwnedUniqueName;
 
 use super::Service;
-use crate::bus::{AgentCall, AgentSignal, BusError, Caller, Reply};
-use crate::control::route::{RouteEvent, RouteRequest};
-use crate::control::{Event, Time};
 use crate::daemon::agent_link::AgentLink;
 use crate::daemon::routes::Route;
-use crate::desktop::claim::Claim;
 use crate::device::kms::KmsCommand;
 use crate::device::laptop::Laptop;
 use crate::device::system::ActiveSession;

@@ -1,14 +1,15 @@
 //! The loop's dealings with the account of savings.
 
+use bus::{BusError, SavingsCall};
+use control::Status;
+use optics::backlight::StepMap;
+use optics::power::account::Light;
+use optics::power::estimate::Sample;
+
 use super::Service;
-use crate::bus::{BusError, SavingsCall};
-use crate::control::Status;
 use crate::daemon::savings::Usage;
 use crate::device::battery::Discharge;
 use crate::device::laptop::Laptop;
-use crate::optics::backlight::StepMap;
-use crate::optics::power::account::Light;
-use crate::optics::power::estimate::Sample;
 
 impl<L: Laptop + 'static> Service<L> {
     pub(super) fn observe_savings(&mut self, status: &Status) {

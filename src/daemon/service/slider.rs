@@ -1,12 +1,13 @@
 //! The loop's dealings with a desktop whose slider means the level. Such a slider counts in raw steps.
 
+use bus::AgentSignal;
+use control::Event;
+use control::claim::{Claim, DESKTOP_FADE};
+use optics::backlight::StepMap;
+use optics::units::{Nits, Steps};
+
 use super::Service;
-use crate::bus::AgentSignal;
-use crate::control::Event;
-use crate::desktop::claim::{Claim, DESKTOP_FADE};
 use crate::device::laptop::Laptop;
-use crate::optics::backlight::StepMap;
-use crate::optics::units::{Nits, Steps};
 
 /// A little less than KWin fades by in a frame at 60 Hz, on a scale of gamma 2.2.
 const STAGE: f64 = 0.04;

@@ -8,11 +8,11 @@ use drm::buffer::{self, Buffer as _, DrmFourcc, DrmModifier, PlanarBuffer};
 use drm::control::dumbbuffer::DumbBuffer;
 use drm::control::{Device as _, FbCmd2Flags, framebuffer};
 use memmap2::{Mmap, MmapOptions};
+use optics::picture::{Frame, PixelFormat};
 use rustix::ioctl::{Opcode, Setter, ioctl, opcode};
 
 use super::allocator::DmaBuf;
 use super::card::Card;
-use crate::optics::picture::{Frame, PixelFormat};
 
 pub type Format = (DrmFourcc, PixelFormat);
 

@@ -7,6 +7,10 @@ use std::path::Path;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use control::route::{Abilities, RouteEvent, RouteRequest};
+use optics::lut::Lut;
+use optics::picture::Sampler;
+
 use super::allocator::Order;
 use super::buffer::{Buffer, Format};
 use super::card::Card;
@@ -17,9 +21,6 @@ use super::fence::Fence;
 use super::pace::{self, Pace};
 use super::screen::{PATIENCE, RETRY, Screen};
 use super::writeback::Writeback;
-use crate::control::route::{Abilities, RouteEvent, RouteRequest};
-use crate::optics::lut::Lut;
-use crate::optics::picture::Sampler;
 
 /// vkms composes in software, and can need many seconds for a large picture.
 const LONGEST_JOB: Duration = Duration::from_secs(20);

@@ -3,10 +3,9 @@
 use std::os::fd::OwnedFd;
 use std::path::PathBuf;
 
+use control::route::RouteRequest;
 use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
-
-use crate::control::route::RouteRequest;
 
 /// The built-in panel.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -27,7 +27,6 @@ use anyhow::Context;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
-pub use self::allocator::allocate_buffer;
 use self::card::Card;
 pub use self::command::{KmsCommand, Output};
 use self::error::Error;
@@ -36,7 +35,7 @@ use self::undo_record::UndoRecord;
 use self::worker::{Mailbox, Message};
 use super::system::logind;
 use super::system::service::News;
-use crate::control::route::{Abilities, RouteEvent};
+use control::route::{Abilities, RouteEvent};
 
 /// Runs until `commands` closes, then puts the LUT back. `runtime_dir` outlives a crash of the daemon.
 pub async fn run(

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::optics::picture::Histogram;
+use optics::picture::Histogram;
 
 const FASTEST: Duration = Duration::from_millis(100);
 pub const SLOWEST: Duration = Duration::from_secs(1);

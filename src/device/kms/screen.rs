@@ -5,6 +5,7 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use drm::control::connector;
+use optics::lut::Lut;
 
 use super::card::{Card, Commit};
 use super::command::Output;
@@ -13,7 +14,6 @@ use super::error::{Error, Result, cannot};
 use super::fence::Fence;
 use super::undo_record::UndoRecord;
 use super::writeback::{self, Writeback};
-use crate::optics::lut::Lut;
 
 /// How long an error that may pass is given to do so, and the pause between tries.
 pub const PATIENCE: Duration = Duration::from_millis(600);

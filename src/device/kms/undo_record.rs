@@ -6,12 +6,12 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
+use optics::lut::{fingerprint, ramp_from_bytes};
 use serde::{Deserialize, Serialize};
 
 use super::command::Output;
 use super::crtc::Ramp;
 use crate::device::files::{read_limited, write_atomically};
-use crate::optics::lut::{fingerprint, ramp_from_bytes};
 
 /// Version 1 had the original LUT within the record.
 const VERSION: u32 = 2;

@@ -9,6 +9,7 @@ use std::rc::Rc;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use control::route::{Abilities, RouteEvent};
 use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd, poll};
 
 use super::card::Card;
@@ -16,7 +17,6 @@ use super::card_watch::{CardWatch, Sign};
 use super::claim::Claim;
 use super::command::{KmsCommand, Output};
 use super::error::{Error, Result, cannot};
-use crate::control::route::{Abilities, RouteEvent};
 
 const OFF: &str = "the direct route is off";
 const DESKTOP: &str = "a desktop session has the screen";

@@ -20,8 +20,8 @@ pub use self::power::on_battery;
 use crate::device::files::{attribute, is_usb_root_hub, name_of, read_limited};
 use crate::device::kms::Output;
 use crate::device::laptop::{BacklightDevice, MonitorLink, OtherScreen, PanelDevice, ScreenLight};
-use crate::formats::panel_data::edid;
-use crate::optics::units::Steps;
+use formats::panel_data::edid;
+use optics::units::Steps;
 
 /// The likeliest to be the main screen first.
 const BUILT_IN_CONNECTORS: [&str; 3] = ["eDP-", "LVDS-", "DSI-"];

@@ -7,6 +7,8 @@ mod uevents;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use control::route::Ability;
+use optics::lut::Lut;
 use tokio::sync::mpsc::{self, UnboundedSender};
 use tokio::task::JoinHandle;
 
@@ -18,8 +20,6 @@ use super::kms::{self, KmsCommand};
 use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter};
 use super::sensor::{self, SensorCommand};
 use super::system::{self, ActiveSession};
-use crate::control::route::Ability;
-use crate::optics::lut::Lut;
 
 pub struct RealLaptop {
     bus: zbus::Connection,

@@ -5,14 +5,14 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use control::DimmerAnswer;
+use optics::units::Steps;
 use rustix::ioctl::{IntegerSetter, Opcode, ioctl};
 
 use super::discovery;
-use crate::control::DimmerAnswer;
 use crate::device::ddc::{self, I2cBus};
 use crate::device::dimmer::Dimmer;
 use crate::device::laptop::MonitorLink;
-use crate::optics::units::Steps;
 
 /// From `linux/i2c-dev.h`. Unlike `I2C_SLAVE_FORCE`, it is refused for an address that a kernel driver has.
 const I2C_SLAVE: Opcode = 0x0703;

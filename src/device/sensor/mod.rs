@@ -12,6 +12,7 @@ mod tests;
 use std::future::pending;
 use std::path::PathBuf;
 
+use optics::units::Lux;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep_until};
 
@@ -19,7 +20,6 @@ use self::iio::IioSensor;
 use self::placement::Placement;
 use self::polling::{Poller, Reader};
 use self::stuck_proxy::StuckCheck;
-use crate::optics::units::Lux;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SensorInfo {

@@ -5,11 +5,11 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use futures_util::future::select_all;
+use optics::units::Lux;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep_until, timeout_at};
 
 use super::iio::IioSensor;
-use crate::optics::units::Lux;
 
 /// Leaves the room filter a second to confirm sunlight and still answer within two.
 pub const PERIOD: Duration = Duration::from_millis(700);

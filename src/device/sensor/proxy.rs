@@ -6,12 +6,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use futures_util::StreamExt;
+use optics::units::Lux;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use zbus::{Connection, MatchRule, Message, MessageStream, OwnedVariant, fdo};
 
 use super::plausible::PLAUSIBLE;
-use crate::optics::units::Lux;
 
 pub const NAME: &str = "net.hadess.SensorProxy";
 pub const PATH: &str = "/net/hadess/SensorProxy";

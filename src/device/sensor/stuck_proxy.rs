@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use optics::units::Lux;
 use tokio::time::Instant;
 
 use super::polling::PERIOD;
-use crate::optics::units::Lux;
 
 /// Early enough for a verdict before the room filter believes the 0. Each later wait is twice the last.
 const FIRST_WAIT: Duration = Duration::from_secs(2);

@@ -1,9 +1,10 @@
 //! The simulated backlight: the light that it really gives, and the little that its driver tells of that.
 
+use optics::curve::Curve;
+use optics::modes::named_enum;
+use optics::units::Steps;
+
 use crate::device::laptop::BacklightDevice;
-use crate::optics::curve::Curve;
-use crate::optics::modes::named_enum;
-use crate::optics::units::Steps;
 
 /// amdgpu's default minimum PWM duty, out of 255.
 const AMDGPU_FLOOR: u32 = 12;

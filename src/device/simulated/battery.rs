@@ -120,8 +120,8 @@ impl SimulatedBattery {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::optics::power::estimate::{Estimate, Sample, estimate};
-    use crate::optics::power::schedule::{USUAL_MINUTES, holds};
+    use optics::power::estimate::{Estimate, Sample, estimate};
+    use optics::power::schedule::{USUAL_MINUTES, holds};
 
     fn measure(gauge: Gauge, noise: f64, seed: u32) -> Option<Estimate> {
         let mut battery = SimulatedBattery { noise, ..SimulatedBattery::new(gauge, seed) };

@@ -3,13 +3,14 @@
 use std::io;
 use std::time::Duration;
 
+use control::DimmerAnswer;
+use formats::ddc::{Brightness, get_request, reply, set_request};
+use optics::units::Steps;
+
 use super::monitor::{Fault, MAX};
 use super::{Cable, Part};
-use crate::control::DimmerAnswer;
 use crate::device::ddc::{self, I2cBus};
 use crate::device::dimmer::Dimmer;
-use crate::formats::ddc::{Brightness, get_request, reply, set_request};
-use crate::optics::units::Steps;
 
 const SLOW_ANSWER: Duration = Duration::from_secs(8);
 

@@ -11,7 +11,13 @@ use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use control::route::{Abilities, Ability, RouteEvent, RouteRequest};
+use control::{BacklightState, DimmerAnswer};
 use image::RgbImage;
+use optics::lut::Lut;
+use optics::modes::named_enum;
+use optics::picture::{Frame, PixelFormat, Sampler};
+use optics::units::{Lux, Nits, Steps};
 
 use self::backlight::SimulatedBacklight;
 use self::battery::SimulatedBattery;
@@ -24,12 +30,6 @@ use super::kms::{KmsCommand, Output};
 use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter};
 use super::sensor::{SensorCommand, SensorEvent, SensorInfo};
 use super::system::{ActiveSession, SystemEvent};
-use crate::control::route::{Abilities, Ability, RouteEvent, RouteRequest};
-use crate::control::{BacklightState, DimmerAnswer};
-use crate::optics::lut::Lut;
-use crate::optics::modes::named_enum;
-use crate::optics::picture::{Frame, PixelFormat, Sampler};
-use crate::optics::units::{Lux, Nits, Steps};
 
 pub const SCREEN: (u32, u32) = (960, 600);
 const KEYBOARD_MAX: Steps = Steps(5);

@@ -1,12 +1,12 @@
 //! The simulated monitor, and the light that it really gives.
 
 use half::f16;
+use optics::lut::Lut;
+use optics::modes::named_enum;
+use optics::units::Nits;
 
 use super::edid::finished_edid;
 use crate::device::laptop::{MonitorLink, OtherScreen, ScreenLight};
-use crate::optics::lut::Lut;
-use crate::optics::modes::named_enum;
-use crate::optics::units::Nits;
 
 pub const MAX_NITS: Nits = Nits(350.0);
 /// Near what the daemon assumes, and on purpose not the same.

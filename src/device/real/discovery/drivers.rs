@@ -4,11 +4,12 @@ use std::cell::RefCell;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+use formats::panel_data::{edid, vbt};
+use optics::modes::Technology;
+
 use super::connector::{HARDWARE_DIMMING, connector_names};
 use crate::device::files::{attribute, read_limited};
 use crate::device::laptop::BacklightDevice;
-use crate::formats::panel_data::{edid, vbt};
-use crate::optics::modes::Technology;
 
 /// No PWM range of amdgpu's is wider. Beyond it, the unit is the millinit.
 const WIDEST_PWM_RANGE: u32 = 0xffff;

@@ -1,9 +1,10 @@
 //! Folders laid out as sysfs does it.
 
+use optics::modes::Technology;
+
+use self::vbt_samples::with_minimum;
 use super::*;
 use crate::device::backlight::{Backlight, SysfsBacklight};
-use crate::formats::panel_data::vbt::tests::with_minimum;
-use crate::optics::modes::Technology;
 
 struct Sysfs(tempfile::TempDir);
 
@@ -294,3 +295,6 @@ fn amdgpu_gives_an_oled_away() {
         assert_eq!(Drivers::new(sysfs.0.path()).complete(device).technology, technology, "{path} {max} {parameters}");
     }
 }
+
+#[path = "../../../../crates/formats/src/panel_data/vbt_samples.rs"]
+mod vbt_samples;

@@ -4,8 +4,7 @@ mod outdoors;
 mod pages;
 
 use image::RgbImage;
-
-use crate::optics::modes::named_enum;
+use optics::modes::named_enum;
 
 named_enum! {
     Scene, "scene" {

@@ -1,0 +1,160 @@
+//! What the interfaces ask of the daemon's loop. Arguments and permissions have been checked by then.
+
+use std::os::fd::OwnedFd;
+
+use control::route::{Abilities, Ability};
+use control::{Dimming, Feature};
+use optics::calibration::eye::Nudge;
+use optics::modes::Tone;
+use optics::picture::{CodeRange, Histogram};
+use optics::power::account::{Account, Power};
+use optics::power::estimate::Sample;
+use optics::units::{Kelvin, Lux, Nits, Steps};
+use tokio::sync::{mpsc, oneshot};
+use zbus::names::OwnedUniqueName;
+
+use super::caller::Caller;
+use super::error::BusError;
+use super::schedule::ScheduleChanges;
+
+pub type Reply<T> = oneshot::Sender<Result<T, BusError>>;
+/// What is held, why, and the holder's user and process.
+pub type HoldRow = (String, String, u32, u32);
+/// Lux against nits.
+pub type Points = Vec<(f64, f64)>;
+
+pub enum Change {
+    Brightness { nits: Nits, fade_ms: Option<u32>, teaches: bool },
+    Step(i32),
+    Shade(f64),
+    AutoBrightness(bool),
+    AutoKeyboardLight(bool),
+    Dimming(Dimming),
+    Tone(Tone),
+    ToneStrength(f64),
+    FastRange(Option<CodeRange>),
+    Temperature(Kelvin),
+    ContentRoom(Option<Lux>),
+    ResetCurve,
+    ForgetLesson(Lux),
+    Schedule(ScheduleChanges),
+}
+
+/// One of the desktop's outputs other than the panel.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DesktopOutput {
+    pub name: String,
+    /// Empty if the desktop does not give it.
+    pub edid: Vec<u8>,
+    pub lut: Ability,
+}
+
+pub enum AgentCall {
+    Detach,
+    Report { abilities: Abilities, auto_brightness: Ability, owns_backlight: bool },
+    LutApplied(u32),
+    Frame(Box<Histogram>),
+    ScreenOn(bool),
+    InputActive(bool),
+    BacklightMoved(f64),
+    LevelChosen(f64),
+    LevelStepped(i32),
+    IdleDimmed(f64),
+    ClaimBacklight { claim: String, step: u32 },
+    LutIsRendered,
+    LutInterval { milliseconds: u32 },
+    DesktopProblem(Option<String>),
+    Alive { within_ms: u32 },
+    Outputs(Vec<DesktopOutput>),
+}
+
+pub enum CalibrationCall {
+    Begin(OwnedUniqueName, Reply<u32>),
+    MeasureAt(OwnedUniqueName, Steps, Reply<u32>),
+    MeasureThrough(OwnedUniqueName, Steps, f64, Reply<u32>),
+    ReadSensor(OwnedUniqueName, Reply<f64>),
+    End(OwnedUniqueName, Reply<()>),
+    Store(String, Reply<()>),
+    Export(Reply<String>),
+    Describe(Reply<String>),
+}
+
+pub enum EyeAnswer {
+    Nudge(Nudge),
+    Same,
+    Back,
+}
+
+pub enum EyeCall {
+    Begin(Reply<()>),
+    /// Whether it is the second of the two states.
+    Show(bool, Reply<u32>),
+    /// Gives the matches made, their greatest number, and whether all are made.
+    Answer(EyeAnswer, Reply<(u32, u32, bool)>),
+    Finish(Option<Nits>, Reply<()>),
+}
+
+pub enum SavingsCall {
+    Account(Reply<Account>),
+    ReadBattery(OwnedUniqueName, Reply<Sample>),
+    StorePower(Power, Reply<()>),
+}
+
+pub enum Call {
+    /// It was made on the object of the display at this connector, which is not the panel.
+    Other(String, Box<Call>),
+    Change(Change, Reply<()>),
+    Refresh(Reply<()>),
+    Settle(Reply<()>),
+    /// `what` is `None` for everything.
+    Hold {
+        caller: Caller,
+        what: Option<Feature>,
+        why: String,
+        reply: Reply<u32>,
+    },
+    Release(OwnedUniqueName, u32, Reply<()>),
+    ListHolds(Reply<Vec<HoldRow>>),
+    GetCurve(Reply<(Points, Points)>),
+    Record(Reply<OwnedFd>),
+    Attach {
+        caller: Caller,
+        desktop: String,
+        session: String,
+        reply: Reply<String>,
+    },
+    Agent(OwnedUniqueName, AgentCall, Reply<()>),
+    Calibration(CalibrationCall),
+    Eye(OwnedUniqueName, EyeCall),
+    Savings(SavingsCall),
+    LendCard(Caller, OwnedFd, Reply<()>),
+    TakeCardBack(OwnedUniqueName, Reply<()>),
+}
+
+/// The interfaces' way into the loop.
+#[derive(Clone)]
+pub struct Calls {
+    sender: mpsc::UnboundedSender<Call>,
+    other_display: Option<String>,
+}
+
+impl Calls {
+    pub fn new(sender: mpsc::UnboundedSender<Call>) -> Self {
+        Self { sender, other_display: None }
+    }
+
+    pub fn on_other_display(&self, connector: &str) -> Self {
+        Self { sender: self.sender.clone(), other_display: Some(connector.into()) }
+    }
+
+    pub async fn ask<T>(&self, call: impl FnOnce(Reply<T>) -> Call) -> Result<T, BusError> {
+        let (reply, answer) = oneshot::channel();
+        let stopping = || BusError::Failed("the daemon is stopping".into());
+        let call = match &self.other_display {
+            Some(connector) => Call::Other(connector.clone(), Box::new(call(reply))),
+            None => call(reply),
+        };
+        self.sender.send(call).map_err(|_| stopping())?;
+        answer.await.map_err(|_| stopping())?
+    }
+}

@@ -1,0 +1,450 @@
+//! `org.nitsd.Display1`.
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
+
+use control::night::Timetable;
+use control::{Feature, Status};
+use optics::picture::CodeRange;
+use optics::units::{Kelvin, Lux, Nits};
+use tokio::sync::watch;
+use zbus::message::Header;
+use zbus::{Connection, OwnedVariant, Variant, interface};
+
+use super::authority::{Permission, authorize};
+use super::caller::sender;
+use super::calls::{Call, Calls, Change, HoldRow, Points};
+use super::error::BusError;
+use super::remedies::remedy;
+use super::schedule::{self, ScheduleChanges};
+use super::text;
+
+const WHOLE_RANGE: (u8, u8) = (0, 255);
+/// The way up from the deepest dimming takes 7 s.
+const LONGEST_SETTLING: Duration = Duration::from_secs(15);
+
+/// Everything that the properties show.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Snapshot {
+    pub status: Status,
+    pub connector: Option<String>,
+    /// The controller's reasons, and the daemon's own.
+    pub degraded: BTreeMap<String, String>,
+    pub devices: BTreeMap<String, String>,
+    pub timetable: Timetable,
+}
+
+#[derive(Clone)]
+pub struct Display {
+    pub calls: Calls,
+    pub snapshot: watch::Receiver<Snapshot>,
+}
+
+impl Display {
+    fn status<T>(&self, read: impl FnOnce(&Status) -> T) -> T {
+        read(&self.snapshot.borrow().status)
+    }
+
+    async fn change(&self, bus: &Connection, header: Option<Header<'_>>, change: Change) -> Result<(), BusError> {
+        let header = header.ok_or_else(|| BusError::NotAuthorized("the change has no caller".into()))?;
+        authorize(bus, &header, Permission::Control).await?;
+        self.calls.ask(|reply| Call::Change(change, reply)).await
+    }
+
+    /// Each property by name, for change signals.
+    pub fn properties(&self) -> HashMap<&'static str, Variant<'static>> {
+        HashMap::from([
+            ("Brightness", self.brightness().into()),
+            ("Shade", self.shade().into()),
+            ("MinBrightness", self.min_brightness().into()),
+            ("MaxBrightness", self.max_brightness().into()),
+            ("NitsSource", self.nits_source().into()),
+            ("AutoBrightness", self.auto_brightness().into()),
+            ("Offset", self.offset().into()),
+            ("AutoKeyboardLight", self.auto_keyboard_light().into()),
+            ("AmbientLux", self.ambient_lux().into()),
+            ("Dimming", self.dimming().into()),
+            ("DimmingLevel", self.dimming_level().into()),
+            ("Tone", self.tone().into()),
+            ("ToneStrength", self.tone_strength().into()),
+            ("FastRange", self.fast_range().into()),
+            ("ContentLux", self.content_lux().into()),
+            ("Temperature", self.temperature().into()),
+            ("BacklightScale", self.backlight_scale().into()),
+            ("HardwareDimming", self.hardware_dimming().into()),
+            ("Connector", self.connector().into()),
+            ("Lit", self.lit().into()),
+            ("Degraded", self.degraded().into()),
+            ("Remedies", self.remedies().into()),
+            ("Schedule", self.schedule().into()),
+            ("Devices", self.devices().into()),
+        ])
+    }
+}
+
+fn brightness_change(nits: f64, fade_ms: Option<u32>, teaches: bool) -> Result<Change, BusError> {
+    if !nits.is_finite() || nits < 0.0 {
+        return Err(BusError::InvalidValue(format!(
+            "the brightness must be a finite number of nits, 0 or more, not {nits}"
+        )));
+    }
+    Ok(Change::Brightness { nits: Nits(nits), fade_ms, teaches })
+}
+
+#[interface(name = "org.nitsd.Display1", introspection_docs = false)]
+impl Display {
+    #[zbus(name = "SetBrightness")]
+    async fn fade_to(
+        &self,
+        nits: f64,
+        fade_ms: u32,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        self.change(bus, Some(header), brightness_change(nits, Some(fade_ms), true)?).await
+    }
+
+    async fn set_brightness_once(
+        &self,
+        nits: f64,
+        fade_ms: u32,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        self.change(bus, Some(header), brightness_change(nits, Some(fade_ms), false)?).await
+    }
+
+    async fn step_brightness(
+        &self,
+        steps: i32,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        self.change(bus, Some(header), Change::Step(steps)).await
+    }
+
+    #[zbus(name = "SetShade")]
+    async fn shade_to(
+        &self,
+        share: f64,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        if !(0.0..=1.0).contains(&share) {
+            return Err(BusError::InvalidValue(format!("the shade must be a share from 0 to 1, not {share}")));
+        }
+        self.change(bus, Some(header), Change::Shade(share)).await
+    }
+
+    async fn refresh(
+        &self,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        authorize(bus, &header, Permission::Control).await?;
+        self.calls.ask(Call::Refresh).await
+    }
+
+    async fn settle(
+        &self,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        authorize(bus, &header, Permission::Control).await?;
+        tokio::time::timeout(LONGEST_SETTLING, self.calls.ask(Call::Settle)).await.unwrap_or(Ok(()))
+    }
+
+    #[zbus(out_args("cookie"))]
+    async fn hold(
+        &self,
+        what: &str,
+        why: &str,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<u32, BusError> {
+        let what = match what {
+            "all" => None,
+            "auto" => Some(Feature::AutoBrightness),
+            name => Some(name.parse().ok().filter(|&feature| feature != Feature::Brightness).ok_or_else(|| {
+                let name = text::printable(name, 40);
+                BusError::InvalidValue(format!(
+                    "cannot hold {name:?}: expected dimming, tone, auto-brightness, night-light or all"
+                ))
+            })?),
+        };
+        let why = text::checked(why, text::MAX_CHARS)?;
+        let caller = authorize(bus, &header, Permission::Control).await?;
+        self.calls.ask(|reply| Call::Hold { caller, what, why, reply }).await
+    }
+
+    async fn release(&self, cookie: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        let name = sender(&header)?;
+        self.calls.ask(|reply| Call::Release(name, cookie, reply)).await
+    }
+
+    #[zbus(out_args("holds"))]
+    async fn list_holds(&self) -> Result<Vec<HoldRow>, BusError> {
+        self.calls.ask(Call::ListHolds).await
+    }
+
+    #[zbus(out_args("curve", "lessons"))]
+    async fn get_curve(&self) -> Result<(Points, Points), BusError> {
+        self.calls.ask(Call::GetCurve).await
+    }
+
+    async fn reset_curve(
+        &self,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        self.change(bus, Some(header), Change::ResetCurve).await
+    }
+
+    async fn forget_lesson(
+        &self,
+        lux: f64,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<(), BusError> {
+        if !lux.is_finite() || lux < 0.0 {
+            return Err(BusError::InvalidValue(format!(
+                "the light must be a finite number of lux, 0 or more, not {lux}"
+            )));
+        }
+        self.change(bus, Some(header), Change::ForgetLesson(Lux(lux))).await
+    }
+
+    #[zbus(out_args("events"))]
+    async fn record(
+        &self,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<zbus::OwnedFd, BusError> {
+        authorize(bus, &header, Permission::Record).await?;
+        Ok(self.calls.ask(Call::Record).await?.into())
+    }
+
+    #[zbus(property)]
+    fn brightness(&self) -> f64 {
+        self.status(|status| status.brightness.0)
+    }
+
+    #[zbus(property)]
+    async fn set_brightness(
+        &self,
+        nits: f64,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, brightness_change(nits, None, true)?).await
+    }
+
+    #[zbus(property)]
+    fn shade(&self) -> f64 {
+        self.status(|status| status.shade)
+    }
+
+    #[zbus(property)]
+    fn min_brightness(&self) -> f64 {
+        self.status(|status| status.min.0)
+    }
+
+    #[zbus(property)]
+    fn max_brightness(&self) -> f64 {
+        self.status(|status| status.max.0)
+    }
+
+    #[zbus(property)]
+    fn nits_source(&self) -> &'static str {
+        self.status(|status| status.source.name())
+    }
+
+    #[zbus(property)]
+    fn auto_brightness(&self) -> bool {
+        self.status(|status| status.modes.auto_brightness)
+    }
+
+    #[zbus(property)]
+    async fn set_auto_brightness(
+        &self,
+        on: bool,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::AutoBrightness(on)).await
+    }
+
+    #[zbus(property)]
+    fn offset(&self) -> f64 {
+        self.status(|status| status.offset)
+    }
+
+    #[zbus(property)]
+    fn auto_keyboard_light(&self) -> bool {
+        self.status(|status| status.modes.auto_keyboard_light)
+    }
+
+    #[zbus(property)]
+    async fn set_auto_keyboard_light(
+        &self,
+        on: bool,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::AutoKeyboardLight(on)).await
+    }
+
+    #[zbus(property)]
+    fn ambient_lux(&self) -> f64 {
+        self.status(|status| status.room.map_or(-1.0, |room| room.0))
+    }
+
+    #[zbus(property)]
+    fn dimming(&self) -> &'static str {
+        self.status(|status| status.modes.dimming.name())
+    }
+
+    #[zbus(property)]
+    async fn set_dimming(
+        &self,
+        mode: String,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::Dimming(mode.parse()?)).await
+    }
+
+    #[zbus(property)]
+    fn dimming_level(&self) -> &'static str {
+        self.status(|status| status.dimming_level.name())
+    }
+
+    #[zbus(property)]
+    fn tone(&self) -> &'static str {
+        self.status(|status| status.modes.tone.name())
+    }
+
+    #[zbus(property)]
+    async fn set_tone(
+        &self,
+        mode: String,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::Tone(mode.parse()?)).await
+    }
+
+    #[zbus(property)]
+    fn tone_strength(&self) -> f64 {
+        self.status(|status| status.modes.tone_strength)
+    }
+
+    #[zbus(property)]
+    async fn set_tone_strength(
+        &self,
+        strength: f64,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::ToneStrength(strength)).await
+    }
+
+    #[zbus(property)]
+    fn fast_range(&self) -> (u8, u8) {
+        self.status(|status| status.modes.fast_range.map_or(WHOLE_RANGE, |range| (range.low, range.high)))
+    }
+
+    #[zbus(property)]
+    async fn set_fast_range(
+        &self,
+        codes: (u8, u8),
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        let range = (codes != WHOLE_RANGE).then_some(CodeRange { low: codes.0, high: codes.1 });
+        self.change(bus, header, Change::FastRange(range)).await
+    }
+
+    #[zbus(property)]
+    fn content_lux(&self) -> f64 {
+        self.status(|status| status.content_room.map_or(-1.0, |room| room.0))
+    }
+
+    #[zbus(property)]
+    async fn set_content_lux(
+        &self,
+        lux: f64,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        if !lux.is_finite() || lux > 200_000.0 {
+            return Err(BusError::InvalidValue(format!("the content's light must be 200000 lux at most, not {lux}")));
+        }
+        self.change(bus, header, Change::ContentRoom((lux >= 0.0).then_some(Lux(lux)))).await
+    }
+
+    #[zbus(property)]
+    fn temperature(&self) -> u32 {
+        self.status(|status| status.modes.temperature.0)
+    }
+
+    #[zbus(property)]
+    async fn set_temperature(
+        &self,
+        kelvin: u32,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::Temperature(Kelvin(kelvin))).await
+    }
+
+    #[zbus(property)]
+    fn backlight_scale(&self) -> f64 {
+        self.status(|status| status.backlight_scale)
+    }
+
+    #[zbus(property)]
+    fn hardware_dimming(&self) -> u32 {
+        self.status(|status| status.hardware_dimming.into())
+    }
+
+    #[zbus(property)]
+    fn connector(&self) -> String {
+        self.snapshot.borrow().connector.clone().unwrap_or_default()
+    }
+
+    #[zbus(property)]
+    fn lit(&self) -> bool {
+        self.status(|status| status.is_lit)
+    }
+
+    #[zbus(property)]
+    fn degraded(&self) -> HashMap<String, String> {
+        self.snapshot.borrow().degraded.clone().into_iter().collect()
+    }
+
+    #[zbus(property)]
+    fn remedies(&self) -> HashMap<String, String> {
+        self.snapshot.borrow().degraded.iter().map(|(what, why)| (what.clone(), remedy(why).into())).collect()
+    }
+
+    #[zbus(property)]
+    fn schedule(&self) -> HashMap<String, Variant<'static>> {
+        schedule::dictionary(&self.snapshot.borrow().timetable)
+    }
+
+    #[zbus(property)]
+    async fn set_schedule(
+        &self,
+        changes: HashMap<String, OwnedVariant>,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        self.change(bus, header, Change::Schedule(ScheduleChanges(changes))).await
+    }
+
+    #[zbus(property)]
+    fn devices(&self) -> HashMap<String, String> {
+        self.snapshot.borrow().devices.clone().into_iter().collect()
+    }
+}

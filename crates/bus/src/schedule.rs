@@ -1,0 +1,53 @@
+//! The `Schedule` property, as a dictionary.
+
+use std::collections::HashMap;
+
+use control::night::Timetable;
+use zbus::{OwnedVariant, Variant};
+
+use super::error::BusError;
+use super::text::printable;
+
+/// The entries that a caller wrote. Those left out keep their values.
+pub struct ScheduleChanges(pub HashMap<String, OwnedVariant>);
+
+impl ScheduleChanges {
+    pub fn apply(self, mut timetable: Timetable) -> Result<Timetable, BusError> {
+        for (key, value) in self.0 {
+            match (key.as_str(), &*value) {
+                ("night_light", Variant::Str(name)) => timetable.night_light = name.parse()?,
+                ("without_sensor", Variant::Str(name)) => timetable.without_sensor = name.parse()?,
+                ("temperature", &Variant::U32(kelvin)) => timetable.temperature = kelvin,
+                ("day_temperature", &Variant::U32(kelvin)) => timetable.day_temperature = kelvin,
+                ("from", Variant::Str(time)) => timetable.from = printable(time, 40),
+                ("until", Variant::Str(time)) => timetable.until = printable(time, 40),
+                ("latitude", &Variant::F64(degrees)) => timetable.latitude = Some(degrees),
+                ("longitude", &Variant::F64(degrees)) => timetable.longitude = Some(degrees),
+                ("transition_minutes", &Variant::U32(minutes)) => timetable.transition_minutes = minutes,
+                _ => {
+                    let (key, kind) = (printable(&key, 40), value.value_signature());
+                    return Err(BusError::InvalidValue(format!("the schedule has no entry {key:?} of type {kind}")));
+                }
+            }
+        }
+        if timetable.latitude.is_some() != timetable.longitude.is_some() {
+            return Err(BusError::InvalidValue("a place needs both a latitude and a longitude".into()));
+        }
+        Ok(timetable)
+    }
+}
+
+pub fn dictionary(timetable: &Timetable) -> HashMap<String, Variant<'static>> {
+    let entries = [
+        ("night_light", Some(timetable.night_light.name().into())),
+        ("without_sensor", Some(timetable.without_sensor.name().into())),
+        ("temperature", Some(timetable.temperature.into())),
+        ("day_temperature", Some(timetable.day_temperature.into())),
+        ("from", Some(timetable.from.clone().into())),
+        ("until", Some(timetable.until.clone().into())),
+        ("latitude", timetable.latitude.map(Into::into)),
+        ("longitude", timetable.longitude.map(Into::into)),
+        ("transition_minutes", Some(timetable.transition_minutes.into())),
+    ];
+    entries.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
+}

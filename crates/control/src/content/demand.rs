@@ -1,0 +1,88 @@
+//! Remembers the most backlight that recent frames needed, so that it is not given up just before it is needed again.
+
+use std::time::Duration;
+
+use optics::picture::Histogram;
+
+use crate::time::Time;
+
+/// How long a need is remembered. A desktop gets the most. A film gets the least, and after each fall that had to be
+/// taken back twice as long.
+const LEAST_PATIENCE: Duration = Duration::from_secs(1);
+const MOST_PATIENCE: Duration = Duration::from_secs(12);
+/// A need this close to the remembered one renews it.
+const NEAR: f64 = 0.98;
+/// A cut is a return to the picture that was left if it covers at least this share of the way back.
+const RETURN: f64 = 0.8;
+
+#[derive(Default)]
+pub(super) struct Demand {
+    pub is_film: bool,
+    held: f64,
+    /// What the frame on screen needs.
+    present: f64,
+    /// When `held` was last needed.
+    renewed: Time,
+    /// Falls that had to be taken back.
+    regrets: u32,
+    fell: Option<Time>,
+    /// The brighter picture that the last cut down left, and when.
+    left: Option<(Time, Histogram)>,
+    /// When a cut last went back to that picture: the user is switching between windows.
+    returned: Option<Time>,
+}
+
+impl Demand {
+    pub fn held(&self) -> f64 {
+        self.held
+    }
+
+    /// When the frame on screen alone will count, if that makes a difference.
+    pub fn next_release(&self) -> Option<Time> {
+        (self.present < self.held * NEAR).then(|| self.expiry())
+    }
+
+    fn expiry(&self) -> Time {
+        let patience = (LEAST_PATIENCE * (1 << self.regrets)).min(MOST_PATIENCE);
+        self.renewed + if self.is_film && !recent(self.returned, self.renewed) { patience } else { MOST_PATIENCE }
+    }
+
+    pub fn update(&mut self, now: Time, needed: f64) {
+        // The frame that is being replaced was on screen until now.
+        if self.present.max(needed) >= self.held * NEAR {
+            self.renewed = now;
+        }
+        if needed > self.held || now >= self.expiry() {
+            (self.held, self.renewed) = (needed, now);
+        }
+        self.present = needed;
+    }
+
+    /// A new picture owes nothing to the last, unless the two are taking turns.
+    pub fn cut(&mut self, now: Time, from: &Histogram, to: &Histogram, needs_less: bool) {
+        if needs_less {
+            self.left = Some((now, from.clone()));
+        } else if let Some((when, left)) = &self.left
+            && recent(Some(*when), now)
+            && left.distance(to) <= (1.0 - RETURN) * from.distance(to)
+        {
+            (self.returned, self.renewed) = (Some(now), now);
+        }
+        if !recent(self.returned, now) {
+            (self.held, self.regrets, self.fell) = (0.0, 0, None);
+        }
+    }
+
+    /// The backlight took a step between cuts.
+    pub fn drifted(&mut self, now: Time, up: bool) {
+        if !up {
+            self.fell = Some(now);
+        } else if let Some(fell) = self.fell.take() {
+            self.regrets = if recent(Some(fell), now) { (self.regrets + 1).min(4) } else { 0 };
+        }
+    }
+}
+
+fn recent(then: Option<Time>, now: Time) -> bool {
+    then.is_some_and(|then| now < then + MOST_PATIENCE)
+}

@@ -1,0 +1,145 @@
+//! The panel and the backlight behind it, as far as they are known.
+
+use optics::backlight::StepMap;
+use optics::knowledge::CurveSource;
+use optics::panel::Panel;
+use optics::units::{Nits, Steps};
+
+use super::read_back::ReadBack;
+use crate::time::Time;
+
+/// How far the LUT takes the level below the backlight's lowest step.
+pub const DARKEST: Nits = Nits(1.0);
+/// The share of the level that dimming saves on ordinary screens.
+const USUAL_SAVING: f64 = 0.25;
+/// What capture is taken to cost, as a share of the backlight at full: 20 mW of 2 W.
+const CAPTURE_COST: f64 = 0.01;
+/// What it adds when the compositor draws the LUT. docs/plasma.md has the method.
+const PASS_COST: f64 = 0.02;
+
+pub struct Backlight {
+    /// The model as given, times `drift`, with the curve as read back.
+    panel: Panel,
+    drift: f64,
+    read_back: Option<ReadBack>,
+    /// `max_brightness`, while there is a device.
+    pub max: Option<Steps>,
+    /// The `max_brightness` that the level was set under; `None` before there was ever a device.
+    pub last_max: Option<Steps>,
+    /// Whether there has been a device in this run, so that the level is not just a remembered one.
+    pub was_present: bool,
+}
+
+impl Backlight {
+    pub fn new(panel: Panel, last_max: Option<Steps>) -> Self {
+        let mut backlight =
+            Self { panel: Panel::default(), drift: 1.0, read_back: None, max: None, last_max, was_present: false };
+        backlight.change_panel(panel);
+        backlight
+    }
+
+    pub fn panel(&self) -> &Panel {
+        &self.panel
+    }
+
+    pub fn change_panel(&mut self, panel: Panel) {
+        self.read_back =
+            panel.backlight.clone().zip(panel.knowledge.read_back).map(|(it, scale)| ReadBack::new(it, scale));
+        (self.panel, self.drift) = (panel, 1.0);
+    }
+
+    pub fn correct_drift(&mut self, gain: f64) {
+        self.panel.max_nits.0 *= gain / self.drift;
+        self.drift = gain;
+    }
+
+    /// Whether to read the driver back now. `step` is `None` while a reading would not show the curve.
+    pub fn is_reading_due(&mut self, now: Time, step: Option<Steps>) -> bool {
+        self.read_back.as_mut().is_some_and(|read_back| read_back.is_due(now, step))
+    }
+
+    pub fn next_reading(&self) -> Option<Time> {
+        self.read_back.as_ref()?.next_reading()
+    }
+
+    /// Returns whether the curve may have changed.
+    pub fn read_back(&mut self, step: Steps, actual: Option<Steps>) -> bool {
+        let (setting, reading) = (self.setting(step), actual.map(|actual| self.setting(actual)));
+        // Old kernels read back on a wider scale.
+        let reading = reading.filter(|&reading| reading <= 1.0);
+        let curve = self.read_back.as_mut().and_then(|read_back| read_back.observe(setting, reading));
+        curve.map(|curve| self.panel.backlight = Some(curve)).is_some()
+    }
+
+    pub fn curve_source(&self) -> CurveSource {
+        let fails = self.read_back.as_ref().is_some_and(|read_back| !read_back.works());
+        if fails { CurveSource::Unknown } else { self.panel.knowledge.source }
+    }
+
+    pub fn step_map(&self) -> StepMap<'_> {
+        // A panel with no backlight device is taken to be at full.
+        StepMap::new(&self.panel, self.max.unwrap_or(Steps(1)))
+    }
+
+    /// The darkest and the brightest level.
+    pub fn range(&self, has_lut: bool) -> (Nits, Nits) {
+        let step_map = self.step_map();
+        let lowest = step_map.nits(step_map.lowest());
+        let goes_lower = has_lut && self.max.is_some() && DARKEST < lowest;
+        (if goes_lower { DARKEST } else { lowest }, step_map.nits(step_map.highest()))
+    }
+
+    /// The share of the light at `whole` that `step` gives.
+    pub fn share(&self, step: Steps, whole: Steps) -> f64 {
+        if step == whole { 1.0 } else { self.share_of(self.light(step), whole) }
+    }
+
+    /// The lowest step that gives at least this share of the light at `whole`.
+    pub fn step_for(&self, share: f64, whole: Steps) -> Steps {
+        let knowledge = &self.panel.knowledge;
+        let light = knowledge.by_curve(knowledge.likely(self.light(whole)) * share);
+        let step = self.step_map().at_least(Nits(light * self.panel.max_nits.0));
+        match share {
+            1.0 => whole,
+            ..1.0 => step.min(whole),
+            _ => step,
+        }
+    }
+
+    /// The least share of the light at `whole` that is known well enough to go to, from the step now `written`.
+    pub fn least_share(&self, whole: Steps, written: Option<Steps>) -> f64 {
+        let written = written.unwrap_or(whole);
+        let by_readings = self.read_back.as_ref().map_or(0.0, |read_back| {
+            read_back.deepest_from(self.setting(written)).unwrap_or(f64::MAX).min(self.light(written))
+        });
+        self.share_of(self.deepest(whole, 0.0).max(by_readings), whole).min(1.0)
+    }
+
+    /// Whether dimming from this step can be expected to save more than capture costs.
+    pub fn is_worth_dimming(&self, whole: Steps, lut_is_rendered: bool) -> bool {
+        let deepest = self.deepest(whole, self.light(self.step_map().lowest()));
+        let saving = (1.0 - self.share_of(deepest, whole)).min(USUAL_SAVING);
+        saving * self.panel.knowledge.likely(self.light(whole))
+            >= CAPTURE_COST + if lut_is_rendered { PASS_COST } else { 0.0 }
+    }
+
+    fn deepest(&self, whole: Steps, darkest: f64) -> f64 {
+        match self.curve_source() {
+            CurveSource::Unknown => self.light(whole),
+            _ => self.panel.knowledge.deepest(self.light(whole), darkest),
+        }
+    }
+
+    fn share_of(&self, light: f64, whole: Steps) -> f64 {
+        self.panel.knowledge.likely(light) / self.panel.knowledge.likely(self.light(whole))
+    }
+
+    /// As a share of the panel's `max_nits`, by its curve.
+    fn light(&self, step: Steps) -> f64 {
+        self.step_map().nits(step).0 / self.panel.max_nits.0
+    }
+
+    fn setting(&self, step: Steps) -> f64 {
+        f64::from(step.0) / f64::from(self.max.map_or(1, |max| max.0))
+    }
+}

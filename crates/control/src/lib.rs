@@ -1,0 +1,44 @@
+//! The controller: events and the time in, actions out. It does no I/O and reads no clock.
+//!
+//! These rules hold for any sequence of events, and `tests/controller/rules.rs` checks them:
+//!
+//! 1. The backlight is below the level and its shade only while the LUT that makes up for it is confirmed in place.
+//! 2. The panel never goes dark because of us.
+//! 3. After [`Event::Stop`] the user has their level and their LUT back.
+//! 4. The user's own change wins at once and is not undone.
+//! 5. No pixels come in, only histograms.
+//! 6. When nothing changes, nothing is written and no wake-up is asked for.
+//! 7. What cannot work is reported with its reason, and the rest carries on.
+//! 8. Up is never darker, and down is never brighter.
+//! 9. Nothing is learned without evidence of a person. What is not following the room says so, and why.
+//! 10. Dimming goes only as deep as the backlight is known, and costs less than it saves.
+
+pub mod ambient;
+mod choices;
+pub mod claim;
+pub mod content;
+mod controller;
+mod dimmer;
+mod display;
+pub mod drift;
+mod events;
+mod fade;
+mod feature;
+mod keyboard;
+pub mod night;
+pub mod others;
+mod room;
+pub mod route;
+mod settings;
+mod situation;
+mod status;
+mod time;
+
+pub use controller::Controller;
+pub use dimmer::{DimmerAnswer, DimmerRequest};
+pub use display::{Measurement, WRITE_INTERVAL};
+pub use events::{Action, BacklightState, Event, Facts, Feature, Memory, Presence, Setup};
+pub use fade::USUAL_FADE;
+pub use settings::{Dimming, Modes, Settings, check_temperature};
+pub use status::Status;
+pub use time::Time;

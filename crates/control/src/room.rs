@@ -1,0 +1,155 @@
+//! What all screens share: the room's light, and the signs of who is there.
+
+use std::time::Duration;
+
+use optics::units::{Lux, Nits};
+
+use super::ambient::RoomFilter;
+use super::events::{Action, Facts, Presence};
+use super::time::Time;
+
+/// How long after waking, the lid or the plug firmware may still write a level of its own.
+const FIRMWARE_TIME: Duration = Duration::from_secs(3);
+/// How long after a backlight appears systemd-backlight may still restore it.
+const BOOT_TIME: Duration = Duration::from_secs(5);
+/// The lid switch opens while the sensor still faces the keyboard.
+const LID_SWING: Duration = Duration::from_secs(2);
+
+/// What is known of the author of a write that comes now.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Evidence {
+    /// There was input just before.
+    Person,
+    /// The agent has seen no input for a while.
+    Nobody,
+    /// The machine has just booted or woken, or its lid or its plug has moved.
+    Upheaval,
+    /// No agent is watching.
+    None,
+}
+
+#[derive(Default)]
+pub struct Room {
+    filter: RoomFilter,
+    /// While the sensor is not read, the room stands as it was last seen.
+    is_watched: bool,
+    presence: Presence,
+    /// Since when the agent has seen no input.
+    idle_since: Option<Time>,
+    upheaval_until: Time,
+    lid_swings_until: Time,
+    /// A darker reading from the lid's swing, with the screen's level then.
+    deferred: Option<(Lux, Nits)>,
+}
+
+impl Room {
+    pub fn light(&self) -> Option<Lux> {
+        self.filter.room()
+    }
+
+    pub fn stuck_at(&self, now: Time) -> Option<Lux> {
+        self.filter.stuck_at(now)
+    }
+
+    pub fn is_watched(&self) -> bool {
+        self.is_watched
+    }
+
+    pub fn presence(&self) -> Presence {
+        self.presence
+    }
+
+    pub fn idle_since(&self) -> Option<Time> {
+        self.idle_since
+    }
+
+    pub fn evidence(&self, now: Time) -> Evidence {
+        match self.presence {
+            _ if now < self.upheaval_until => Evidence::Upheaval,
+            Presence::Active => Evidence::Person,
+            Presence::Idle => Evidence::Nobody,
+            Presence::Unknown => Evidence::None,
+        }
+    }
+
+    pub fn next_wake(&self) -> Option<Time> {
+        let deferred = self.deferred.map(|_| self.lid_swings_until);
+        self.filter.next_change().into_iter().chain(deferred).min().filter(|_| self.is_watched)
+    }
+
+    pub fn advance(&mut self, now: Time) {
+        if !self.is_watched {
+            return;
+        }
+        if let Some((reading, screen)) = self.deferred.take_if(|_| now >= self.lid_swings_until) {
+            self.filter.observe(now, reading, screen);
+        }
+        self.filter.advance(now);
+    }
+
+    /// `screen` is the white level now shown, some of which may reach the sensor.
+    pub fn observe(&mut self, now: Time, reading: Lux, screen: Nits) {
+        if !self.is_watched || !reading.0.is_finite() || reading.0 < 0.0 {
+            return;
+        }
+        let may_be_the_lid = now < self.lid_swings_until && self.light().is_some_and(|room| reading < room);
+        self.deferred = may_be_the_lid.then_some((reading, screen));
+        if !may_be_the_lid {
+            self.filter.observe(now, reading, screen);
+        }
+    }
+
+    pub fn sensor_started(&mut self, now: Time) {
+        self.filter.restart(now);
+    }
+
+    /// The light that a level chosen now was chosen in, so that no pending change of room undoes the choice.
+    pub fn accept_present_light(&mut self, now: Time) -> Option<Lux> {
+        if !self.is_watched {
+            self.filter.restart(now);
+        }
+        self.filter.settle(now)
+    }
+
+    /// Returns whether someone has just come back.
+    pub fn see(&mut self, now: Time, presence: Presence) -> bool {
+        self.idle_since = (presence == Presence::Idle).then(|| self.idle_since.unwrap_or(now));
+        std::mem::replace(&mut self.presence, presence) != presence && presence == Presence::Active
+    }
+
+    pub fn boot(&mut self, now: Time) {
+        self.upheaval_until = now.saturating_add(BOOT_TIME);
+    }
+
+    /// Returns whether the change is an upheaval.
+    pub fn learn_facts(&mut self, now: Time, before: &Facts, facts: &Facts) -> bool {
+        if facts.sensor_problem.is_some() && before.sensor_problem.is_none() {
+            (self.filter, self.deferred) = Default::default();
+        }
+        if facts.lit() && !before.lit() {
+            self.filter.restart(now);
+        }
+        if before.lid_closed && !facts.lid_closed {
+            self.lid_swings_until = now.saturating_add(LID_SWING);
+        }
+        let hardware = |facts: &Facts| (facts.asleep, facts.lid_closed, facts.on_battery);
+        let is_upheaval = hardware(facts) != hardware(before);
+        if is_upheaval {
+            self.upheaval_until = self.upheaval_until.max(now.saturating_add(FIRMWARE_TIME));
+        }
+        is_upheaval
+    }
+
+    /// Claims or releases the sensor. The room is forgotten when nothing `is_needed`, but not while the screen is dark.
+    pub fn watch(&mut self, is_needed: bool, is_lit: bool) -> Option<Action> {
+        let wanted = is_needed && is_lit;
+        if std::mem::replace(&mut self.is_watched, wanted) == wanted {
+            return None;
+        }
+        self.deferred = None;
+        if !is_needed {
+            self.filter = RoomFilter::default();
+        }
+        Some(Action::WantLight(wanted))
+    }
+}

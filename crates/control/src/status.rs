@@ -1,0 +1,36 @@
+//! What the controller shows to the outside.
+
+use std::collections::BTreeMap;
+
+use optics::knowledge::CurveSource;
+use optics::modes::{DimmingLevel, NitsSource};
+use optics::units::{Lux, Nits};
+
+use super::events::Feature;
+use super::settings::Modes;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Status {
+    /// Where the level is heading.
+    pub brightness: Nits,
+    /// The share of the level that a passing cut leaves on.
+    pub shade: f64,
+    pub min: Nits,
+    pub max: Nits,
+    pub source: NitsSource,
+    pub curve_source: CurveSource,
+    /// With the temperature in force, which may be the schedule's.
+    pub modes: Modes,
+    pub room: Option<Lux>,
+    pub content_room: Option<Lux>,
+    /// The level that `modes.dimming` comes to now.
+    pub dimming_level: DimmingLevel,
+    /// The share of the shaded level that content dimming leaves to the backlight.
+    pub backlight_scale: f64,
+    /// The level of amdgpu's own dimming, whoever set it.
+    pub hardware_dimming: u8,
+    pub is_lit: bool,
+    /// What the panel's level is multiplied by while this display follows it.
+    pub offset: f64,
+    pub degraded: BTreeMap<Feature, String>,
+}

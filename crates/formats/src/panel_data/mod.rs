@@ -1,0 +1,25 @@
+//! What files say about a panel.
+
+mod argyll;
+mod cgats;
+mod driver;
+pub mod edid;
+mod file;
+mod hardware;
+mod icc;
+mod model;
+mod profile;
+pub mod quirks;
+mod stored;
+mod syntax;
+mod table;
+pub mod vbt;
+#[cfg(test)]
+mod vbt_samples;
+
+pub use file::{PanelFile, PanelFileError};
+pub use hardware::Hardware;
+pub use model::{Model, resolve};
+pub use profile::Profile;
+pub use stored::{Calibration, CalibrationError, ShapeSource};
+pub use table::{LevelKind, Table};

@@ -1,0 +1,277 @@
+//! GNOME on Wayland: gamma through Mutter's DisplayConfig, and frames from our Shell extension, or else through
+//! ScreenCast if the user allows it.
+
+pub(super) mod backlight;
+pub(super) mod brightness;
+pub(super) mod display_config;
+pub(crate) mod extension;
+mod gamma;
+pub(crate) mod idle;
+mod keys;
+pub(crate) mod outputs;
+mod screencast;
+pub(super) mod shell;
+#[cfg_attr(not(feature = "pipewire"), path = "no_stream.rs")]
+mod stream;
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use display_config::{DISPLAY_CONFIG, DisplayConfigProxy};
+use extension::{ENABLE_COMMAND, End, Heard, Order, Problems, ScreenNews, State};
+use gamma::{CrtcGamma, FRAME_TIME, PATIENCE};
+use optics::lut::Lut;
+use screencast::ScreenCast;
+use zbus::Connection;
+
+use super::overlay::{Expected, Overlay};
+use super::panel::Panel;
+use super::signals::{self, Signals};
+use super::{Ability, Demand, HDR, News, PANEL_UNUSED, Screen};
+
+const STOPPED: &str = "screen sharing was stopped in GNOME; it starts again when the screen is next unlocked";
+/// For this long after an announcement, we keep looking for Mutter's new ramp.
+const ARRIVAL_TIME: Duration = Duration::from_millis(500);
+
+pub(crate) struct Gnome {
+    mutter: DisplayConfigProxy<'static>,
+    signals: Signals,
+    panel: Panel,
+    output: Option<(String, CrtcGamma)>,
+    /// The monitors have changed since `output` was read.
+    stale: bool,
+    overlay: Overlay,
+    /// When Mutter last announced a ramp of its own, and when to look again for its arrival.
+    announced: Option<Instant>,
+    look_again: Option<tokio::time::Instant>,
+    is_hdr: bool,
+    extension: End<ScreenNews>,
+    extension_state: State,
+    /// How many rewrites of the ramp the extension has reported.
+    rewrites: u32,
+    /// The last [`Order::Ramp`].
+    guarded: (Option<String>, u32),
+    may_cast: bool,
+    is_cast_stopped: bool,
+    cast: Option<ScreenCast>,
+    failure: Option<String>,
+}
+
+impl Gnome {
+    pub async fn new(
+        bus: &Connection,
+        panel: Panel,
+        overlay: Overlay,
+        extension: End<ScreenNews>,
+        may_cast: bool,
+    ) -> Result<Self> {
+        let rules = [
+            signals::signal(DISPLAY_CONFIG, "MonitorsChanged"),
+            signals::owner_changes(DISPLAY_CONFIG),
+            signals::property_changes(DISPLAY_CONFIG),
+            signals::property_changes("org.gnome.SettingsDaemon.Color"),
+            signals::signal("org.gnome.ScreenSaver", "ActiveChanged"),
+        ];
+        let mut gnome = Self {
+            mutter: DisplayConfigProxy::new(bus).await?,
+            signals: Signals::matching(bus, &rules).await?,
+            panel: panel.by_kernel_name(),
+            output: None,
+            stale: true,
+            overlay,
+            announced: None,
+            look_again: None,
+            is_hdr: false,
+            extension,
+            extension_state: State::Awaited,
+            rewrites: 0,
+            guarded: (None, 0),
+            may_cast,
+            is_cast_stopped: false,
+            cast: None,
+            failure: None,
+        };
+        gnome.follow_panel().await?;
+        Ok(gnome)
+    }
+
+    async fn follow_panel(&mut self) -> Result<()> {
+        let (serial, lit) = display_config::lit_outputs(&self.mutter).await?;
+        let slot = |crtc| CrtcGamma::new(&self.mutter, serial, crtc);
+        let panel = self.panel.pick(&lit, |(name, _)| name);
+        if let Some((name, old)) = &self.output
+            && lit.iter().any(|output| output.1 == old.crtc && Some(output) != panel)
+        {
+            // The ramp stays with the CRTC, which has gone to a monitor.
+            self.overlay.show(&mut slot(old.crtc), name, None, Expected::NewRamp, Instant::now()).await?.ok();
+        }
+        self.output = panel.map(|(name, crtc)| (name.clone(), slot(*crtc)));
+        self.is_hdr = display_config::is_hdr(self.mutter.inner().connection(), &self.panel).await;
+        self.stale = false;
+        Ok(())
+    }
+
+    async fn show_once(&mut self, lut: Option<&Lut>) -> Result<Ability> {
+        if self.stale {
+            self.follow_panel().await?;
+        }
+        let Some((name, slot)) = &mut self.output else {
+            return Ok(Err(PANEL_UNUSED.into()));
+        };
+        let announced = self.announced.is_some_and(|time| time.elapsed() < 2 * PATIENCE);
+        if announced {
+            slot.check_power().await;
+        }
+        let expected = if announced || slot.asleep { Expected::NewRamp } else { Expected::Nothing };
+        let shown = self.overlay.show(slot, name, lut.filter(|_| !self.is_hdr), expected, Instant::now()).await?;
+        Ok(if self.is_hdr { Err(HDR.into()) } else { shown })
+    }
+
+    /// Has the extension hold frames back while our LUT is missing from a new ramp, and lets go of one that it holds.
+    fn guard_ramp(&mut self, has_lut: bool) {
+        let connector = self.output.as_ref().filter(|_| has_lut).map(|(name, _)| name.clone());
+        let guarded = (connector.clone(), self.rewrites);
+        if std::mem::replace(&mut self.guarded, guarded) != self.guarded {
+            self.extension.order(Order::Ramp { connector, composed: self.rewrites });
+        }
+    }
+
+    fn extension_has_frames(&self) -> bool {
+        matches!(self.extension_state, State::Running(Problems { frames: None, .. }))
+    }
+
+    fn can_cast(&self) -> Ability {
+        let or_share = "or share the screen, with `gnome_capture = true` in ~/.config/nitsd/agent.toml";
+        match &self.extension_state {
+            State::Awaited => Err("waiting for the Shell extension".into()),
+            _ if self.may_cast && self.is_cast_stopped => Err(STOPPED.into()),
+            _ if self.may_cast => Ok(()),
+            State::Running(Problems { frames: Some(why), .. }) => {
+                Err(format!("the Shell extension cannot sample the screen here ({why}): update nitsd, {or_share}"))
+            }
+            _ => Err(format!("the Shell extension is not running: run `{ENABLE_COMMAND}`, {or_share}")),
+        }
+    }
+
+    fn hear_extension(&mut self, heard: Heard<ScreenNews>) -> News {
+        match heard {
+            Heard::State(state) => {
+                if !matches!((&self.extension_state, &state), (State::Running(_), State::Running(_))) {
+                    (self.rewrites, self.guarded) = (0, (None, 0));
+                }
+                self.extension_state = state;
+                News::Rearranged
+            }
+            Heard::News(ScreenNews::Capture(news)) => news,
+            Heard::News(ScreenNews::RampRewritten(count)) => {
+                (self.rewrites, self.announced) = (count, Some(Instant::now()));
+                // Only the newest ramp is there to be composed with.
+                let is_rewrite = |heard: &_| matches!(heard, Heard::News(ScreenNews::RampRewritten(_)));
+                while let Some(Heard::News(ScreenNews::RampRewritten(count))) = self.extension.next_if(is_rewrite) {
+                    self.rewrites = count;
+                }
+                News::LutDisturbed
+            }
+        }
+    }
+
+    fn expect_new_ramp(&mut self) {
+        self.announced = Some(Instant::now());
+        self.look_again.get_or_insert(tokio::time::Instant::now() + 3 * FRAME_TIME);
+    }
+}
+
+impl Screen for Gnome {
+    async fn show(&mut self, lut: Option<&Lut>) -> Result<Ability> {
+        let shown = match self.show_once(lut).await {
+            // The serial may have run out before its signal reached us.
+            Err(_) => {
+                self.stale = true;
+                self.show_once(lut).await
+            }
+            shown => shown,
+        }?;
+        self.guard_ramp(lut.is_some() && shown.is_ok());
+        Ok(shown)
+    }
+
+    /// Only the extension announces a new colour profile, and nobody another program's ramp.
+    fn needs_watching(&self) -> bool {
+        self.overlay.needs_watching()
+    }
+
+    fn blocks_on_luts(&self) -> bool {
+        self.output.as_ref().is_some_and(|(_, gamma)| gamma.is_huge())
+    }
+
+    fn uses_panel(&self) -> bool {
+        self.output.is_some()
+    }
+
+    fn can_capture(&self) -> Ability {
+        match &self.output {
+            _ if self.is_hdr => Err(HDR.into()),
+            _ if !self.extension_has_frames() && self.can_cast().is_err() => self.can_cast(),
+            Some(_) => Ok(()),
+            None => Err(PANEL_UNUSED.into()),
+        }
+    }
+
+    async fn capture(&mut self, demand: Demand) -> Result<()> {
+        if self.extension_has_frames() {
+            let connector = self.output.as_ref().map(|(name, _)| name.clone()).unwrap_or_default();
+            self.extension.order(Order::Frames { connector, when: demand });
+            self.cast = None;
+            return Ok(());
+        }
+        // A pause keeps the stream, or the indicator would blink.
+        let (Some((connector, _)), false) = (&self.output, demand == Demand::Stop) else {
+            (self.cast, self.failure) = (None, None);
+            return Ok(());
+        };
+        if self.cast.is_none() {
+            match ScreenCast::start(&self.mutter, connector).await {
+                Ok(cast) => self.cast = Some(cast),
+                Err(error) => self.failure = Some(format!("GNOME refused to share the screen: {error:#}")),
+            }
+        }
+        if let Some(cast) = &mut self.cast {
+            cast.demand(demand);
+        }
+        Ok(())
+    }
+
+    async fn news(&mut self) -> Result<News> {
+        if let Some(reason) = self.failure.take() {
+            return Ok(News::CaptureFailed(reason));
+        }
+        loop {
+            let (member, message) = tokio::select! {
+                biased;
+                heard = self.extension.next() => return Ok(self.hear_extension(heard)),
+                signal = self.signals.next() => signal?,
+                Some(()) = async { tokio::time::sleep_until(self.look_again?).await; Some(()) } => {
+                    let since = self.announced.map(|time| time.elapsed()).filter(|&since| since < ARRIVAL_TIME);
+                    self.look_again = since.map(|since| tokio::time::Instant::now() + 3 * since.max(FRAME_TIME));
+                    return Ok(News::LutDisturbed);
+                }
+                Some(news) = async { Some(self.cast.as_mut()?.news().await) } => {
+                    return Ok(news.unwrap_or_else(|| {
+                        (self.cast, self.is_cast_stopped) = (None, true);
+                        News::Rearranged
+                    }));
+                }
+            };
+            match member.as_str() {
+                "NameOwnerChanged" => anyhow::bail!("Mutter left the session bus"),
+                "PropertiesChanged" => self.expect_new_ramp(),
+                "ActiveChanged" if message.body().deserialize() != Ok(false) => {}
+                _ => {
+                    (self.stale, self.cast, self.is_cast_stopped) = (true, None, false);
+                    self.expect_new_ramp();
+                    return Ok(News::Rearranged);
+                }
+            }
+        }
+    }
+}

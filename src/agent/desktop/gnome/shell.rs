@@ -1,0 +1,119 @@
+//! What is known of GNOME Shell's slider: our extension makes it mean the level, or else we watch it from outside.
+
+use zbus::Connection;
+
+use super::brightness;
+use super::extension::{ENABLE_COMMAND, End, Heard, Level, Order, Problems, SliderNews, State};
+pub(crate) use super::keys::Gesture;
+use super::keys::ShellPosition;
+use crate::desktop::slider::{Owner, Slider};
+use optics::units::Steps;
+
+pub(crate) struct Shell {
+    extension: End<SliderNews>,
+    state: State,
+    /// The daemon's level, on the slider that GNOME makes of its backlight.
+    level: Option<Slider>,
+    told: Option<Level>,
+    position: ShellPosition,
+    /// Mutter's, when `position` was last guessed afresh.
+    serial: Option<u32>,
+    pub is_running: bool,
+    pub is_hdr: bool,
+}
+
+pub(crate) enum ShellNews {
+    /// A share of the backlight's range, as is the next.
+    Chosen(f64),
+    Dimmed(f64),
+    /// The extension has come, gone, or lost a feature.
+    Changed,
+}
+
+impl Shell {
+    pub fn new(extension: End<SliderNews>) -> Self {
+        let (state, level, told, position, serial) = Default::default();
+        Self { extension, state, level, told, position, serial, is_running: false, is_hdr: false }
+    }
+
+    /// Whether the extension keeps the Shell away from the backlight.
+    pub fn leaves_backlight_alone(&self) -> bool {
+        self.told.is_some()
+    }
+
+    pub fn problem(&self) -> Option<String> {
+        match &self.state {
+            State::Absent if self.is_running => {
+                Some(format!("the Shell extension is not running: run `{ENABLE_COMMAND}`"))
+            }
+            State::Running(Problems { slider: Some(why), .. }) => {
+                Some(format!("the Shell extension cannot make this GNOME's slider mean the level ({why})"))
+            }
+            State::Running(Problems { ramp: Some(why), .. }) => {
+                Some(format!("the Shell extension cannot keep this GNOME's night light from flashing ({why})"))
+            }
+            _ => None,
+        }
+    }
+
+    /// The daemon's level, as a share of the backlight's range.
+    pub fn level(&self) -> Option<f64> {
+        self.level.as_ref().map(|level| level.setting(level.position(level.value)))
+    }
+
+    pub fn set_level(&mut self, step: Steps, max: Steps) {
+        let [value, most] = [step, max].map(|steps| i32::try_from(steps.0).unwrap_or(i32::MAX));
+        // gsd-power and Mutter both keep to 1%.
+        let least = (most / 100).max(1);
+        let slider = Slider { owner: Owner::Mutter { serial: 0 }, display: String::new(), least, most, value };
+        self.level = (most > least).then_some(slider);
+    }
+
+    /// Brings the extension up to date. `mutters` is Mutter's own slider, where it has one.
+    pub fn show_level(&mut self, mutters: Option<&Slider>) {
+        let works = matches!(self.state, State::Running(Problems { slider: None, .. })) && !self.is_hdr;
+        let level = self.level.as_ref().filter(|_| works).map(|level| Level {
+            connector: mutters.map(|slider| slider.display.clone()).unwrap_or_default(),
+            position: level.position(level.value).clamp(0.0, 1.0),
+            steps: level.steps(),
+        });
+        if let Some(level) = &level {
+            self.position = ShellPosition::one_of([level.position]);
+        }
+        if std::mem::replace(&mut self.told, level.clone()) != level {
+            self.extension.order(Order::Slider(level));
+        }
+    }
+
+    /// Loses nothing if cancelled.
+    pub async fn news(&mut self) -> ShellNews {
+        let heard = self.extension.next().await;
+        let setting = |position| self.level.as_ref().map_or(position, |level| level.setting(position));
+        match heard {
+            Heard::News(SliderNews::Chosen(position)) => ShellNews::Chosen(setting(position)),
+            Heard::News(SliderNews::Dimmed(position)) => ShellNews::Dimmed(setting(position)),
+            Heard::State(state) => {
+                self.told.take_if(|_| state == State::Absent);
+                self.state = state;
+                ShellNews::Changed
+            }
+        }
+    }
+
+    /// The Shell takes its position from the backlight, or from what it has saved, whenever the monitors change.
+    pub async fn follow_monitors(&mut self, bus: &Connection, slider: &Slider) {
+        if let Owner::Mutter { serial } = slider.owner
+            && self.serial.replace(serial) != Some(serial)
+        {
+            let live = brightness::live_position(bus, &slider.display).await;
+            self.position = ShellPosition::one_of(live.into_iter().chain([slider.position(slider.value)]));
+        }
+    }
+
+    /// What the user has just done, and the setting that the backlight is at for it.
+    pub async fn gesture(&mut self, bus: &Connection, slider: &Slider, ours: Option<i32>) -> Option<(Gesture, f64)> {
+        let landed = brightness::live_position(bus, &slider.display).await?;
+        let gesture = self.position.read(landed, ours.map(|value| slider.position(value)), slider.steps());
+        Some((gesture, slider.setting(landed)))
+    }
+}

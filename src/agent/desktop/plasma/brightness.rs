@@ -1,0 +1,87 @@
+//! Joins Plasma's slider to the daemon's level, with no plugin.
+
+use std::path::Path;
+use std::time::Instant;
+
+use anyhow::Result;
+use control::claim::Claim;
+use nitsd::wake::Alarm;
+use tokio::sync::{mpsc, watch};
+
+use super::headroom::Headroom;
+use super::outputs::Outputs;
+use super::slider::PlasmaSlider;
+use crate::desktop::brightness_service::{ServiceNews, Wishes};
+use crate::desktop::panel::Panel;
+use crate::desktop::wayland::Client;
+
+pub(crate) struct KWinBrightness {
+    client: Client,
+    outputs: Outputs,
+}
+
+impl KWinBrightness {
+    /// `None` before Plasma 6.3.
+    pub async fn connect(socket: &Path) -> Result<Option<Self>> {
+        let client = Client::connect(socket).await?;
+        Ok(Outputs::new(&client).map(|outputs| Self { client, outputs }))
+    }
+
+    /// Ends only with KWin or the daemon. A claim races with PowerDevil, so it does not queue with the other news.
+    pub async fn run(
+        self,
+        panel: &Panel,
+        mut wishes: Wishes,
+        is_hdr: watch::Sender<bool>,
+        news: mpsc::UnboundedSender<ServiceNews>,
+        tell_claim: impl AsyncFn(Claim) -> Result<()>,
+    ) -> Result<()> {
+        let Self { mut client, mut outputs } = self;
+        let (panel, alarm) = (panel.clone().by_kernel_name(), Alarm::new()?);
+        let (mut headroom, mut slider) = (Headroom::new(&client), PlasmaSlider::default());
+        let mut claim = Claim::None;
+        loop {
+            let (now, heard) = (Instant::now(), outputs.catch_up(&client)?);
+            if let Some(output) = heard.panel(&panel) {
+                slider.see_kwin(now, output.settings, headroom.catch_up(&client, &panel, output)?);
+                slider.is_in_doubt = headroom.is_in_doubt();
+            } else {
+                slider.lose_panel();
+            }
+            if std::mem::take(&mut heard.has_answered) {
+                slider.hear_answer();
+            }
+            if let Some(step) = heard.requested.take() {
+                slider.hear_request(step);
+            }
+            if let Some(max) = slider.max() {
+                outputs.offer_backlight(max);
+            }
+            let setting = slider.advance(now, *wishes.is_dimmed.borrow_and_update());
+            is_hdr.send_if_modified(|was| std::mem::replace(was, slider.is_hdr()) != *was);
+            // Ahead of the level that it is about, or the daemon would write that first.
+            if std::mem::replace(&mut claim, slider.claim()) != claim {
+                tracing::debug!(?claim, "claiming the backlight for Plasma");
+                tell_claim(claim).await?;
+            }
+            slider.take_news().into_iter().try_for_each(|item| news.send(item))?;
+            if let Some(setting) = setting {
+                tracing::debug!(setting, "moving Plasma's slider");
+                outputs.set_brightness(&client, &panel, setting)?;
+            }
+            if slider.take_stall(now) {
+                tracing::debug!("KWin's fade has stalled");
+                outputs.ask_for_frame();
+            }
+            tokio::select! {
+                // The user's own change comes first.
+                biased;
+                exchanged = client.exchange() => exchanged?,
+                Ok(()) = wishes.level.changed() => slider.see_level(*wishes.level.borrow_and_update()),
+                Ok(()) = wishes.written.changed() => slider.see_write(Instant::now(), *wishes.written.borrow_and_update()),
+                Ok(()) = wishes.is_dimmed.changed() => {}
+                rung = alarm.at(slider.next_wake()) => rung?,
+            }
+        }
+    }
+}
