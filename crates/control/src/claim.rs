@@ -3,11 +3,24 @@
 use std::time::Duration;
 
 use optics::units::Steps;
+use serde::{Deserialize, Serialize};
 
 /// The longest that KWin takes to fade the backlight.
 pub const DESKTOP_FADE: Duration = Duration::from_millis(350);
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+/// How a desktop shares a light with the daemon. The daemon knows this, and never which desktop it is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Sharing {
+    /// The desktop keeps the light to itself, and is asked to write it.
+    pub desktop_writes: bool,
+    /// Its keys write the light first, and its agent then says that they were keys.
+    pub explains_writes: bool,
+    pub claim: Claim,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Claim {
     #[default]
     None,

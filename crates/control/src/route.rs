@@ -3,6 +3,31 @@
 use optics::lut::Lut;
 use optics::picture::Histogram;
 
+use serde::{Deserialize, Serialize};
+
+use crate::claim::Sharing;
+use crate::problem::Problem;
+
+/// The state of one output, as its route knows it. By default everything works.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct OutputFacts {
+    /// It has no power.
+    pub is_off: bool,
+    /// It then takes no LUT and gives no frames.
+    pub is_hdr: bool,
+    /// While there is one, no LUT of ours counts as in place. When it goes, the controller repeats its requests.
+    pub lut_problem: Option<Problem>,
+    pub frames_problem: Option<Problem>,
+    /// Why the desktop keeps automatic brightness to itself.
+    pub auto_problem: Option<Problem>,
+    /// Whether the compositor draws the LUT in a pass of its own.
+    pub lut_is_rendered: bool,
+    /// The least time between LUTs, if each holds the compositor up.
+    pub lut_interval_ms: u32,
+    pub sharing: Sharing,
+}
+
 /// `Err` carries the reason, in words for the user.
 pub type Ability = Result<(), String>;
 

@@ -1,0 +1,166 @@
+//! All that can be wrong. `Degraded`, `Remedies`, `Problems`, `nitsctl doctor` and the settings app are views of it.
+
+use optics::modes::named_enum;
+use serde::{Deserialize, Serialize};
+
+named_enum! {
+    Severity, "severity" {
+        /// Nothing is wrong.
+        Note = "note",
+        /// This machine or this desktop does not allow it, as they are set up.
+        Limit = "limit",
+        /// It should work, and does not.
+        Fault = "fault",
+    }
+}
+
+/// Each row has a variant, its code, its severity, its sentence and its remedy. Programs rely on the codes.
+macro_rules! problems {
+    ($($variant:ident $({ $($field:ident: $type:ty),+ })? = $code:literal, $severity:ident, $sentence:literal, $remedy:expr;)+) => {
+        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+        pub enum Problem {
+            $(#[serde(rename = $code)] $variant $({ $($field: $type),+ })?,)+
+        }
+
+        impl Problem {
+            pub const CODES: &[(&str, Severity)] = &[$(($code, Severity::$severity)),+];
+
+            pub fn code(&self) -> &'static str {
+                match self { $(Self::$variant { .. } => $code,)+ }
+            }
+
+            pub fn severity(&self) -> Severity {
+                match self { $(Self::$variant { .. } => Severity::$severity,)+ }
+            }
+
+            pub fn remedy(&self) -> &'static str {
+                match self { $(Self::$variant { .. } => $remedy,)+ }
+            }
+        }
+
+        impl std::fmt::Display for Problem {
+            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                match self { $(Self::$variant $({ $($field),+ })? => write!(formatter, $sentence),)+ }
+            }
+        }
+    };
+}
+
+const ENABLE_DDC: &str =
+    "Switch DDC/CI on in the monitor's own menu. Some docks, switches and televisions do not pass it on.";
+const USE_BUTTONS: &str = "Use the screen's own buttons. Night light and tone still work on it.";
+const SEE_DESKTOPS: &str = "The manual's page on desktops says what each one allows, and what to switch.";
+const RESTART_AGENT: &str = "Run `systemctl --user restart nitsd-agent`, and read `journalctl --user -u nitsd-agent`.";
+const PASSES: &str = "Nothing is wrong: this passes in a moment.";
+
+problems! {
+    // Lights
+    NoPanel = "no-panel", Limit, "no built-in panel was found",
+        "nitsd drives eDP, LVDS and DSI panels. Check that the graphics driver is loaded.";
+    NoBacklight = "no-backlight", Limit, "no backlight was found",
+        "See whether /sys/class/backlight is empty; the kernel's `acpi_backlight=` option decides what is there.";
+    NoOwnBacklight = "no-own-backlight", Limit, "its connector has no backlight device",
+        "See whether /sys/class/backlight has one for it, and set that with `brightnessctl`.";
+    NoKeyboardLight = "no-keyboard-light", Limit, "no keyboard light was found",
+        "See whether /sys/class/leds has a kbd_backlight, or run `nitsctl keyboard manual`.";
+    LightFailed { why: String } = "light-failed", Fault, "{why}",
+        "For the panel, choose another device from /sys/class/backlight with `device` under [backlight].";
+    LightUnread = "light-unread", Note, "it has yet to answer", PASSES;
+    LightSilent { seconds: u64 } = "light-silent", Fault, "it has not answered for {seconds} s",
+        "Wait, or plug a monitor in again. The other screens are not held up.";
+    LightLocked { asked: u32, found: u32 } = "light-locked", Limit,
+        "the monitor was set to {asked} and is at {found}, as in an HDR or eco mode that locks its brightness",
+        "Switch HDR, or the eco or automatic brightness mode, off in the monitor's own menu.";
+    LidShut = "lid-shut", Note, "the lid is shut", "Open the lid.";
+    OutOfReach { level: f64, max: f64 } = "out-of-reach", Note,
+        "{level:.0} nits is out of reach: the screen now gives {max:.0} at most", "Choose a lower level.";
+
+    // Monitors
+    MonitorAsleep = "monitor-asleep", Note, "the monitor is asleep or not in use",
+        "Nothing is wrong: it is read again when it is back.";
+    DdcSilent = "ddc-silent", Limit, "the monitor does not answer over DDC/CI", ENABLE_DDC;
+    DdcBadReply { why: String } = "ddc-bad-reply", Limit, "{why}", ENABLE_DDC;
+    DdcTaken = "ddc-taken", Limit, "a kernel driver, such as ddcci, has taken the monitor's DDC/CI address",
+        "Unload the ddcci module, or set that monitor through its backlight device.";
+    NoI2cDev { node: String } = "no-i2c-dev", Fault, "there is no {node}, as the kernel module i2c-dev is not loaded",
+        "Run `sudo modprobe i2c-dev`, and then `sudo systemctl restart nitsd`.";
+    I2cBusy { node: String } = "i2c-busy", Fault, "another program, such as ddcutil, keeps {node} locked",
+        "Try again once that program has ended.";
+    I2cFailed { why: String } = "i2c-failed", Fault, "{why}", USE_BUTTONS;
+    NoI2cBus = "no-i2c-bus", Limit, "no I2C bus of the graphics card leads to the monitor", USE_BUTTONS;
+    VirtualOutput = "virtual-output", Note, "only the desktop knows of this output, so it has no I2C bus", USE_BUTTONS;
+    TwinMonitors = "twin-monitors", Limit, "two monitors have the same EDID, so their buses cannot be told apart",
+        "Connect one of them to a port of the laptop's own.";
+    WriteBudgetLow = "write-budget-low", Note,
+        "the monitor has been written often today, so to spare its memory only a lasting change moves it",
+        "Nothing is wrong. A change by hand, on either screen, is followed at once.";
+
+    // Following the room
+    NoSensor { why: String } = "no-sensor", Limit, "{why}",
+        "Look for it with `monitor-sensor`. If there is none, have the level follow the time of day, in nitsd-settings \
+         or with `without_sensor = \"clock\"` or `\"sun\"` under [brightness].";
+    SensorGuessed { why: String } = "sensor-guessed", Note, "{why}, so the time of day stands in for it",
+        "Nothing is wrong. Correct the level when it does not suit you, and nitsd learns.";
+    SensorStuck { lux: f64 } = "sensor-stuck", Fault, "the light sensor seems stuck at {lux} lux",
+        "Uncover the sensor and watch `nitsctl watch`. If it never moves, use `nitsctl auto off`.";
+    SensorUncalibrated { name: String } = "sensor-uncalibrated", Note,
+        "{name} is not calibrated, so its readings are only roughly lux",
+        "Set the brightness by hand a few times, and the curve learns the sensor's scale.";
+    NothingToFollow = "nothing-to-follow", Limit, "with the lid shut there is no panel or sensor to follow",
+        "Have it follow the time of day, in nitsd-settings or with `without_sensor` under [brightness].";
+    Measuring = "measuring", Note, "the screen is being measured", "It ends when the measuring program does.";
+    BacklightOff = "backlight-off", Note, "another program has set the backlight to 0",
+        "Press the brightness key, or run `nitsctl up`.";
+    ForeignLevel = "foreign-level", Note,
+        "the level is one that another program wrote, and not the curve's for this room",
+        "Set a level with `nitsctl set`, or go to the curve with `nitsctl auto off` and `nitsctl auto on`.";
+
+    // Content dimming
+    Oled = "oled", Note, "an OLED panel has no backlight to save",
+        "Nothing is wrong: an OLED already draws only what the picture needs.";
+    MaybeOled = "maybe-oled", Limit, "the panel may be an OLED, which has no backlight to save",
+        "If it is an LCD, set `technology = \"lcd\"` under [panel], and reload.";
+    CurveUnknown = "curve-unknown", Limit,
+        "the backlight's curve is unknown, so dimming would show, and nothing is captured",
+        "Calibrate by eye, in nitsd-settings or with `nitsctl calibrate eye`. It takes two minutes.";
+    DimmingNotWorthwhile = "dimming-not-worthwhile", Note,
+        "at this low level dimming would save less than capture costs, so nothing is captured",
+        "Nothing is wrong: dimming starts again at a higher level.";
+    NotSampled = "not-sampled", Note, "only the built-in panel's picture is sampled",
+        "Choose another tone for this screen.";
+    HardwareDimmingOverruled { level: u8 } = "hardware-dimming-overruled", Limit,
+        "another program, such as power-profiles-daemon or tuned, has set amdgpu's panel_power_savings to {level}",
+        "Run `powerprofilesctl configure-action amdgpu_panel_power --disable`, take `panel_power_savings` out of \
+         tuned's profile, or leave dimming to that program.";
+    HardwareDimmingTaken = "hardware-dimming-taken", Limit,
+        "the compositor has taken amdgpu's adaptive backlight for itself",
+        "Choose its level in the desktop's display settings.";
+    HardwareDimmingFailed { why: String } = "hardware-dimming-failed", Fault,
+        "cannot write amdgpu's panel_power_savings: {why}", "`journalctl -k` may have the driver's own account.";
+
+    // Files
+    BadConfig { why: String } = "bad-config", Fault, "{why} (the earlier configuration stays in force)",
+        "Correct the file, test it with `nitsd --check`, and run `sudo systemctl reload nitsd`.";
+    FileUnreadable { why: String } = "file-unreadable", Fault, "{why}",
+        "nitsd has carried on without it. Repair or delete the file.";
+    FileUnsaved { why: String } = "file-unsaved", Fault, "{why}",
+        "Check that the folder can be written and that its disk has room. Each change tries again.";
+    PanelData { why: String } = "panel-data", Limit, "{why}",
+        "nitsd has carried on without that. Correct the file that is named, or calibrate the screen.";
+    BacklightSensor { why: String } = "backlight-sensor", Fault, "{why}",
+        "Check `sensor` under [backlight], and run `nitsctl calibrate` again.";
+    Recorded { why: String } = "recorded", Note, "{why}", "This is from a recording that has no codes.";
+
+    // The route to the screen
+    NoAgent { why: String } = "no-agent", Limit, "no nitsd-agent runs for the user at the seat, and {why}",
+        "On a desktop, run `systemctl --user start nitsd-agent`. On a console, set `direct = true` under [kms].";
+    NoDirectCapture { why: String } = "no-direct-capture", Limit, "{why}", SEE_DESKTOPS;
+    AgentStarting = "agent-starting", Note, "the desktop agent is starting", PASSES;
+    AgentHung = "agent-hung", Fault, "the desktop agent or its compositor is not answering", RESTART_AGENT;
+    OutputUnused = "output-unused", Note, "the desktop is not using this screen",
+        "Nothing is wrong. To use it, switch it on in the display settings.";
+    Hdr = "hdr", Note, "the screen is in HDR mode, where a LUT would act on another scale",
+        "Nothing is wrong. To have this feature, switch HDR off in the display settings.";
+
+    // Desktops
+}
