@@ -7,8 +7,8 @@
     those that come and go. Anyone may read. Changes and holds need the polkit action `org.nitsd.control`. Every
     property sends `PropertiesChanged`.
 
-    The panel's tone, temperature and holds are every screen's. One that is set on another screen is for that alone,
-    until the panel's next changes. Only the panel has content dimming and a fast range.
+    A tone, a temperature or a hold that is set at `auto` is every screen's. One that is set at a connector's path is for
+    that screen alone, until it is next set for all. Only the panel has content dimming and a fast range.
   -->
   <interface name="org.nitsd.Display1">
     <!--
@@ -92,6 +92,9 @@
     <!-- False for a screen that is off, unused or under a shut lid. For another screen it is current after `Refresh`. -->
     <property name="Lit" type="b" access="read"/>
 
+    <!-- Whether the desktop has the screen in HDR mode or shows HDR content on it, so that it takes no LUT. -->
+    <property name="Hdr" type="b" access="read"/>
+
     <!--
       Each thing that cannot work now, and why, in words for a person. The keys are `brightness`,
       `auto-brightness`, `dimming`, `tone`, `night-light`, `panel`, `sensor`, `calibration`, `backlight-sensor`,
@@ -101,6 +104,12 @@
 
     <!-- For each key of `Degraded`, what a person can do about it. -->
     <property name="Remedies" type="a{ss}" access="read"/>
+
+    <!--
+      For each key of `Degraded`, its [code and severity](troubleshooting.md#codes). A code keeps its meaning in later
+      releases, and more may be added.
+    -->
+    <property name="Problems" type="a{s(ss)}" access="read"/>
 
     <!--
       When it is night, the same on every screen. `night_light` and `without_sensor` (`s`) are each `off`, `clock` or
@@ -116,7 +125,10 @@
     -->
     <property name="Devices" type="a{ss}" access="read"/>
 
-    <!-- Sets `Brightness` with a fade of this length, an hour at most. A monitor is set in one step. -->
+    <!--
+      Sets `Brightness` with a fade of this length, an hour at most. A monitor is set in one step. Like every change of the
+      level, it returns after the first write, and fails with `Unavailable` if the light did not take that.
+    -->
     <method name="SetBrightness">
       <arg name="nits" type="d" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
@@ -154,7 +166,7 @@
     <!--
       Pauses `dimming`, `tone`, `auto-brightness` (or `auto`), `night-light` or `all`, until `Release` or until
       the caller leaves the bus. `why` has 200 characters at most, and its control characters are replaced. There
-      may be 64 holds, and 16 for one caller.
+      may be 64 holds, and 16 for one caller. A hold rests while another user has the seat.
     -->
     <method name="Hold">
       <arg name="what" type="s" direction="in"/>
@@ -162,7 +174,7 @@
       <arg name="cookie" type="u" direction="out"/>
     </method>
 
-    <!-- Returns once the built-in panel has no fade or LUT on its way, as after a hold, or after 15 s. -->
+    <!-- Returns once this screen has no fade or LUT on its way, as after a hold, or after 15 s. -->
     <method name="Settle"/>
 
     <!-- Ends one of the caller's own holds. -->

@@ -43,7 +43,20 @@
       <arg name="closed" type="b" direction="in"/>
     </method>
 
-    <!-- Suspends or resumes. -->
+    <!-- What an agent would say of input. Until this is called, or while an agent is attached, it says nothing. -->
+    <method name="SetInputActive">
+      <arg name="active" type="b" direction="in"/>
+    </method>
+
+    <!-- While it is stuck, each look at the backlight or at the list of devices waits, as behind a driver that hangs. -->
+    <method name="SetSysfsStuck">
+      <arg name="stuck" type="b" direction="in"/>
+    </method>
+
+    <!-- Has one of the daemon's threads panic, which ends the daemon. -->
+    <method name="Panic"/>
+
+    <!-- Suspends or resumes. As logind does, it gives the daemon a moment to prepare for sleep. -->
     <method name="SetAsleep">
       <arg name="asleep" type="b" direction="in"/>
     </method>

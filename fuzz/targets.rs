@@ -1,6 +1,5 @@
 //! Each parser, with what must hold for whatever it accepts. `tests/mutations.rs` runs these too.
 
-use formats::long_text::LongText;
 use formats::panel_data::{Calibration, Hardware, PanelFile, edid, resolve, vbt};
 use formats::trace::Trace;
 use formats::{config, ddc, savings, state, text};
@@ -23,7 +22,7 @@ pub const TARGETS: [(&str, Target); 12] = [
     ("config", |bytes| drop(config::parse(bytes))),
     ("state", saved_state),
     ("savings", saved_savings),
-    ("trace", |bytes| drop(LongText::of_bytes(bytes, usize::MAX).map(Trace::read))),
+    ("trace", |bytes| drop(Trace::read(text::decode(bytes)))),
 ];
 
 /// No file may make the screen dark or a figure meaningless.

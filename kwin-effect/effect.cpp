@@ -29,7 +29,6 @@ void Effect::greet()
 {
     m_passes = effects->makeOpenGLContextCurrent() ? Passes::create() : nullptr;
     m_link.report("problem", m_passes ? QJsonValue() : "its shaders need OpenGL 3.1 or OpenGL ES 3.0");
-    m_link.report("other_curves", true);
 }
 
 void Effect::forgetOrders()

@@ -4,6 +4,7 @@ use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use formats::toml_file;
 use serde::{Deserialize, Serialize};
 
 const VERSION: u32 = 1;
@@ -110,11 +111,12 @@ fn read(file: &Path, must_exist: bool) -> Result<Options> {
     ensure!(bytes.len() as u64 <= SIZE_LIMIT, "it is over {SIZE_LIMIT} bytes long");
     let text = formats::text::decode(&bytes);
     // Before the keys are checked, as a later version may have new ones.
-    if let Some(version) = text.parse::<toml::Table>()?.get("version").and_then(toml::Value::as_integer) {
+    let table: toml::Table = toml_file::parse(&text).map_err(anyhow::Error::msg)?;
+    if let Some(version) = table.get("version").and_then(toml::Value::as_integer) {
         ensure!(
             version == i64::from(VERSION),
             "it has version {version}, and this nitsd-agent reads version {VERSION}"
         );
     }
-    Ok(toml::from_str(&text)?)
+    toml_file::parse(&text).map_err(anyhow::Error::msg)
 }

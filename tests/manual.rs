@@ -90,15 +90,9 @@ fn the_table_of_keys_is_whole_and_has_the_real_defaults() {
             "{row:?}"
         );
     }
-    // The error for an unknown key lists the known ones.
-    let known = |prefix: &str| -> Vec<String> {
-        let problem = config::parse(format!("{prefix}_ = 1").as_bytes()).unwrap_err().problem;
-        problem.split('`').skip(3).step_by(2).map(|name| format!("{prefix}{name}")).collect()
-    };
-    let mut keys: Vec<_> = known("")
-        .into_iter()
-        .flat_map(|top| if top == "version" { vec![top] } else { known(&format!("{top}.")) })
-        .collect();
+    let dotted =
+        config::SECTIONS.iter().flat_map(|(section, keys)| keys.iter().map(move |key| format!("{section}.{key}")));
+    let mut keys: Vec<_> = dotted.chain(["version".into()]).collect();
     let mut documented: Vec<_> = rows.into_iter().map(|row| row[0].clone()).collect();
     keys.sort();
     documented.sort();

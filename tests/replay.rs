@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::{Command, Output};
 
-use control::{BacklightState, Event, Setup, Time};
+use control::{DisplayEvent, DisplayId, DisplaySetup, Event, LightEvent, Reading, Setup, Time};
 use formats::trace::recording::{event_line, first_line};
 use optics::units::{Lux, Nits, Steps};
 use serde_json::{Value, json};
@@ -32,9 +32,17 @@ fn log(readings: impl IntoIterator<Item = f64>) -> String {
 }
 
 fn recording(events: &[(u64, Event)]) -> String {
-    let setup = Setup { backlight: Some(BacklightState { max: Steps(300), value: Steps(150) }), ..Setup::default() };
-    let lines = events.iter().map(|(seconds, event)| event_line(Time::from_secs(*seconds), event).unwrap() + "\n");
-    first_line(&setup).unwrap() + "\n" + &lines.collect::<String>()
+    let reading = Reading { max: Steps(300), value: Steps(150), ..Reading::default() };
+    let found = DisplayEvent::Found(Box::new(DisplaySetup::of_panel(Default::default())));
+    let light = [LightEvent::Plugged, LightEvent::Answer(Ok(reading))].map(DisplayEvent::Light);
+    let start: Vec<_> = [found].into_iter().chain(light).map(|event| (0, of_panel(event))).collect();
+    let lines =
+        start.iter().chain(events).map(|(seconds, event)| event_line(Time::from_secs(*seconds), event).unwrap());
+    [first_line(&Setup::default()).unwrap()].into_iter().chain(lines).collect::<Vec<_>>().join("\n")
+}
+
+fn of_panel(event: DisplayEvent) -> Event {
+    Event::Display(DisplayId::Panel, event)
 }
 
 #[test]
@@ -76,7 +84,7 @@ fn a_recording_plays_back_with_what_the_user_taught() {
     let trace = recording(&[
         (0, Event::SensorStarted),
         (1, Event::Light(Lux(4.0))),
-        (10, Event::SetBrightness { nits: Nits(60.0), fade_ms: None }),
+        (10, of_panel(DisplayEvent::SetBrightness { nits: Nits(60.0), fade_ms: None, teaches: true })),
         (20, Event::Light(Lux(20_000.0))),
         (30, Event::Light(Lux(4.0))),
         (50, Event::Tick),
@@ -85,6 +93,15 @@ fn a_recording_plays_back_with_what_the_user_taught() {
     let moves: Vec<_> = summary["moves"].as_array().unwrap().iter().map(|m| json!([m["nits"], m["cause"]])).collect();
     assert_eq!(json!(moves), json!([[34.0, "room"], [60.0, "user"], [300.0, "room"], [60.0, "room"]]));
     assert_eq!((&summary["last_backlight"], &summary["duration_seconds"]), (&json!(60), &json!(50.0)));
+}
+
+#[test]
+fn a_recording_of_version_1_plays_as_it_did_in_its_release() {
+    let played = summary(include_str!("released/recording-188370b.jsonl"));
+    let step = |it: &Value| (it["nits"].as_f64().unwrap().round(), it["cause"] == "user");
+    let moves: Vec<_> = played["moves"].as_array().unwrap().iter().map(step).collect();
+    assert_eq!(moves, [(109.0, false), (250.0, true), (195.0, true), (120.0, true), (220.0, true), (26.0, false)]);
+    assert_eq!([&played["first_nits"], &played["last_backlight"]], [&json!(170.84), &json!(654)]);
 }
 
 #[test]
@@ -103,6 +120,7 @@ fn the_timeline_is_drawn() {
 fn a_bad_trace_is_refused_with_its_cause() {
     for (trace, message) in [
         ("", "no rows of numbers"),
+        (&format!("```\n{}```", recording(&[])), "line 1: expected value"),
         ("seconds,lux\n0,5\n1,bright\n", "line 3: \"bright\" is not a number"),
         (&recording(&[]).replace("\"max_nits\":300.0", "\"max_nits\":-1"), "no panel has a maximum of -1.0 nits"),
     ] {
@@ -112,18 +130,34 @@ fn a_bad_trace_is_refused_with_its_cause() {
     }
 }
 
-#[test]
-fn a_long_log_or_recording_plays_in_less_memory_than_its_text() {
+/// With this many MiB for its data.
+fn replay_within(mebibytes: usize, trace: &str) -> Output {
     let file = tempfile::NamedTempFile::new().unwrap();
-    let note = "a".repeat(150);
-    let log: String = (0..300_000).map(|row| format!("{},5,{note}\n", row / 1000)).collect();
-    let events = format!("{{\"seconds\":1,\"event\":{{\"light\":5}},\"note\":\"{note}\"}}\n").repeat(300_000);
-    for text in [format!("seconds,lux,note\n{log}"), format!("{}\n{events}", recording(&[]))] {
-        fs::write(&file, &text).unwrap();
-        let limited = format!("ulimit -d {}; exec \"$0\" replay \"$1\"", text.len() / 2 / 1024);
-        let mut command = Command::new("sh");
-        let output = command.args(["-c", &limited, env!("CARGO_BIN_EXE_nitsctl")]).arg(file.path()).output().unwrap();
+    fs::write(&file, trace).unwrap();
+    let limited = format!("ulimit -d {}; exec \"$0\" replay \"$1\"", mebibytes << 10);
+    Command::new("sh").args(["-c", &limited, env!("CARGO_BIN_EXE_nitsctl")]).arg(file.path()).output().unwrap()
+}
+
+#[test]
+fn a_long_log_or_recording_is_not_held_as_cells_or_events() {
+    let log: String = (0..300_000).map(|row| format!("{},5\n", row / 1000)).collect();
+    let events = "{\"seconds\":1,\"event\":{\"light\":5}}\n".repeat(300_000);
+    for (mebibytes, text) in [(20, log), (32, format!("{}\n{events}", recording(&[])))] {
+        let output = replay_within(mebibytes, &text);
         assert!(String::from_utf8_lossy(&output.stdout).contains("Readings  300000"), "{output:?}");
+    }
+}
+
+#[test]
+fn what_is_too_long_is_refused_before_it_is_split() {
+    let joined_by_quotes = format!("0,5\n1,\"{}", format!("\"{}\"\n", ",".repeat(1 << 10)).repeat(20 << 10));
+    for (text, limit) in [
+        (",".repeat(20 << 20), "256 columns"),
+        (joined_by_quotes, "256 columns"),
+        ("0,5\n".repeat(17 << 20), "67108864 bytes"),
+    ] {
+        let output = replay_within(200, &text);
+        assert!(String::from_utf8_lossy(&output.stderr).contains(limit), "{output:?}");
     }
 }
 

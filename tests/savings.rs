@@ -6,7 +6,6 @@ use std::fs;
 use std::io::{BufRead, BufReader, Read};
 use std::process::{ChildStderr, Command, Stdio};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use futures_util::StreamExt;
 use rustix::process::Signal;
@@ -99,8 +98,7 @@ fn the_share_saved_is_what_the_backlight_really_gave_up() {
     };
     let stretch = || {
         let (panel, before) = (laptop.panel(), sums());
-        std::thread::sleep(Duration::from_millis(200));
-        let after = sums();
+        let after = eventually(sums, |(seconds, _)| *seconds > before.0 + 0.2);
         (panel == laptop.panel(), (after.1 - before.1) / (after.0 - before.0), 1.0 - panel.nits / 200.0)
     };
     let (_, counted, truth) = eventually(stretch, |(is_steady, ..)| *is_steady);

@@ -114,7 +114,7 @@ async fn a_rule_may_allow_or_refuse_but_no_prompt_is_shown() {
 fn attach_waits_its_turn_among_the_checks() {
     let Some((laptop, polkitd)) = laptop_with_polkit() else { return };
     let attach = |seconds: &str| {
-        let call = ["call", NAME, "/org/nitsd", "org.nitsd.Route1", "Attach", "ss", "sway", ""];
+        let call = ["call", NAME, "/org/nitsd", "org.nitsd.Route1", "Attach", "sss", bus::ROUTE_VERSION, "sway", ""];
         outcome(laptop.command("busctl").args(["--timeout", seconds]).args(call).output().unwrap())
     };
     polkitd.signal(Signal::STOP);

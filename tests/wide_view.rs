@@ -175,19 +175,27 @@ fn a_refusal_names_its_cause_and_costs_no_file() {
 }
 
 #[test]
+fn a_picture_too_large_for_the_memory_is_refused() {
+    let laptop = Laptop::without_daemon();
+    for (width, height, cause) in [(1 << 26, 1, "65535 on a side"), (8192, 8192, "not enough memory")] {
+        image::GrayImage::new(width, height).save(laptop.path("in.png")).unwrap();
+        let mut limited = laptop.command("sh");
+        limited.args(["-c", "ulimit -v 1000000; exec \"$0\" wide-view in.png out.png", env!("CARGO_BIN_EXE_nitsctl")]);
+        let output = limited.current_dir(laptop.path("")).output().unwrap();
+        assert!(
+            output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains(cause),
+            "{output:?}"
+        );
+    }
+}
+
+#[test]
 fn the_light_is_kept_behind_the_lut_that_the_daemon_has_set() {
     let laptop = Laptop::manual();
     laptop.ctl("tone gsdf");
-    // The curve is in place once two looks at the panel agree.
-    let mut last = None;
-    let (panel, _) = support::eventually(
-        || {
-            std::thread::sleep(std::time::Duration::from_millis(300));
-            let panel = laptop.panel();
-            (panel.clone(), last.replace(panel.clone()) == Some(panel))
-        },
-        |(panel, steady)| *steady && panel.level(128, 1) < 0.48,
-    );
+    laptop.busctl(&format!("call {} {} {} Settle", support::NAME, support::DISPLAY_PATH, support::DISPLAY)).unwrap();
+    let panel = laptop.panel();
+    assert!(panel.level(128, 1) < 0.48, "{panel:?}");
     let error = |options| {
         let shown = converted(&laptop, grey(128), options);
         (mean_light(&shown, |level| panel.light((level * 255.0).round() as usize)) / panel.light(128) - 1.0).abs()

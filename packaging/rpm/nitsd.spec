@@ -1,5 +1,5 @@
 Name:           nitsd
-Version:        0.2.0
+Version:        0.3.0
 Release:        1%{?dist}
 Summary:        Laptop brightness in nits that follows the room and the picture
 License:        MIT OR Apache-2.0
@@ -15,6 +15,7 @@ BuildRequires:  pkgconfig(libudev)
 BuildRequires:  systemd-rpm-macros
 Requires:       dbus
 Requires:       polkit
+Requires:       procps-ng
 Recommends:     iio-sensor-proxy
 Recommends:     libglvnd-egl
 %{?systemd_requires}
@@ -57,7 +58,9 @@ make install DESTDIR=%{buildroot} PREFIX=%{_prefix} PROGRAMS=target/release
 
 %postun
 %systemd_postun_with_restart nitsd.service
-%systemd_user_postun_with_restart nitsd-agent.service
+
+%posttrans
+%{_prefix}/lib/nitsd/restart-agents
 
 %files
 %license %{_datadir}/licenses/nitsd

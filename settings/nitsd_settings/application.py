@@ -13,7 +13,6 @@ from .status import StatusPage
 
 APPLICATION = "org.nitsd.Settings"
 AWAY = ("nitsd is not running", "Start it with <tt>sudo systemctl enable --now nitsd</tt>, and this window carries on.")
-OUTDATED = ("An older nitsd is running", "Restart it with <tt>sudo systemctl restart nitsd</tt>, and this window carries on.")
 
 
 class Window(Adw.ApplicationWindow):
@@ -51,17 +50,18 @@ class Window(Adw.ApplicationWindow):
         dialog.present()
 
     def refresh(self) -> None:
-        is_usable = self.daemon.get("Schedule") is not None
+        is_usable = self.daemon.get("Problems") is not None
         self.switcher.set_visible(is_usable)
         self.stack.set_visible(is_usable)
         self.absence.set_visible(not is_usable)
         if is_usable:
             for page, _, _ in self.pages:
                 page.refresh()
-            self.stack.get_page(self.status).set_badge_number(len(self.status.problems()))
-            self.stack.get_page(self.status).set_needs_attention(bool(self.status.problems()))
+            count = len(self.status.problems(with_notes=False))
+            self.stack.get_page(self.status).set_badge_number(count)
+            self.stack.get_page(self.status).set_needs_attention(count > 0)
         else:
-            title, remedy = AWAY if self.daemon.get("Brightness") is None else OUTDATED
+            title, remedy = AWAY
             self.absence.set_title(title)
             self.absence.set_description(remedy)
             self.absence.grab_focus()

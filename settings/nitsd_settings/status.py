@@ -30,15 +30,15 @@ class StatusPage(Adw.PreferencesPage):
         for box in (problems, self.calibration_group, hardware):
             self.add(box)
 
-    def problems(self) -> list[tuple[str, str]]:
+    def problems(self, with_notes: bool = True) -> list[tuple[str, str]]:
         """One cause often stops several features, and is listed once."""
         found: dict[tuple[str, str, str], list[str]] = {}
         screens = self.daemon.screens()
         for path in dict.fromkeys([PANEL, *screens]):
-            remedies = self.daemon.get("Remedies", path)
+            remedies, kinds = self.daemon.get("Remedies", path), self.daemon.get("Problems", path)
             for what, why in sorted(self.daemon.get("Degraded", path).items()):
                 # A computer with no panel lacks a panel's features on purpose.
-                if path in screens or what in ("config", "state", "desktop"):
+                if (path in screens or what in ("config", "state", "desktop")) and (with_notes or kinds[what][1] != "note"):
                     place = "" if path == PANEL else f"{title_of(self.daemon, path)}: "
                     found.setdefault((place, why, remedies.get(what, "")), []).append(FEATURES.get(what, what.replace("-", " ")))
         return [(place + sentence(", ".join(what)), f"{sentence(why)}.\n{remedy}") for (place, why, remedy), what in found.items()]

@@ -4,35 +4,30 @@ use std::process::Child;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use bus::BUS_NAME;
-use bus::proxies::RouteProxy;
-use control::claim::Claim;
+use bus::{BUS_NAME, BusError, OutputReport, PANEL_OUTPUT, ROUTE_VERSION, RouteProxy};
 use nitsd::agent_options::Options;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout};
 use zbus::Connection;
 
-use super::access::{DesktopAccess, reached};
+use super::access::{DesktopAccess, DesktopKind};
 use super::folder::{self, Folder};
-use super::input;
 use super::orders::Orders;
-use super::others::Others;
-use super::relay::{Inputs, Relay, unless_unknown};
-use super::seat;
-use crate::desktop::brightness_service;
+use super::outputs::Outputs;
+use super::relay::{PARTING_TIME, Relay};
+use super::reporter::Reporter;
+use super::upgrade::Program;
+use super::{input, seat};
 use crate::desktop::discover::{Candidate, Desktop, Server};
 use crate::desktop::gnome::Gnome;
-use crate::desktop::gnome::extension::{End, Line, ScreenNews};
+use crate::desktop::gnome::extension::Line;
 use crate::desktop::overlay::{Overlay, Record};
-use crate::desktop::panel::Panel;
-use crate::desktop::plasma::Plasma;
+use crate::desktop::plasma::KWin;
 use crate::desktop::plasma::brightness::KWinBrightness;
-use crate::desktop::plasma::others::EffectLuts;
-use crate::desktop::wayland::Wayland;
+use crate::desktop::target::Target;
 use crate::desktop::x11::X11;
-use crate::desktop::{Demand, Screen};
+use crate::desktop::{Screen, brightness_service};
 
-const PARTING_TIME: Duration = Duration::from_secs(2);
 /// For the `Vacant` signal that follows a `Detach` to pass, so that it does not end the next attachment.
 const SETTLING_TIME: Duration = Duration::from_millis(100);
 
@@ -45,23 +40,17 @@ pub struct Agent<'a> {
     pub guardian: Option<Child>,
 }
 
-/// What a screen hears from beside its own route.
-struct ScreenInputs {
-    extension: End<ScreenNews>,
-    is_hdr: watch::Receiver<bool>,
-    effect_luts: EffectLuts,
-}
-
 pub enum Ending {
     NoDaemon,
-    NoDesktop(Vec<seat::Prospect>),
+    OtherVersion,
+    NoDesktop(Vec<seat::DesktopChange>),
     Vacated,
 }
 
 impl Agent<'_> {
     /// Serves the daemon for as long as it and the desktop last.
     pub async fn attach(&mut self) -> Result<Ending> {
-        let mut vacancies = self.orders.vacancy.subscribe();
+        let vacancies = self.orders.vacancy.subscribe();
         // By its unique name, so that no call of ours starts a daemon that was stopped, or reaches the next one.
         let Ok(owner) = zbus::fdo::DBusProxy::new(self.bus).await?.get_name_owner(BUS_NAME.try_into()?).await else {
             return Ok(Ending::NoDaemon);
@@ -74,145 +63,132 @@ impl Agent<'_> {
         let (desktop, session) =
             match seat::active_desktop(self.bus, self.session_bus.as_ref(), self.folder, &panel).await {
                 Ok(found) => found,
-                Err(prospects) => return Ok(Ending::NoDesktop(prospects)),
+                Err(changes) => return Ok(Ending::NoDesktop(changes)),
             };
-        let (effect_luts, socket) = (EffectLuts::default(), desktop.socket.clone());
-        let access = self.way_to(&desktop, &effect_luts).await;
-        let kwin = match desktop.server {
-            Server::Plasma(_) => KWinBrightness::connect(&desktop.socket).await?,
+
+        let kind = self.way_to(&desktop).await?;
+        let slider = match kind {
+            DesktopKind::Plasma(_) => KWinBrightness::connect(&desktop.socket).await?,
             _ => None,
         };
         if vacancies.has_changed()? {
             return Ok(Ending::NoDesktop(Vec::new()));
         }
 
-        let (service_news, heard) = mpsc::unbounded_channel();
-        let inputs = Inputs {
-            luts: self.orders.lut.subscribe(),
-            frames: self.orders.frames.subscribe(),
-            brightness_service: heard,
+        let connector = match daemon.attach(ROUTE_VERSION, &desktop.name, &session).await.map_err(BusError::from) {
+            Err(error) if is_about_version(&error) => return Ok(Ending::OtherVersion),
+            answer => answer.context("the daemon refused this agent")?,
         };
-        let wishes = self.orders.wishes();
-        let connector = daemon.attach(&desktop.name, &session).await.context("the daemon refused this agent")?;
         tracing::info!("serving {} at {}", desktop.name, desktop.socket.display());
-        let panel = self.panel(connector);
-        let session_bus = self.session_bus.clone();
-        let (line, for_screen, for_slider) = Line::new();
-        let (folder, may_be_gnome) = (self.folder, matches!(desktop.server, Server::Gnome(_) | Server::X11(_)));
-        let (tell_hdr, is_hdr) = watch::channel(false);
-        let mut others = Others::new(&access, &socket, &folder.ours, &self.orders.other_luts);
-        let tell_claim = async |claim: Claim| {
-            let (name, step) = claim.to_wire();
-            Ok(unless_unknown(daemon.claim_backlight(name, step).await)?)
+        // Each relay opens a line of its own.
+        drop(desktop.server);
+        let access = DesktopAccess { kind, socket: &desktop.socket, folder: &self.folder.ours, options: &self.options };
+        let (listed, input) = (watch::Sender::new(Some(Vec::new())), watch::Sender::new(false));
+        let outputs = Outputs { daemon: &daemon, orders: self.orders, access: &access, listed, input };
+        let panel = async {
+            let outcome = self.serve_panel(&outputs, self.panel(connector), slider, vacancies).await;
+            outputs.part().await;
+            outcome
         };
-        let follow_slider = async {
-            Some(match kwin {
-                Some(kwin) => kwin.run(&panel, wishes, tell_hdr, service_news, tell_claim).await,
-                None => brightness_service::run(session_bus.as_ref()?, &panel, wishes, for_slider, service_news).await,
-            })
+        let effect = async {
+            let DesktopKind::Plasma(kwin) = &access.kind else { return Ok(()) };
+            kwin.effect.serve(access.folder, self.session_bus.as_ref()).await
         };
-        let until = async {
-            tokio::select! {
-                _ = vacancies.changed() => Ok(()),
-                Err(error) = input::report_to(&daemon, &access, &socket) => Err(error),
-                never = others.serve(&daemon, panel.clone()) => match never {},
-                Some(Err(error)) = follow_slider => Err(error),
-                Err(error) = line.serve(&folder.ours), if may_be_gnome => Err(error),
+        let outcome = tokio::select! {
+            biased;
+            Err(error) = effect => {
+                outputs.part().await;
+                Err(error)
             }
+            (outcome, ()) = async { tokio::join!(panel, outputs.serve()) } => outcome,
         };
-        let screen_inputs = ScreenInputs { extension: for_screen, is_hdr, effect_luts };
-        let outcome = self.open_and_serve(desktop, &daemon, &panel, inputs, screen_inputs, until).await;
-        let _ = tokio::join!(detach(&daemon), timeout(PARTING_TIME, others.finish()));
         sleep(SETTLING_TIME).await;
         outcome.map(|()| Ending::Vacated)
     }
 
-    fn panel(&self, connector: String) -> Panel {
-        self.options.output.clone().map_or(Panel::Connector(connector), Panel::Chosen)
-    }
-
-    async fn way_to(&self, desktop: &Desktop, effect_luts: &EffectLuts) -> DesktopAccess {
-        match desktop.server {
-            Server::Wayland(_) => DesktopAccess::Wayland { desktop: desktop.name.clone() },
-            Server::Plasma(_) => DesktopAccess::Plasma(effect_luts.clone()),
-            Server::X11(_) => {
-                DesktopAccess::X11 { authorities: self.folder.authorities(self.session_bus.as_ref()).await }
-            }
-            Server::Gnome(_) => DesktopAccess::Gnome { session_bus: self.session_bus.clone() },
-        }
-    }
-
-    async fn open_and_serve(
-        &mut self,
-        desktop: Desktop,
-        daemon: &RouteProxy<'_>,
-        panel: &Panel,
-        inputs: Inputs,
-        ScreenInputs { extension, is_hdr, effect_luts }: ScreenInputs,
-        until: impl Future<Output = Result<()>>,
+    /// Serves the panel, with its light and the person's input. The attachment lasts as long as this does.
+    async fn serve_panel(
+        &self,
+        outputs: &Outputs<'_>,
+        panel: Target,
+        slider: Option<KWinBrightness>,
+        mut vacancies: watch::Receiver<()>,
     ) -> Result<()> {
-        match desktop.server {
-            Server::Wayland(client) => {
-                let wayland = Wayland::new(*client, &desktop.name, panel.clone(), self.options.capture);
-                serve(wayland, daemon, panel, inputs, until).await
+        let access = outputs.access;
+        let (mut orders, light_orders) = self.orders.subscribe(PANEL_OUTPUT);
+        let mut report = OutputReport::default();
+        report.facts.sharing.explains_writes = matches!(access.kind, DesktopKind::Gnome(_));
+        let reporter = Reporter::start(outputs.daemon, PANEL_OUTPUT, report).await?;
+        let ((line, for_screen, for_slider), (news, mut heard)) = (Line::new(), mpsc::unbounded_channel());
+        let follow_slider = async {
+            Some(match (slider, &access.kind) {
+                (Some(slider), DesktopKind::Plasma(kwin)) => {
+                    let tell_claim = async |claim| reporter.update(|report| report.facts.sharing.claim = claim).await;
+                    slider.run(&panel, light_orders, &kwin.hdr_outputs, news, tell_claim).await
+                }
+                _ => brightness_service::run(self.session_bus.as_ref()?, &panel, light_orders, for_slider, news).await,
+            })
+        };
+        let pass_news_on = async {
+            while let Some(news) = heard.recv().await {
+                reporter.pass_on(news).await?;
             }
-            Server::Plasma(client) => {
-                let plasma = Plasma::new(
-                    *client,
-                    panel.clone(),
-                    &self.folder.ours,
-                    self.session_bus.clone(),
-                    is_hdr,
-                    effect_luts,
-                );
-                serve(plasma, daemon, panel, inputs, until).await
+            Ok(())
+        };
+        let may_be_gnome = matches!(access.kind, DesktopKind::Gnome(_) | DesktopKind::X11 { .. });
+        let until = async {
+            tokio::select! {
+                _ = vacancies.changed() => Ok(()),
+                Err(error) = input::report(outputs) => Err(error),
+                Some(Err(error)) = follow_slider => Err(error),
+                Err(error) = pass_news_on => Err(error),
+                Err(error) = line.serve(access.folder), if may_be_gnome => Err(error),
             }
-            Server::X11(server) => {
-                let overlay = self.overlay(&desktop.socket)?;
-                serve(X11::new(*server, panel.clone(), overlay)?, daemon, panel, inputs, until).await
-            }
-            Server::Gnome(client) => {
-                drop(client);
-                let overlay = self.overlay(&desktop.socket)?;
-                let bus = reached(&self.session_bus)?;
-                let gnome = Gnome::new(bus, panel.clone(), overlay, extension, self.options.gnome_capture).await?;
-                serve(gnome, daemon, panel, inputs, until).await
-            }
-        }
+        };
+        access.serve(Relay::new(outputs, &reporter, panel.clone()), &mut orders, for_screen, until).await
     }
 
-    fn overlay(&mut self, socket: &std::path::Path) -> Result<Overlay> {
-        if self.guardian.as_mut().is_none_or(|guardian| !matches!(guardian.try_wait(), Ok(None))) {
+    /// The daemon is of another version. Returns unless an upgrade has installed another agent, which takes our place.
+    pub fn stand_down(&mut self) -> Result<()> {
+        let program = Program::own()?;
+        if !program.is_replaced() {
+            tracing::info!("the daemon is not of version {ROUTE_VERSION}, so this agent waits for the next one");
+            return Ok(());
+        }
+        // The new program would not know of this child, and would leave it a zombie.
+        self.guardian.take().map(|mut guardian| guardian.wait()).transpose()?;
+        tracing::info!("making way for the new {}", program.path.display());
+        Err(program.exec()).with_context(|| format!("cannot start {}", program.path.display()))
+    }
+
+    fn panel(&self, connector: String) -> Target {
+        self.options.output.clone().map_or(Target::Connector(connector), Target::Chosen)
+    }
+
+    async fn way_to(&mut self, desktop: &Desktop) -> Result<DesktopKind> {
+        let has_guardian = self.guardian.as_mut().is_some_and(|guardian| matches!(guardian.try_wait(), Ok(None)));
+        if matches!(desktop.server, Server::X11(_) | Server::Gnome(_)) && !has_guardian {
             self.guardian = Some(folder::start_guardian().context("cannot start /bin/sh to guard the LUT")?);
         }
-        Overlay::open(&self.folder.ours, socket)?.context("the last agent's LUT is still being given back")
+        Ok(match desktop.server {
+            Server::Wayland(_) => DesktopKind::Wayland { name: desktop.name.clone() },
+            Server::Plasma(_) => DesktopKind::Plasma(KWin::default()),
+            Server::X11(_) => {
+                DesktopKind::X11 { authorities: self.folder.authorities(self.session_bus.as_ref()).await }
+            }
+            Server::Gnome(_) => {
+                DesktopKind::Gnome(self.session_bus.clone().context("cannot reach GNOME's session bus")?)
+            }
+        })
     }
 }
 
-async fn serve(
-    mut screen: impl Screen,
-    daemon: &RouteProxy<'_>,
-    panel: &Panel,
-    inputs: Inputs,
-    until: impl Future<Output = Result<()>>,
-) -> Result<()> {
-    let outcome = tokio::select! {
-        biased;
-        outcome = until => outcome,
-        outcome = Relay::new(daemon, &mut screen, panel).run(inputs) => outcome,
-    };
-    // A desktop that has gone needs nothing back. For one that hangs, the record stays.
-    let give_back = async {
-        screen.capture(Demand::Stop).await?;
-        screen.show(None).await
-    };
-    let _ = tokio::join!(detach(daemon), timeout(PARTING_TIME, give_back));
-    outcome
-}
-
-/// The daemon may have gone, or let us go already.
-async fn detach(daemon: &RouteProxy<'_>) {
-    let _ = timeout(PARTING_TIME, daemon.detach()).await;
+/// A daemon of another version says so, or does not understand the call.
+fn is_about_version(error: &BusError) -> bool {
+    match error {
+        BusError::ZBus(zbus::Error::FDO(error)) => matches!(**error, zbus::fdo::Error::InvalidArgs(_)),
+        error => matches!(error, BusError::Unavailable(_)),
+    }
 }
 
 /// Gives the user's ramp back on each desktop that still shows a LUT of an agent that is no more.
@@ -227,11 +203,11 @@ pub async fn restore(folder: &Folder) -> Result<()> {
         let restored = async {
             let session_bus = Connection::session().await;
             let authorities = folder.authorities(session_bus.as_ref().ok()).await;
-            let panel = Panel::Chosen(record.output);
+            let target = Target::Chosen(record.output);
             match candidate.identify(&authorities).await?.server {
-                Server::X11(server) => X11::new(*server, panel, overlay)?.show(None).await,
+                Server::X11(server) => X11::new(*server, overlay, target)?.show(None).await,
                 Server::Gnome(_) => {
-                    Gnome::new(&session_bus?, panel, overlay, Line::new().1, false).await?.show(None).await
+                    Gnome::new(&session_bus?, overlay, target, Line::new().1, false).await?.show(None).await
                 }
                 Server::Wayland(_) | Server::Plasma(_) => Ok(Ok(())),
             }

@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 use nitsd::wake::FileWatch;
 use rustix::fs::inotify::WatchFlags;
 
+use super::upgrade::{self, Program};
 use crate::desktop::discover::{self, X11_SOCKETS};
 
 const LOCK: &str = "agent.lock";
@@ -34,7 +35,7 @@ impl Folder {
         self.only_socket.clone().map_or_else(|| discover::sockets(&self.runtime), |socket| vec![socket])
     }
 
-    /// Gives the lock, or nothing if another agent has it. Either way, the one that runs learns our X authority.
+    /// Gives the lock, or nothing if an up-to-date agent has it. Either way, the one that runs learns our X authority.
     pub fn claim(&self) -> Result<Option<File>> {
         let failed = || format!("cannot use {}: is XDG_RUNTIME_DIR right?", self.ours.display());
         match DirBuilder::new().mode(0o700).create(&self.ours) {
@@ -49,7 +50,7 @@ impl Folder {
         let lock = File::create(self.ours.join(LOCK)).with_context(failed)?;
         match lock.try_lock() {
             Ok(()) => Ok(Some(lock)),
-            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::WouldBlock) => Ok(upgrade::take_over(&lock, &self.ours.join(LOCK)).then_some(lock)),
             Err(TryLockError::Error(error)) => Err(error).with_context(failed),
         }
     }
@@ -96,7 +97,7 @@ pub fn start_guardian() -> std::io::Result<Child> {
     use std::os::unix::process::CommandExt;
     Command::new("/bin/sh")
         .args(["-c", r#"read -r _; exec "$0" --restore"#])
-        .arg(std::env::current_exe()?)
+        .arg(Program::own()?.path)
         .stdin(Stdio::piped())
         .process_group(0)
         .spawn()

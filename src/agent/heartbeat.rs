@@ -64,12 +64,15 @@ mod tests {
                 assert!(ms + 200 <= told + limit, "{frame_gap}: {ms}");
                 // The film's frames repeat each other, and a LUT follows each. It stops after 5 s.
                 if ms < 5000 && ms % frame_gap == 0 && heartbeat.wants_frame(now) {
-                    ((limit, due), told) = (heartbeat.beat_by_frame(now), ms);
+                    (limit, due) = heartbeat.beat_by_frame(now);
+                    told = ms;
                 } else if ms < 5000 && ms % frame_gap == 5 {
                     heartbeat.note_change(now);
-                    ((limit, due), told) = (heartbeat.beat(now), ms);
+                    (limit, due) = heartbeat.beat(now);
+                    told = ms;
                 } else if now >= due {
-                    ((limit, due), told) = (heartbeat.beat(now), ms);
+                    (limit, due) = heartbeat.beat(now);
+                    told = ms;
                     own_beats.push(ms);
                 }
             }

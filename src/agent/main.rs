@@ -11,10 +11,12 @@ mod folder;
 mod heartbeat;
 mod input;
 mod orders;
-mod others;
+mod outputs;
 mod pace;
 mod relay;
+mod reporter;
 mod seat;
+mod upgrade;
 
 use std::time::{Duration, Instant};
 
@@ -85,9 +87,16 @@ async fn keep_attached(agent: &mut Agent<'_>) -> Result<()> {
         vacancies.mark_unchanged();
         let (start, mut changes) = (Instant::now(), FuturesUnordered::new());
         match agent.attach().await {
-            Ok(Ending::Vacated) => (tries, failures) = (0, 0),
+            Ok(Ending::Vacated) => {
+                tries = 0;
+                failures = 0;
+            }
             Ok(Ending::NoDaemon) => tries = TRIES,
-            Ok(Ending::NoDesktop(prospects)) => changes.extend(prospects),
+            Ok(Ending::OtherVersion) => {
+                agent.stand_down()?;
+                tries = TRIES;
+            }
+            Ok(Ending::NoDesktop(awaited)) => changes.extend(awaited),
             Err(error) => {
                 tracing::warn!("{error:#}");
                 // Our own `Detach` makes a vacancy, which must not start the next try at once.

@@ -1,15 +1,17 @@
-//! The daemon's signals, of which only the newest of each kind counts.
+//! The daemon's signals, of which only the newest of each kind counts for each output.
 
-use anyhow::{Context, Result};
-use bus::proxies::RouteProxy;
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use bus::{AgentSignal, RouteProxy};
 use futures_util::StreamExt;
 use optics::lut::Lut;
 use optics::units::Steps;
 use tokio::sync::watch;
-use zbus::{Connection, Message};
+use zbus::Connection;
 
-use crate::desktop::brightness_service::Wishes;
-use crate::desktop::others::OtherLuts;
+use crate::desktop::brightness_service::LightOrders;
 
 #[derive(Clone, Default)]
 pub struct LutOrder {
@@ -18,31 +20,43 @@ pub struct LutOrder {
     pub dimmed: bool,
 }
 
+pub struct ScreenOrders {
+    pub lut: watch::Receiver<LutOrder>,
+    pub frames: watch::Receiver<bool>,
+}
+
+#[derive(Default)]
+struct Senders {
+    lut: watch::Sender<LutOrder>,
+    frames: watch::Sender<bool>,
+    backlight: watch::Sender<f64>,
+    level: watch::Sender<(Steps, Steps)>,
+    written: watch::Sender<Steps>,
+    is_dimmed: watch::Sender<bool>,
+}
+
 #[derive(Default)]
 pub struct Orders {
-    pub lut: watch::Sender<LutOrder>,
-    pub other_luts: watch::Sender<OtherLuts>,
-    pub frames: watch::Sender<bool>,
-    pub backlight: watch::Sender<f64>,
-    /// The level's step, and the highest.
-    pub level: watch::Sender<(Steps, Steps)>,
-    pub is_dimmed: watch::Sender<bool>,
-    pub written: watch::Sender<Steps>,
+    outputs: RefCell<BTreeMap<String, Senders>>,
     /// The daemon has no agent now: it came, went, or saw the seat change hands.
     pub vacancy: watch::Sender<()>,
 }
 
 impl Orders {
-    pub fn wishes(&self) -> Wishes {
-        // An earlier daemon's last word no longer holds.
-        self.is_dimmed.send_replace(false);
-        self.other_luts.send_replace(OtherLuts::new());
-        Wishes {
-            backlight: self.backlight.subscribe(),
-            level: self.level.subscribe(),
-            written: self.written.subscribe(),
-            is_dimmed: self.is_dimmed.subscribe(),
-        }
+    /// Due before the output's first report. Earlier orders for it no longer hold.
+    pub fn subscribe(&self, output: &str) -> (ScreenOrders, LightOrders) {
+        let senders = Senders::default();
+        let screen = ScreenOrders { lut: senders.lut.subscribe(), frames: senders.frames.subscribe() };
+        let light = LightOrders {
+            backlight: senders.backlight.subscribe(),
+            level: senders.level.subscribe(),
+            written: senders.written.subscribe(),
+            is_dimmed: senders.is_dimmed.subscribe(),
+        };
+        let mut outputs = self.outputs.borrow_mut();
+        outputs.retain(|_, senders| !senders.lut.is_closed());
+        outputs.insert(output.into(), senders);
+        (screen, light)
     }
 
     /// Reads signals until the bus closes. It runs beside the route, so a desktop that hangs leaves no backlog.
@@ -54,47 +68,29 @@ impl Orders {
         self.vacancy.send_replace(());
         loop {
             tokio::select! {
-                Some(signal) = signals.next() => {
-                    if let Err(error) = self.take(&signal) {
-                        tracing::warn!("ignoring a signal from the daemon: {error:#}");
-                    }
-                }
+                Some(signal) = signals.next() => match AgentSignal::read(&signal) {
+                    Ok(Some((output, order))) => self.take(&output, order),
+                    Ok(None) => self.vacancy.send_replace(()),
+                    Err(error) => tracing::warn!("ignoring a signal from the daemon: {error}"),
+                },
                 Some(_) = owners.next() => self.vacancy.send_replace(()),
                 else => anyhow::bail!("the system bus closed"),
             }
         }
     }
 
-    fn take(&self, signal: &Message) -> Result<()> {
-        let body = signal.body();
-        match signal.header().member().map(|member| member.as_str()) {
-            Some("LutWanted") => {
-                let (serial, table, dimmed): (u32, Vec<u16>, bool) = body.deserialize()?;
-                self.lut.send_replace(LutOrder { serial, lut: lut_in(&table)?, dimmed });
-                self.is_dimmed.send_replace(dimmed);
+    fn take(&self, output: &str, order: AgentSignal) {
+        let outputs = self.outputs.borrow();
+        let Some(senders) = outputs.get(output) else { return };
+        match order {
+            AgentSignal::Lut { serial, lut, dimmed } => {
+                senders.lut.send_replace(LutOrder { serial, lut, dimmed });
+                senders.is_dimmed.send_replace(dimmed);
             }
-            Some("OutputLutWanted") => {
-                let (output, table): (String, Vec<u16>) = body.deserialize()?;
-                match lut_in(&table)? {
-                    Some(lut) => self.other_luts.send_modify(|luts| _ = luts.insert(output, lut)),
-                    None => self.other_luts.send_modify(|luts| _ = luts.remove(&output)),
-                }
-            }
-            Some("FramesWanted") => drop(self.frames.send_replace(body.deserialize()?)),
-            Some("BacklightWanted") => drop(self.backlight.send_replace(body.deserialize()?)),
-            Some("LevelChanged") => {
-                let (step, max) = body.deserialize()?;
-                self.level.send_replace((Steps(step), Steps(max)));
-            }
-            Some("BacklightWritten") => drop(self.written.send_replace(Steps(body.deserialize()?))),
-            Some("Vacant") => self.vacancy.send_replace(()),
-            _ => {}
+            AgentSignal::Frames(wanted) => _ = senders.frames.send_replace(wanted),
+            AgentSignal::Backlight(share) => _ = senders.backlight.send_replace(share),
+            AgentSignal::Level { step, max } => _ = senders.level.send_replace((step, max)),
+            AgentSignal::Written(step) => _ = senders.written.send_replace(step),
         }
-        Ok(())
     }
-}
-
-fn lut_in(table: &[u16]) -> Result<Option<Box<Lut>>> {
-    let lut = (!table.is_empty()).then(|| Lut::from_flat(table).context("a LUT has 256 rows of three"));
-    Ok(lut.transpose()?.map(Box::new))
 }

@@ -40,10 +40,12 @@ impl FramePace {
     /// Where the desktop `forgets_damage`, the last picture of a burst is asked for outright.
     pub fn take_due(&mut self, now: Instant, forgets_damage: bool) -> Option<Demand> {
         let (_, demand) = self.next.take_if(|(time, _)| *time <= now)?;
-        (self.forced, self.asked_at) = (demand == Demand::Now, Some(now));
+        self.forced = demand == Demand::Now;
+        self.asked_at = Some(now);
         self.is_settling &= self.forced;
         if std::mem::take(&mut self.has_looked_away) && forgets_damage && !self.forced {
-            (self.next, self.is_settling) = (Some((now + SETTLING_TIME, Demand::Now)), true);
+            self.next = Some((now + SETTLING_TIME, Demand::Now));
+            self.is_settling = true;
         }
         Some(demand)
     }
@@ -59,14 +61,16 @@ impl FramePace {
     }
 
     pub fn stop(&mut self) {
-        (self.next, self.is_settling) = (None, false);
+        self.next = None;
+        self.is_settling = false;
     }
 
     /// Whether capture is to pause. A still screen is left waiting for damage instead, which costs nothing.
     pub fn frame_came(&mut self, now: Instant, worthwhile: bool, is_slight: bool) -> bool {
         let is_prompt = self.asked_at.is_some_and(|asked| now < asked + PROMPT) && !self.forced;
         self.slight = if is_slight && is_prompt { self.slight.saturating_add(1) } else { 0 };
-        (self.last_frame, self.failures) = (Some(now), 0);
+        self.last_frame = Some(now);
+        self.failures = 0;
         self.fruitless = if worthwhile { 0 } else { self.fruitless.saturating_add(1) };
         let pause = self.fruitless > FRUITLESS_FRAMES && !self.forced;
         // A gap after the settling frame would need settling in turn.
@@ -83,7 +87,8 @@ impl FramePace {
 
     /// Gives the time until which capture counts as broken. One failure is put down to a change of mode.
     pub fn failed(&mut self, now: Instant) -> Option<Instant> {
-        (self.failures, self.is_settling) = (self.failures + 1, false);
+        self.failures += 1;
+        self.is_settling = false;
         self.next = (self.failures == 1).then_some((now + FRAME_GAP, Demand::Now));
         self.failures.checked_sub(2).map(|earlier| now + doubled(FIRST_RETRY, earlier, LONGEST_RETRY))
     }

@@ -1,55 +1,45 @@
-//! One attachment to the daemon: its orders go to the screen, and what the screen does goes back.
+//! Serves one output: the daemon's orders go to its screen, and what the screen does goes back.
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use bus::proxies::RouteProxy;
+use bus::{OutputCall, OutputReport};
+use control::Problem;
 use nitsd::wake::Alarm;
 use optics::picture::Histogram;
-use tokio::sync::{mpsc, watch};
 
 use super::heartbeat::Heartbeat;
-use super::orders::LutOrder;
-use super::pace::FramePace;
-use crate::desktop::brightness_service::ServiceNews;
-use crate::desktop::others::WATCH_GAP;
-use crate::desktop::panel::Panel;
+use super::orders::{LutOrder, ScreenOrders};
+use super::outputs::Outputs;
+use super::pace::{FramePace, LONGEST_RETRY, doubled};
+use super::reporter::Reporter;
+use crate::desktop::target::Target;
 use crate::desktop::{Ability, Demand, News, Screen};
 
+/// For each step of giving the screen back and leaving the daemon.
+pub const PARTING_TIME: Duration = Duration::from_secs(2);
+/// Between looks at a LUT that can change unannounced, while no backlight depends on it.
+const WATCH_GAP: Duration = Duration::from_secs(5);
 /// Between looks at a panel that is in use but has no power. The kernel does not announce that it is back.
 const OFF_GAP: Duration = Duration::from_millis(1500);
 /// For a compositor that stands still at each LUT.
 const SLOW_LUT_INTERVAL_MS: u32 = 125;
 
-/// Each problem is empty, or a reason.
-#[derive(Clone, Default, PartialEq)]
-struct Report {
-    lut: String,
-    frames: String,
-    automatic: String,
-    owns_backlight: bool,
-}
-
-pub struct Inputs {
-    pub luts: watch::Receiver<LutOrder>,
-    pub frames: watch::Receiver<bool>,
-    pub brightness_service: mpsc::UnboundedReceiver<ServiceNews>,
-}
-
-pub struct Relay<'a, S> {
-    daemon: &'a RouteProxy<'a>,
-    screen: &'a mut S,
-    panel: &'a Panel,
+pub struct Relay<'a> {
+    outputs: &'a Outputs<'a>,
+    reporter: &'a Reporter<'a>,
+    pub target: Target,
     power_file: Option<PathBuf>,
     screen_on: bool,
-    report: Report,
-    reported: Option<Report>,
     order: LutOrder,
+    /// What came of the last look.
+    shown: Ability,
     /// The daemon has yet to hear that the order was carried out.
     unconfirmed: bool,
-    has_slowed_luts: bool,
     next_look: Option<Instant>,
+    /// Looks in a row that found a problem on an output which is otherwise left alone.
+    retries: u32,
     heartbeat: Heartbeat,
     frames_wanted: bool,
     capturing: bool,
@@ -59,20 +49,19 @@ pub struct Relay<'a, S> {
     capture_failure: Option<(String, Instant)>,
 }
 
-impl<'a, S: Screen> Relay<'a, S> {
-    pub fn new(daemon: &'a RouteProxy<'a>, screen: &'a mut S, panel: &'a Panel) -> Self {
+impl<'a> Relay<'a> {
+    pub fn new(outputs: &'a Outputs<'a>, reporter: &'a Reporter<'a>, target: Target) -> Self {
         Self {
-            daemon,
-            screen,
-            panel,
-            power_file: panel.power_file(),
+            outputs,
+            reporter,
+            power_file: target.power_file(),
+            target,
             screen_on: true,
-            report: Report::default(),
-            reported: None,
             order: LutOrder::default(),
+            shown: Err(Problem::AgentStarting),
             unconfirmed: false,
-            has_slowed_luts: false,
             next_look: Some(Instant::now()),
+            retries: 0,
             heartbeat: Heartbeat::new(Instant::now()),
             frames_wanted: false,
             capturing: false,
@@ -82,31 +71,63 @@ impl<'a, S: Screen> Relay<'a, S> {
         }
     }
 
-    /// Ends only when the desktop or the daemon fails.
-    pub async fn run(mut self, mut inputs: Inputs) -> Result<()> {
-        let alarm = Alarm::new()?;
-        if self.screen.renders_lut() {
-            unless_unknown(self.daemon.lut_is_rendered().await)?;
-        }
-        loop {
-            self.follow_power().await?;
-            if self.next_look.is_some_and(|time| time <= Instant::now()) {
-                self.look().await?;
+    /// Ends with `until`, or when the desktop or the daemon fails, and gives the user's own LUT back.
+    pub async fn serve(
+        mut self,
+        open: impl Future<Output = Result<impl Screen>>,
+        orders: &mut ScreenOrders,
+        until: impl Future<Output = Result<()>>,
+    ) -> Result<()> {
+        let (outputs, is_panel, mut opened) = (self.outputs, self.target.is_panel(), None);
+        let outcome = tokio::select! {
+            biased;
+            outcome = until => outcome,
+            outcome = async { self.run(opened.insert(open.await?), orders).await } => outcome,
+        };
+        let Some(mut screen) = opened else { return outcome };
+        // A desktop that has gone needs nothing back. For one that hangs, the record stays.
+        let give_back = async {
+            self.stop_capture(&mut screen).await?;
+            screen.show(None).await
+        };
+        // The backlight has to come up as the panel's LUT goes.
+        let part = async {
+            if is_panel {
+                outputs.part().await;
             }
-            self.steer_capture().await?;
-            self.send_report().await?;
+        };
+        _ = tokio::join!(part, tokio::time::timeout(PARTING_TIME, give_back));
+        outcome
+    }
+
+    async fn run(&mut self, screen: &mut impl Screen, orders: &mut ScreenOrders) -> Result<()> {
+        let (alarm, mut input) = (Alarm::new()?, self.outputs.input.subscribe());
+        loop {
+            self.follow_power(screen).await?;
+            if self.next_look.is_some_and(|time| time <= Instant::now()) {
+                self.look(screen).await?;
+            }
+            self.steer_capture(screen).await?;
+            self.send_report(screen).await?;
+            if self.target.is_panel() {
+                self.outputs.list(screen.other_outputs());
+            }
             let retry = self.capture_failure.as_ref().map(|(_, time)| *time);
-            let power = (!self.screen_on && self.screen.uses_panel()).then(|| Instant::now() + OFF_GAP);
+            let power = (!self.screen_on && screen.uses_output()).then(|| Instant::now() + OFF_GAP);
             let wake = [self.next_look, self.pace.due(), retry, power].into_iter().flatten().min();
             tokio::select! {
                 biased;
-                Ok(()) = inputs.luts.changed() => self.take_order(inputs.luts.borrow_and_update().clone()),
-                Ok(()) = inputs.frames.changed() => {
-                    self.frames_wanted = *inputs.frames.borrow_and_update();
-                    self.stop_capture().await?;
+                Ok(()) = orders.lut.changed() => self.take_order(orders.lut.borrow_and_update().clone()),
+                Ok(()) = orders.frames.changed() => {
+                    self.frames_wanted = *orders.frames.borrow_and_update();
+                    self.stop_capture(screen).await?;
                 }
-                Some(news) = inputs.brightness_service.recv() => self.hear_brightness_service(news).await?,
-                news = self.screen.news() => self.hear_screen(news?).await?,
+                news = screen.news() => self.hear_screen(screen, news?).await?,
+                // A person may have woken the screen, or ended the program that held its LUT.
+                Ok(()) = input.changed(), if self.retries > 0 => {
+                    self.retries = 0;
+                    self.next_look = self.next_look.min(Some(Instant::now() + WATCH_GAP));
+                }
                 rung = alarm.at(wake) => rung?,
             }
         }
@@ -115,117 +136,133 @@ impl<'a, S: Screen> Relay<'a, S> {
     fn take_order(&mut self, order: LutOrder) {
         let now = Instant::now();
         self.heartbeat.note_change(now);
-        (self.order, self.unconfirmed, self.next_look) = (order, true, Some(now));
+        self.order = order;
+        self.unconfirmed = true;
+        self.next_look = Some(now);
     }
 
     /// Puts the LUT in place or checks that it still is, and tells the daemon.
-    async fn look(&mut self) -> Result<()> {
-        let shown = self.screen.show(self.order.lut.as_deref()).await?;
-        if self.screen.blocks_on_luts() && !std::mem::replace(&mut self.has_slowed_luts, true) {
-            unless_unknown(self.daemon.lut_interval(SLOW_LUT_INTERVAL_MS).await)?;
-        }
-        self.report.lut = problem(shown.clone());
-        self.send_report().await?;
+    async fn look(&mut self, screen: &mut impl Screen) -> Result<()> {
+        self.shown = screen.show(self.order.lut.as_deref()).await?;
+        self.send_report(screen).await?;
         // Having no LUT of ours in place takes no ability.
-        let confirms = (shown.is_ok() || self.order.lut.is_none()) && std::mem::take(&mut self.unconfirmed);
+        let confirms = (self.shown.is_ok() || self.order.lut.is_none()) && std::mem::take(&mut self.unconfirmed);
         if confirms {
-            self.daemon.lut_applied(self.order.serial).await?;
+            self.reporter.tell(OutputCall::LutApplied(self.order.serial)).await?;
         }
         let now = Instant::now();
-        self.next_look = (self.screen.uses_panel() && self.screen.needs_watching()).then_some(now + WATCH_GAP);
-        if self.order.dimmed && shown.is_ok() {
-            let (limit, due) = self.heartbeat.beat(now);
+        self.next_look = self.watch_gap(screen.uses_output() && screen.needs_watching()).map(|gap| now + gap);
+        if self.order.dimmed && self.shown.is_ok() {
+            let (within_ms, due) = self.heartbeat.beat(now);
             // A confirmation counts as a quick beat.
             if !confirms || self.heartbeat.is_resting(now) {
-                self.daemon.alive(limit).await?;
+                self.reporter.tell(OutputCall::Alive { within_ms }).await?;
             }
             self.next_look = Some(due);
         }
         Ok(())
     }
 
-    async fn follow_power(&mut self) -> Result<()> {
+    /// An output that is left alone without a LUT is then watched only for the end of a problem, ever more slowly.
+    fn watch_gap(&mut self, needs_watching: bool) -> Option<Duration> {
+        let retries = std::mem::take(&mut self.retries);
+        if self.target.is_panel() || self.order.lut.is_some() {
+            return needs_watching.then_some(WATCH_GAP);
+        }
+        (needs_watching && self.shown.is_err()).then(|| {
+            self.retries = retries.saturating_add(1);
+            doubled(WATCH_GAP, retries, LONGEST_RETRY)
+        })
+    }
+
+    async fn follow_power(&mut self, screen: &mut impl Screen) -> Result<()> {
         let state = self.power_file.as_ref().and_then(|file| std::fs::read(file).ok());
         let on = state.is_none_or(|state| state.starts_with(b"On"));
         if on != self.screen_on {
             self.screen_on = on;
-            self.start_afresh();
-            self.daemon.screen_on(on).await?;
+            self.start_afresh(screen);
+            self.reporter.update(|report| report.facts.is_off = !on).await?;
         }
         Ok(())
     }
 
-    /// The panel has come, gone or changed, so whatever failed is tried again at once.
-    fn start_afresh(&mut self) {
-        (self.next_look, self.capture_failure) = (Some(Instant::now()), None);
+    /// The output has come, gone or changed, so whatever failed is tried again at once.
+    fn start_afresh(&mut self, screen: &mut impl Screen) {
+        self.next_look = Some(Instant::now());
+        self.retries = 0;
+        self.capture_failure = None;
         self.pace.forget_failures();
-        self.screen.forget_refusal();
+        screen.forget_refusal();
     }
 
-    async fn steer_capture(&mut self) -> Result<()> {
+    async fn steer_capture(&mut self, screen: &mut impl Screen) -> Result<()> {
         let now = Instant::now();
         self.capture_failure.take_if(|(_, retry)| *retry <= now);
-        let wanted = self.frames_wanted && self.screen_on && self.can_capture().is_ok();
+        let wanted = self.frames_wanted && self.screen_on && self.can_capture(screen).is_ok();
         if wanted && !self.capturing {
             self.capturing = true;
             self.pace.start(now);
         } else if !wanted {
-            self.stop_capture().await?;
+            self.stop_capture(screen).await?;
         }
-        match self.pace.take_due(now, self.screen.forgets_damage()) {
-            Some(demand) => self.screen.capture(demand).await,
+        match self.pace.take_due(now, screen.forgets_damage()) {
+            Some(demand) => screen.capture(demand).await,
             None => Ok(()),
         }
     }
 
     /// If frames are still wanted, capture then starts afresh, with a frame even of a still screen.
-    async fn stop_capture(&mut self) -> Result<()> {
+    async fn stop_capture(&mut self, screen: &mut impl Screen) -> Result<()> {
         if std::mem::take(&mut self.capturing) {
             self.pace.stop();
             self.last_histogram = None;
-            self.screen.capture(Demand::Stop).await?;
+            screen.capture(Demand::Stop).await?;
         }
         Ok(())
     }
 
-    fn can_capture(&self) -> Ability {
-        self.screen.can_capture()?;
-        self.capture_failure.as_ref().map_or(Ok(()), |(reason, _)| Err(reason.clone()))
+    fn can_capture(&self, screen: &impl Screen) -> Ability {
+        if !self.target.is_panel() {
+            return Err(Problem::NotSampled);
+        }
+        screen.can_capture()?;
+        self.capture_failure.as_ref().map_or(Ok(()), |(why, _)| Err(Problem::CaptureFailed { why: why.clone() }))
     }
 
-    async fn hear_screen(&mut self, news: News) -> Result<()> {
+    async fn hear_screen(&mut self, screen: &mut impl Screen, news: News) -> Result<()> {
         let now = Instant::now();
         match news {
             // It was on its way when capture stopped, and must not start that again.
             News::Frame(_) | News::CaptureFailed(_) if !self.capturing => {}
-            News::Frame(histogram) => self.hear_frame(now, histogram).await?,
+            News::Frame(histogram) => self.hear_frame(screen, now, histogram).await?,
             News::CaptureFailed(reason) => {
                 tracing::debug!("{reason}");
-                self.screen.capture(Demand::Stop).await?;
+                screen.capture(Demand::Stop).await?;
                 self.capture_failure = self.pace.failed(now).map(|retry| (reason, retry));
             }
             News::LutDisturbed => self.next_look = Some(now),
+            News::OutputsChanged => {}
             News::Rearranged => {
                 // Some drivers call the panel disconnected while the lid is shut.
-                self.power_file = self.power_file.take().or_else(|| self.panel.power_file());
-                self.start_afresh();
-                self.stop_capture().await?;
+                self.power_file = self.power_file.take().or_else(|| self.target.power_file());
+                self.start_afresh(screen);
+                self.stop_capture(screen).await?;
             }
         }
         Ok(())
     }
 
-    async fn hear_frame(&mut self, now: Instant, histogram: Box<Histogram>) -> Result<()> {
+    async fn hear_frame(&mut self, screen: &mut impl Screen, now: Instant, histogram: Box<Histogram>) -> Result<()> {
         tracing::debug!("captured a frame");
         let is_slight = self.last_histogram.as_ref().is_some_and(|last| last.is_nearly(&histogram));
         let is_steady = self.last_histogram.as_ref().is_some_and(|last| histogram.is_steady_after(last));
-        if self.pace.frame_came(now, histogram.leaves_room_to_dim(), is_steady && self.screen.slows_for_typing()) {
-            self.screen.capture(Demand::Pause).await?;
+        if self.pace.frame_came(now, histogram.leaves_room_to_dim(), is_steady && screen.slows_for_typing()) {
+            screen.capture(Demand::Pause).await?;
         }
         let is_news = self.last_histogram.as_ref() != Some(&histogram);
         let was_resting = self.heartbeat.is_resting(now);
         if is_news {
-            self.daemon.frame(&Vec::from(*histogram.clone())).await?;
+            self.reporter.tell(OutputCall::Frame(histogram.clone())).await?;
             self.last_histogram = Some(histogram);
         }
         if is_news && !is_slight {
@@ -234,51 +271,30 @@ impl<'a, S: Screen> Relay<'a, S> {
                 self.next_look = Some(now);
             }
         }
-        let may_be_a_beat = self.order.dimmed && self.report.lut.is_empty() && !self.screen.needs_watching();
+        let may_be_a_beat = self.order.dimmed && self.shown.is_ok() && !screen.needs_watching();
         if may_be_a_beat && !was_resting && (is_news || self.heartbeat.wants_frame(now)) {
-            let (limit, next) = self.heartbeat.beat_by_frame(now);
+            let (within_ms, next) = self.heartbeat.beat_by_frame(now);
             // The daemon takes a frame for a quick beat.
             if !is_news {
-                self.daemon.alive(limit).await?;
+                self.reporter.tell(OutputCall::Alive { within_ms }).await?;
             }
             self.next_look = self.next_look.map(|due| if due > now { next } else { due });
         }
         Ok(())
     }
 
-    async fn hear_brightness_service(&mut self, news: ServiceNews) -> Result<()> {
-        tracing::debug!(?news, "from the desktop's brightness service");
-        match news {
-            ServiceNews::OwnsBacklight(owns) => self.report.owns_backlight = owns,
-            ServiceNews::RivalAutomatic(reason) => self.report.automatic = reason.unwrap_or_default(),
-            ServiceNews::Moved(share) => self.daemon.backlight_moved(share).await?,
-            ServiceNews::Problem(why) => unless_unknown(self.daemon.desktop_problem(&why.unwrap_or_default()).await)?,
-            ServiceNews::Chosen(share) => unless_unknown(self.daemon.level_chosen(share).await)?,
-            ServiceNews::Stepped(presses) => unless_unknown(self.daemon.level_stepped(presses).await)?,
-            ServiceNews::Dimmed(share) => unless_unknown(self.daemon.idle_dimmed(share).await)?,
-        }
-        Ok(())
-    }
-
-    async fn send_report(&mut self) -> Result<()> {
-        self.report.frames = problem(self.can_capture());
-        if self.reported.as_ref() != Some(&self.report) {
-            let Report { lut, frames, automatic, owns_backlight } = self.reported.insert(self.report.clone());
-            tracing::debug!(lut, frames, automatic, owns_backlight, "reporting");
-            self.daemon.report(lut, frames, automatic, *owns_backlight).await?;
-        }
-        Ok(())
-    }
-}
-
-fn problem(ability: Ability) -> String {
-    ability.err().unwrap_or_default()
-}
-
-/// During an upgrade the daemon may be older than its agent.
-pub fn unless_unknown(answer: zbus::Result<()>) -> zbus::Result<()> {
-    match answer {
-        Err(zbus::Error::FDO(error)) if matches!(*error, zbus::fdo::Error::UnknownMethod(_)) => Ok(()),
-        answer => answer,
+    async fn send_report(&self, screen: &impl Screen) -> Result<()> {
+        // HDR is a state, from which the daemon knows what cannot work.
+        let problem = |ability: Ability| ability.err().filter(|problem| *problem != Problem::Hdr);
+        let update = self.reporter.update(|OutputReport { facts, .. }| {
+            facts.is_hdr = self.shown == Err(Problem::Hdr);
+            facts.lut_problem = problem(self.shown.clone());
+            facts.frames_problem = problem(self.can_capture(screen));
+            facts.lut_is_rendered = screen.renders_lut();
+            if screen.blocks_on_luts() {
+                facts.lut_interval_ms = SLOW_LUT_INTERVAL_MS;
+            }
+        });
+        update.await
     }
 }

@@ -9,8 +9,8 @@ use zbus::{Connection, OwnedObjectPath};
 
 use super::folder::Folder;
 use crate::desktop::discover::{self, Candidate, Desktop};
-use crate::desktop::panel::Panel;
 use crate::desktop::signals::property;
+use crate::desktop::target::Target;
 
 const LOGIND: &str = "org.freedesktop.login1";
 const USER: &str = "org.freedesktop.login1.User";
@@ -27,15 +27,15 @@ struct Session {
 
 /// Ends when a desktop that was passed over is worth another look. One with no real screen may be the laptop's with
 /// the lid shut, and one that is silent may be slow to start.
-pub type Prospect = LocalBoxFuture<'static, ()>;
+pub type DesktopChange = LocalBoxFuture<'static, ()>;
 
 /// The desktop, and its logind session if there is a logind.
 pub async fn active_desktop(
     system_bus: &Connection,
     session_bus: Option<&Connection>,
     folder: &Folder,
-    panel: &Panel,
-) -> Result<(Desktop, String), Vec<Prospect>> {
+    panel: &Target,
+) -> Result<(Desktop, String), Vec<DesktopChange>> {
     let seat = [LOGIND, "/org/freedesktop/login1/seat/seat0", "org.freedesktop.login1.Seat"];
     let mut active = None;
     if let Some((id, path)) = property::<(String, OwnedObjectPath)>(system_bus, seat, "ActiveSession").await {
@@ -53,7 +53,7 @@ pub async fn active_desktop(
         active = Some(Session { id, path, takes_outside_servers });
     }
     let authorities = folder.authorities(session_bus).await;
-    let (mut found, mut prospects) = (None, Vec::new());
+    let (mut found, mut changes) = (None, Vec::new());
     for socket in folder.sockets() {
         let age =
             socket.metadata().and_then(|socket| socket.modified()).map(|made| SystemTime::now().duration_since(made));
@@ -75,15 +75,15 @@ pub async fn active_desktop(
             Ok(desktop) if desktop.has_monitor() => found = found.or(Some(desktop)),
             Ok(desktop) => {
                 tracing::debug!("passing over {}: it does not drive the panel", socket.display());
-                prospects.push(desktop.changes().boxed_local());
+                changes.push(desktop.changes().boxed_local());
             }
             Err(error) => {
                 tracing::debug!("passing over {}: {error:#}", socket.display());
-                prospects.extend(error.is::<Elapsed>().then(|| discover::answer(socket).boxed_local()));
+                changes.extend(error.is::<Elapsed>().then(|| discover::answer(socket).boxed_local()));
             }
         }
     }
-    found.map(|desktop| (desktop, active.map(|session| session.id).unwrap_or_default())).ok_or(prospects)
+    found.map(|desktop| (desktop, active.map(|session| session.id).unwrap_or_default())).ok_or(changes)
 }
 
 /// A server that systemd or a display manager runs is in no session.

@@ -60,6 +60,10 @@ fn quantity(
     worth: impl Fn(&str) -> Option<f64>,
     likely: &RangeInclusive<f64>,
 ) -> Result<Option<f64>, String> {
+    // It reads as a change, which only `set` takes.
+    if text.trim_start().starts_with('+') {
+        return Err("expected the value itself, with no sign".into());
+    }
     let factor = worth(&sheet::unit(text.trim()).to_lowercase());
     let Some([point, comma]) = factor.zip(sheet::readings(text)).map(|(factor, both)| both.map(|it| it * factor))
     else {
@@ -107,7 +111,7 @@ pub fn kelvin(text: &str) -> Result<u32, String> {
     kelvin
         .filter(|&kelvin| kelvin >= 0.0)
         .map(|kelvin| kelvin.round() as u32)
-        .ok_or("expected kelvin, such as 4000".into())
+        .ok_or("expected kelvin with no sign, such as 4000".into())
 }
 
 pub fn or_off<T: Clone>(

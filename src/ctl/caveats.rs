@@ -1,7 +1,5 @@
 //! Says why a change that the daemon has taken does not show.
 
-use bus::remedies::remedy;
-
 use super::client::DisplayState;
 use super::status::Hold;
 use super::target::Target;
@@ -9,7 +7,7 @@ use super::target::Target;
 /// `feature` is a key of `Degraded`.
 pub fn tell(state: &DisplayState, feature: &str) {
     if let Some(why) = state.degraded.get(feature) {
-        eprintln!("nitsctl: the setting is kept, but {why}\n    {}", remedy(why));
+        eprintln!("nitsctl: the setting is kept, but {why}\n    {}", state.remedy(feature));
     }
 }
 

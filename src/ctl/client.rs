@@ -68,10 +68,21 @@ pub struct DisplayState {
     pub content_lux: Option<f64>,
     pub temperature: u32,
     pub lit: bool,
+    pub hdr: bool,
     pub offset: f64,
     pub auto_keyboard_light: bool,
     pub degraded: BTreeMap<String, String>,
+    /// For each key of `degraded`.
+    pub problems: BTreeMap<String, ProblemKind>,
+    #[serde(skip)]
+    pub remedies: BTreeMap<String, String>,
     pub devices: BTreeMap<String, String>,
+}
+
+#[derive(Clone, PartialEq, Serialize)]
+pub struct ProblemKind {
+    pub code: String,
+    pub severity: String,
 }
 
 struct Values(HashMap<String, OwnedVariant>);
@@ -96,11 +107,11 @@ impl Values {
 impl DisplayState {
     pub fn from_properties(properties: HashMap<String, OwnedVariant>) -> anyhow::Result<Self> {
         let mut values = Values(properties);
+        let problems: HashMap<String, (String, String)> = values.take("Problems")?;
         Ok(Self {
             connector: values.take("Connector")?,
             brightness: values.take("Brightness")?,
-            // A daemon that has not been restarted since an upgrade has none.
-            shade: values.take("Shade").unwrap_or(1.0),
+            shade: values.take("Shade")?,
             min_brightness: values.take("MinBrightness")?,
             max_brightness: values.take("MaxBrightness")?,
             nits_source: values.take("NitsSource")?,
@@ -109,16 +120,22 @@ impl DisplayState {
             dimming: values.take("Dimming")?,
             dimming_level: values.take("DimmingLevel")?,
             backlight_scale: values.take("BacklightScale")?,
-            hardware_dimming: values.take("HardwareDimming").unwrap_or(0),
+            hardware_dimming: values.take("HardwareDimming")?,
             tone: values.take("Tone")?,
             tone_strength: values.take("ToneStrength")?,
             fast_range: values.take("FastRange")?,
             content_lux: values.lux("ContentLux")?,
             temperature: values.take("Temperature")?,
-            lit: values.take("Lit").unwrap_or(true),
-            offset: values.take("Offset").unwrap_or(1.0),
-            auto_keyboard_light: values.take("AutoKeyboardLight").unwrap_or(false),
+            lit: values.take("Lit")?,
+            hdr: values.take("Hdr")?,
+            offset: values.take("Offset")?,
+            auto_keyboard_light: values.take("AutoKeyboardLight")?,
             degraded: values.table("Degraded")?,
+            problems: problems
+                .into_iter()
+                .map(|(what, (code, severity))| (what, ProblemKind { code, severity }))
+                .collect(),
+            remedies: values.table("Remedies")?,
             devices: values.table("Devices")?,
         })
     }
@@ -126,6 +143,10 @@ impl DisplayState {
     /// False for the panel's object on a machine that has no panel.
     pub fn is_present(&self) -> bool {
         !self.connector.is_empty() || self.devices.contains_key("backlight")
+    }
+
+    pub fn remedy(&self, what: &str) -> &str {
+        self.remedies.get(what).map_or("", String::as_str)
     }
 
     pub fn is_range_assumed(&self) -> bool {

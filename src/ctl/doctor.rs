@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 
-use bus::remedies::remedy;
-use control::Feature;
+use control::{Feature, Problem, Severity};
 use serde::Serialize;
 
 use super::client::{self, DisplayState, rounded};
@@ -12,31 +11,19 @@ use super::status::{self, Hold};
 use super::target::{Choice, Target};
 use crate::daemon::{CONFIG_FILE, read_config};
 
-const SETS_BACKLIGHT: &str = "sets the backlight by itself, which nitsd takes for your own changes";
-const SETS_LUT: &str = "sets the gamma LUT, which on wlroots desktops leaves none for nitsd";
-
-/// Process names as the kernel keeps them, cut to 15 bytes.
-const RIVALS: [(&[&str], &str, &str); 2] = [
-    (
-        &["wluma", "clight", "illuminanced", "autolight", "lightum", "macbook-lighter", "calised", "yabd"],
-        SETS_BACKLIGHT,
-        "Stop it, or leave the room to it with `nitsctl auto off` and `nitsctl dimming off`.",
-    ),
-    (
-        &[
-            "wlsunset",
-            "gammastep",
-            "redshift",
-            "sunsetr",
-            "hyprsunset",
-            "wl-gammarelay",
-            "wl-gammarelay-r",
-            "xflux",
-            "xsct",
-        ],
-        SETS_LUT,
-        "Stop it, and use `nitsctl temperature` or the [night] section of the configuration.",
-    ),
+// Process names as the kernel keeps them, cut to 15 bytes.
+const BACKLIGHT_RIVALS: &[&str] =
+    &["wluma", "clight", "illuminanced", "autolight", "lightum", "macbook-lighter", "calised", "yabd"];
+const LUT_RIVALS: &[&str] = &[
+    "wlsunset",
+    "gammastep",
+    "redshift",
+    "sunsetr",
+    "hyprsunset",
+    "wl-gammarelay",
+    "wl-gammarelay-r",
+    "xflux",
+    "xsct",
 ];
 
 #[derive(Default, Serialize)]
@@ -51,19 +38,33 @@ struct Finding {
     what: String,
     problem: String,
     remedy: String,
+    code: String,
+    severity: String,
 }
 
 impl Report {
-    fn add(&mut self, what: &str, problem: &str, remedy: &str) {
+    fn add(&mut self, what: &str, (code, severity): (&str, impl ToString), problem: &str, remedy: &str) {
         match self.findings.iter_mut().find(|finding| finding.problem == problem) {
             Some(same) => same.what = format!("{}, {what}", same.what),
-            None => self.findings.push(Finding { what: what.into(), problem: problem.into(), remedy: remedy.into() }),
+            None => self.findings.push(Finding {
+                what: what.into(),
+                problem: problem.into(),
+                remedy: remedy.into(),
+                code: code.into(),
+                severity: severity.to_string(),
+            }),
         }
     }
 
+    fn add_own(&mut self, what: &str, problem: Problem) {
+        self.add(what, (problem.code(), problem.severity()), &problem.to_string(), &problem.remedy());
+    }
+
     fn add_problems(&mut self, place: &str, state: &DisplayState, matters: impl Fn(&str) -> bool) {
-        for (what, why) in state.degraded.iter().filter(|(what, _)| matters(what)) {
-            self.add(&format!("{place}{what}"), why, remedy(why));
+        for ((what, why), kind) in
+            state.degraded.iter().zip(state.problems.values()).filter(|((what, _), _)| matters(what))
+        {
+            self.add(&format!("{place}{what}"), (&kind.code, &kind.severity), why, state.remedy(what));
         }
     }
 
@@ -74,11 +75,7 @@ impl Report {
         self.found.insert(connector.clone(), format!("{name}{level}"));
         self.add_problems(&format!("{connector} "), state, |_| true);
         if state.is_range_assumed() && can_be_set {
-            self.add(
-                &format!("{connector} nits"),
-                &format!("{connector} does not say how bright it is"),
-                &format!("Run `nitsctl --display {connector} calibrate quick NITS` with the maker's figure."),
-            );
+            self.add_own(&format!("{connector} nits"), Problem::MonitorNitsAssumed { connector: connector.clone() });
         }
     }
 
@@ -96,15 +93,11 @@ impl Report {
                 .insert("nits".into(), format!("{} at most ({})", rounded(state.max_brightness), state.nits_source));
         }
         if wants_panel && state.is_range_assumed() {
-            self.add(
-                "nits",
-                "the panel does not say how bright it is",
-                "Run `nitsctl calibrate eye` with the maker's figure at hand; it needs no meter.",
-            );
+            self.add_own("nits", Problem::NitsAssumed);
         }
         others.iter().for_each(|(_, other)| self.add_other(other));
         for hold in holds {
-            self.add("hold", &hold.to_string(), "It ends when that program does.");
+            self.add_own("hold", Problem::Held { hold: hold.to_string() });
         }
     }
 }
@@ -128,18 +121,17 @@ pub fn run(choice: Choice, json: bool) -> anyhow::Result<()> {
     match client::with_bus(ask) {
         Ok((state, others, holds)) => report.add_daemon(state, &others?, holds),
         Err(error) => {
-            report.add("daemon", &format!("{error:#}"), "`journalctl -u nitsd` says why it stopped.");
+            report.add_own("daemon", Problem::NoDaemon { why: format!("{error:#}") });
             if let Err(error) = read_config(CONFIG_FILE.as_ref()) {
-                report.add("config", &format!("{error:#}"), "Correct the file; nitsd does not start with it.");
+                report.add_own("config", Problem::FatalConfig { why: format!("{error:#}") });
             }
         }
     }
-    let running = running_programs();
-    for (names, problem, remedy) in RIVALS {
-        for name in names.iter().filter(|&&name| running.contains(name)) {
-            report.add("conflict", &format!("{name} {problem}"), remedy);
-        }
-    }
+    let programs = running_programs();
+    let running =
+        |names: &'static [&str]| names.iter().filter(|&&name| programs.contains(name)).map(|&name| name.to_owned());
+    running(BACKLIGHT_RIVALS).for_each(|name| report.add_own("conflict", Problem::BacklightRival { name }));
+    running(LUT_RIVALS).for_each(|name| report.add_own("conflict", Problem::LutRival { name }));
 
     let mut out = std::io::stdout();
     if json {
@@ -148,10 +140,10 @@ pub fn run(choice: Choice, json: bool) -> anyhow::Result<()> {
         for (part, description) in &report.found {
             writeln!(out, "{part:<10} {description}")?;
         }
-        for Finding { what, problem, remedy } in &report.findings {
+        for Finding { what, problem, remedy, .. } in &report.findings {
             writeln!(out, "\n{what}: {problem}\n    {remedy}")?;
         }
-        if report.findings.is_empty() {
+        if report.findings.iter().all(|finding| finding.severity == Severity::Note.name()) {
             writeln!(out, "\nNothing is wrong.")?;
         }
     }

@@ -36,8 +36,7 @@ pub async fn run(target: &Target, args: Args) -> anyhow::Result<()> {
         return Ok(());
     };
     if !args.what.starts_with("auto") {
-        // A daemon that has not been restarted since an upgrade lacks this call.
-        _ = target.display().await?.settle().await;
+        target.display().await?.settle().await?;
     }
     let status = tokio::process::Command::new(program)
         .args(arguments)

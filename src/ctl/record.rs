@@ -33,6 +33,7 @@ pub async fn run(target: &Target, args: Args) -> anyhow::Result<()> {
         }
         None => Box::new(std::io::stdout()),
     };
+    let name = args.file.as_ref().map_or("standard output".into(), |path| path.display().to_string());
     let mut lines = BufReader::new(events).lines();
     let mut time_up =
         std::pin::pin!(tokio::time::sleep(Duration::from_secs_f64(args.seconds.unwrap_or(u32::MAX.into()))));
@@ -40,8 +41,8 @@ pub async fn run(target: &Target, args: Args) -> anyhow::Result<()> {
         tokio::select! {
             biased;
             line = lines.next_line() => match line? {
-                Some(line) => writeln!(out, "{line}")?,
-                None => anyhow::bail!("the daemon ended the recording: it stopped, or the seat changed hands"),
+                Some(line) => writeln!(out, "{line}").with_context(|| format!("cannot write {name}"))?,
+                None => anyhow::bail!("the recording ended early: {name} took it too slowly, the daemon stopped, or the seat changed hands"),
             },
             () = &mut time_up => return Ok(()),
             _ = interrupt.recv() => return Ok(()),

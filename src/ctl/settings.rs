@@ -92,7 +92,7 @@ pub enum ModeCommand {
     /// Show or set the colour temperature
     Temperature {
         /// Kelvin, such as 4000, or `off` for 6500
-        #[arg(value_parser = or_off(Kelvin::NEUTRAL.0, kelvin))]
+        #[arg(value_parser = or_off(Kelvin::NEUTRAL.0, kelvin), allow_negative_numbers = true)]
         kelvin: Option<u32>,
     },
 }
@@ -100,7 +100,9 @@ pub enum ModeCommand {
 fn shade(text: &str) -> Result<f64, &'static str> {
     let percent = or_off(100.0, Unit::Percent.near(0.0..=100.0))(text).ok();
     let percent = percent.filter(|percent| (0.0..=100.0).contains(percent));
-    percent.map(|percent| percent / 100.0).ok_or("expected a percentage from 0 to 100, such as 30, or `off`")
+    percent
+        .map(|percent| percent / 100.0)
+        .ok_or("expected a percentage from 0 to 100, such as 30, or `off`, with no sign")
 }
 
 pub async fn run(bus: &Connection, choice: Choice<'_>, command: Command) -> anyhow::Result<()> {
@@ -195,7 +197,7 @@ async fn switch(
 
 async fn step(bus: &Connection, choice: Choice<'_>, presses: i32) -> anyhow::Result<()> {
     let mut targets = vec![choice.or_shared(bus).await?];
-    if choice.0.is_none() && !targets[0].state().await?.lit {
+    if choice.0.is_none() && !targets[0].is_lit().await? {
         let others = Target::read_each(Target::others(bus).await?, Target::fresh_state).await?;
         let lit = others.into_iter().filter(|(_, state)| state.lit);
         // A screen that cannot be set is worth an error only if no other can.

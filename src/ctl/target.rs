@@ -26,7 +26,10 @@ impl Choice<'_> {
         let mut connectors = Vec::new();
         for (target, state) in Target::read_each(Target::every(bus).await?, Target::state).await? {
             match state.connector {
-                connector if connector.eq_ignore_ascii_case(name.trim()) => return Ok(vec![target]),
+                connector if connector.eq_ignore_ascii_case(name.trim()) => {
+                    // At its connector's path the panel is one screen, and speaks for no other.
+                    return Ok(vec![Target { path: connector_path(&connector), ..target }]);
+                }
                 connector => connectors.extend((!connector.is_empty()).then_some(connector)),
             }
         }
@@ -45,7 +48,11 @@ impl Choice<'_> {
 
     /// For when the daemon or the display may be away.
     pub fn unchecked(self, bus: &Connection) -> Target {
-        Target { bus: bus.clone(), path: self.0.map_or(BUILT_IN_PATH.into(), connector_path) }
+        Target {
+            bus: bus.clone(),
+            path: self.0.map_or(BUILT_IN_PATH.into(), connector_path),
+            is_panel: self.0.is_none(),
+        }
     }
 
     pub fn run<T>(self, work: impl AsyncFnOnce(Target) -> anyhow::Result<T>) -> anyhow::Result<T> {
@@ -57,6 +64,7 @@ impl Choice<'_> {
 pub struct Target {
     pub bus: Connection,
     path: String,
+    is_panel: bool,
 }
 
 impl Target {
@@ -79,12 +87,12 @@ impl Target {
         Ok(paths
             .into_iter()
             .filter(|path| !panel_paths.contains(path))
-            .map(|path| Self { bus: bus.clone(), path })
+            .map(|path| Self { bus: bus.clone(), path, is_panel: false })
             .collect())
     }
 
     pub fn is_panel(&self) -> bool {
-        self.path == BUILT_IN_PATH
+        self.is_panel
     }
 
     pub async fn display(&self) -> zbus::Result<DisplayProxy<'static>> {
@@ -95,16 +103,23 @@ impl Target {
         PropertiesProxy::new(&self.bus, BUS_NAME, self.path.clone()).await
     }
 
-    /// The panel's is at the root, where a daemon that has not been restarted since an upgrade has it too.
     pub async fn calibration(&self) -> zbus::Result<CalibrationProxy<'static>> {
-        let path = if self.is_panel() { ROOT_PATH.into() } else { self.path.clone() };
-        CalibrationProxy::builder(&self.bus).path(path).build().await
+        CalibrationProxy::builder(&self.bus).path(self.path.clone()).build().await
     }
 
     pub async fn set(&self, name: &str, value: impl Into<Variant<'_>>) -> anyhow::Result<()> {
         let (interface, body) = (Some("org.freedesktop.DBus.Properties"), (DISPLAY_INTERFACE, name, value.into()));
         self.bus.call_method(Some(BUS_NAME), self.path.as_str(), interface, "Set", &body).await?;
         Ok(())
+    }
+
+    pub async fn is_lit(&self) -> anyhow::Result<bool> {
+        let interface = Some("org.freedesktop.DBus.Properties");
+        let reply = self
+            .bus
+            .call_method(Some(BUS_NAME), self.path.as_str(), interface, "Get", &(DISPLAY_INTERFACE, "Lit"))
+            .await?;
+        Ok(reply.body().deserialize::<Variant>()? == Variant::from(true))
     }
 
     pub async fn state(&self) -> anyhow::Result<DisplayState> {

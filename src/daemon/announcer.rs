@@ -2,63 +2,43 @@
 
 use std::collections::BTreeMap;
 
-use bus::{OtherSnapshots, Snapshot};
-use control::Status;
+use bus::Snapshots;
+use control::{DisplayId, Severity};
 use tokio::sync::watch;
 
-pub struct Announcer {
-    snapshot: watch::Sender<Snapshot>,
-    others: watch::Sender<OtherSnapshots>,
-    logged_problems: BTreeMap<String, String>,
-}
+#[derive(Default)]
+pub struct Announcer(watch::Sender<Snapshots>);
 
 impl Announcer {
-    pub fn new(status: Status) -> Self {
-        let (connector, degraded, devices, timetable) = Default::default();
-        let snapshot = Snapshot { status, connector, degraded, devices, timetable };
-        Self { snapshot: watch::Sender::new(snapshot), others: Default::default(), logged_problems: BTreeMap::new() }
+    pub fn subscribe(&self) -> watch::Receiver<Snapshots> {
+        self.0.subscribe()
     }
 
-    pub fn subscribe(&self) -> (watch::Receiver<Snapshot>, watch::Receiver<OtherSnapshots>) {
-        (self.snapshot.subscribe(), self.others.subscribe())
+    pub fn show(&self, snapshots: Snapshots) {
+        self.0.send_if_modified(|shown| {
+            log_new_problems(shown, &snapshots);
+            std::mem::replace(shown, snapshots) != *shown
+        });
     }
+}
 
-    pub fn shown(&self) -> watch::Ref<'_, Snapshot> {
-        self.snapshot.borrow()
-    }
-
-    pub fn show(&self, snapshot: Snapshot) {
-        self.snapshot.send_if_modified(|shown| std::mem::replace(shown, snapshot) != *shown);
-    }
-
-    /// `has_changed` is whether any of them is new, or shows something new.
-    pub fn show_others<'a>(
-        &self,
-        displays: impl Iterator<Item = (&'a String, &'a watch::Sender<Snapshot>)>,
-        has_changed: bool,
-    ) {
-        let displays: OtherSnapshots =
-            displays.map(|(connector, shown)| (connector.clone(), shown.subscribe())).collect();
-        self.others.send_if_modified(|shown| std::mem::replace(shown, displays).len() != shown.len() || has_changed);
-    }
-
-    /// One line for each new reason. Called between steps, so that a state within a step is not logged.
-    pub fn log_problems(&mut self) {
-        let mut degraded = self.snapshot.borrow().degraded.clone();
-        for (connector, shown) in self.others.borrow().iter() {
-            degraded
-                .extend(shown.borrow().degraded.iter().map(|(what, why)| (format!("{connector} {what}"), why.clone())));
-        }
-        let mut news = BTreeMap::<&str, Vec<&str>>::new();
-        for (what, why) in degraded.iter().filter(|&(what, why)| self.logged_problems.get(what) != Some(why)) {
-            news.entry(why).or_default().push(what);
-        }
-        for (why, what) in news {
-            match what[..] {
-                ["config"] => tracing::error!("{why}"),
-                _ => tracing::info!("degraded: {}: {why}", what.join(", ")),
+/// One line for each new reason.
+fn log_new_problems(old: &Snapshots, new: &Snapshots) {
+    let mut news = BTreeMap::<_, Vec<String>>::new();
+    for (id, snapshot) in new {
+        for (what, problem) in &snapshot.problems {
+            if old.get(id).and_then(|old| old.problems.get(what)) != Some(problem) {
+                let place =
+                    if let DisplayId::Connector(connector) = id { format!("{connector} ") } else { String::new() };
+                news.entry((bus::text::sentence(problem), problem.severity())).or_default().push(place + what);
             }
         }
-        self.logged_problems = degraded;
+    }
+    for ((why, severity), what) in news {
+        match (severity, what.join(", ")) {
+            (_, what) if what == "config" => tracing::error!("{why}"),
+            (Severity::Fault, what) => tracing::warn!("degraded: {what}: {why}"),
+            (_, what) => tracing::info!("degraded: {what}: {why}"),
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The state of the loop that holds the panel's light against drift.
 
+use control::Problem;
 use control::drift::Drift;
 use formats::panel_data::Model;
 
@@ -19,7 +20,8 @@ impl ClosedLoop {
             .then(|| "the backlight sensor has not been calibrated; run `nitsctl calibrate`".into());
     }
 
-    pub fn problem(&self) -> Option<String> {
-        self.problem.clone().or_else(|| Some(self.drift.as_ref()?.fault()?.to_string()))
+    pub fn problem(&self) -> Option<Problem> {
+        let why = self.problem.clone().or_else(|| Some(self.drift.as_ref()?.fault()?.to_string()))?;
+        Some(Problem::BacklightSensor { why })
     }
 }

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use bus::{BusError, Caller, HoldRow};
-use control::Feature;
+use bus::{BusError, Callee, Caller, HoldRow};
+use control::{DisplayId, Feature};
 use zbus::names::OwnedUniqueName;
 
 const MAX_HOLDS: usize = 64;
@@ -12,8 +12,10 @@ const EVERYTHING: [Feature; 4] = [Feature::AutoBrightness, Feature::Dimming, Fea
 
 struct Hold {
     caller: Caller,
-    /// The one display that it is on. A hold on the panel is on every display.
-    connector: Option<String>,
+    /// The one display that it is on, if it is not on all.
+    display: Option<DisplayId>,
+    /// The user who was at the seat. It does not bind the next one.
+    seat: Option<u32>,
     /// `None` holds everything.
     what: Option<Feature>,
     why: String,
@@ -23,16 +25,12 @@ struct Hold {
 pub struct Holds {
     by_cookie: BTreeMap<u32, Hold>,
     last_cookie: u32,
+    /// The user at the seat.
+    pub seat: Option<u32>,
 }
 
 impl Holds {
-    pub fn add(
-        &mut self,
-        caller: Caller,
-        connector: Option<&str>,
-        what: Option<Feature>,
-        why: String,
-    ) -> Result<u32, BusError> {
+    pub fn add(&mut self, caller: Caller, callee: Callee, what: Option<Feature>, why: String) -> Result<u32, BusError> {
         let theirs = self.by_cookie.values().filter(|hold| hold.caller.name == caller.name).count();
         if theirs >= MAX_HOLDS_PER_CALLER || self.by_cookie.len() >= MAX_HOLDS {
             return Err(BusError::LimitExceeded(format!(
@@ -41,7 +39,8 @@ impl Holds {
         }
         self.last_cookie = self.last_cookie.checked_add(1).unwrap_or(1);
         tracing::info!("user {} holds {}: {why:?}", caller.uid, name_of(what));
-        self.by_cookie.insert(self.last_cookie, Hold { caller, connector: connector.map(str::to_owned), what, why });
+        let display = (!callee.is_shared).then_some(callee.display);
+        self.by_cookie.insert(self.last_cookie, Hold { caller, display, seat: self.seat, what, why });
         Ok(self.last_cookie)
     }
 
@@ -57,18 +56,21 @@ impl Holds {
         self.by_cookie.retain(|_, hold| hold.caller.name != *name);
     }
 
+    fn in_force(&self) -> impl Iterator<Item = &Hold> {
+        self.by_cookie.values().filter(|hold| hold.seat.zip(self.seat).is_none_or(|(then, now)| then == now))
+    }
+
     /// What is held on this display alone, or with `None` on all.
-    pub fn features(&self, connector: Option<&str>) -> BTreeSet<Feature> {
-        let holds = || self.by_cookie.values().filter(|hold| hold.connector.as_deref() == connector);
+    pub fn features(&self, display: Option<&DisplayId>) -> BTreeSet<Feature> {
+        let holds = || self.in_force().filter(|hold| hold.display.as_ref() == display);
         let is_held = |&feature: &Feature| holds().any(|hold| hold.what.is_none_or(|what| what == feature));
         EVERYTHING.into_iter().filter(is_held).collect()
     }
 
-    /// The holds that bear on this display, or with `None` on the panel.
-    pub fn rows(&self, connector: Option<&str>) -> Vec<HoldRow> {
-        self.by_cookie
-            .values()
-            .filter(|hold| hold.connector.is_none() || hold.connector.as_deref() == connector)
+    /// The holds that bear on this display.
+    pub fn rows(&self, display: &DisplayId) -> Vec<HoldRow> {
+        self.in_force()
+            .filter(|hold| hold.display.as_ref().is_none_or(|held| held == display))
             .map(|hold| (name_of(hold.what).into(), hold.why.clone(), hold.caller.uid, hold.caller.pid))
             .collect()
     }

@@ -2,13 +2,12 @@
 
 mod agent_link;
 mod announcer;
-mod backlight_link;
 mod closed_loop;
 mod devices;
-mod dimmer_link;
+mod display_link;
 mod holds;
-mod measurer;
-mod other_link;
+mod identity;
+mod light_link;
 mod outbox;
 mod outputs;
 mod panel_files;
@@ -20,7 +19,9 @@ mod savings;
 mod schedules;
 mod service;
 mod simulator;
+mod state;
 mod storage;
+mod worker;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -30,6 +31,7 @@ use clap::{CommandFactory, Parser};
 use formats::config::Config;
 use tokio::sync::mpsc;
 
+use self::state::Places;
 use crate::device::real::RealLaptop;
 pub use storage::{CONFIG_FILE, read_config};
 
@@ -67,6 +69,12 @@ pub fn command() -> clap::Command {
 pub fn main() -> anyhow::Result<()> {
     let cli = Cli::parse();
     crate::logging::start();
+    // A panic on any thread or in any task ends the process, so that systemd restores the screen and starts it again.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::exit(101);
+    }));
     if cli.restore {
         return restore::after_crash(restore::RUNTIME_DIR.as_ref());
     }
@@ -99,12 +107,13 @@ async fn run(cli: &Cli, config_file: Option<PathBuf>, config: Config) -> anyhow:
     let is_running = zbus::fdo::DBusProxy::new(&bus).await?.name_has_owner(bus::BUS_NAME.try_into()?).await?;
     ensure!(!is_running, "another nitsd is running on this bus");
 
-    let (reporter, events) = mpsc::unbounded_channel();
+    let ((reporter, events), (caller, calls)) = (mpsc::unbounded_channel(), bus::Calls::channel());
+    let inputs = service::Inputs { events, calls, caller: caller.clone() };
     if cli.simulate {
         let scratch = tempfile::tempdir().context("cannot make a scratch folder")?;
         let state_dir = cli.state_dir.clone().unwrap_or_else(|| scratch.path().into());
-        let laptop = simulator::start(&bus, &cli.simulator, reporter).await?;
-        service::run(bus, laptop, events, config, service::Places { config_file, state_dir, runtime_dir: None }).await
+        let laptop = simulator::start(&bus, &cli.simulator, reporter, caller).await?;
+        service::run(bus, laptop, inputs, config, Places { config_file, state_dir, runtime_dir: None }).await
     } else {
         let runtime_dir = PathBuf::from(restore::RUNTIME_DIR);
         if let Err(error) = restore::after_crash(&runtime_dir) {
@@ -112,13 +121,7 @@ async fn run(cli: &Cli, config_file: Option<PathBuf>, config: Config) -> anyhow:
         }
         let state_dir = cli.state_dir.clone().unwrap_or_else(|| storage::STATE_DIR.into());
         let laptop = RealLaptop::open(&bus, &runtime_dir, reporter);
-        service::run(
-            bus,
-            laptop,
-            events,
-            config,
-            service::Places { config_file, state_dir, runtime_dir: Some(runtime_dir) },
-        )
-        .await
+        service::run(bus, laptop, inputs, config, Places { config_file, state_dir, runtime_dir: Some(runtime_dir) })
+            .await
     }
 }

@@ -6,7 +6,7 @@ use tokio::task::JoinHandle;
 use zbus::names::OwnedUniqueName;
 
 enum Outgoing {
-    ToAgent(OwnedUniqueName, AgentSignal),
+    ToAgent(OwnedUniqueName, String, AgentSignal),
     Vacant,
 }
 
@@ -20,7 +20,7 @@ impl Outbox {
         let task = tokio::spawn(async move {
             while let Some(signal) = outgoing.recv().await {
                 let outcome = match signal {
-                    Outgoing::ToAgent(agent, signal) => bus::emit_to_agent(&bus, &agent, signal).await,
+                    Outgoing::ToAgent(agent, output, signal) => bus::emit_to_agent(&bus, &agent, &output, signal).await,
                     Outgoing::Vacant => bus::emit_vacant(&bus).await,
                 };
                 if let Err(error) = outcome {
@@ -31,8 +31,8 @@ impl Outbox {
         (Self(sender), task)
     }
 
-    pub fn tell(&self, agent: &OwnedUniqueName, signal: AgentSignal) {
-        _ = self.0.send(Outgoing::ToAgent(agent.clone(), signal));
+    pub fn tell(&self, agent: &OwnedUniqueName, output: &str, signal: AgentSignal) {
+        _ = self.0.send(Outgoing::ToAgent(agent.clone(), output.into(), signal));
     }
 
     pub fn announce_vacancy(&self) {

@@ -1,12 +1,17 @@
 //! Pairs the desktop's outputs with the kernel's connectors. X11 drivers and Mutter have names of their own for them.
 
-use bus::DesktopOutput;
+use crate::device::laptop::{Screen, ScreenLight};
 
-use crate::device::laptop::{OtherScreen, ScreenLight};
+#[derive(Clone)]
+pub struct DesktopOutput {
+    pub name: String,
+    /// Empty if the desktop does not give it.
+    pub edid: Vec<u8>,
+}
 
 /// Each screen with its output, if it has one. An output that the kernel does not know is a screen too.
-pub fn pair(screens: &[OtherScreen], outputs: &[DesktopOutput]) -> Vec<(OtherScreen, Option<DesktopOutput>)> {
-    type Test = fn(&OtherScreen, &DesktopOutput) -> bool;
+pub fn pair(screens: &[Screen], outputs: &[DesktopOutput]) -> Vec<(Screen, Option<DesktopOutput>)> {
+    type Test = fn(&Screen, &DesktopOutput) -> bool;
     // NVIDIA counts from 0, so under X11 a name proves nothing while there is an EDID to go by.
     let tests: [Test; 3] = [
         |screen, output| has_its_edid(screen, output) && has_its_name(screen, output),
@@ -23,17 +28,17 @@ pub fn pair(screens: &[OtherScreen], outputs: &[DesktopOutput]) -> Vec<(OtherScr
     for output in unpaired {
         let (connector, edid) = (output.name.clone(), output.edid.clone());
         if pairs.iter().all(|(screen, _)| screen.connector != connector) {
-            pairs.push((OtherScreen { connector, edid, is_lit: true, light: ScreenLight::Unknown }, Some(output)));
+            pairs.push((Screen { connector, edid, is_lit: true, light: ScreenLight::Unknown }, Some(output)));
         }
     }
     pairs
 }
 
-fn has_its_edid(screen: &OtherScreen, output: &DesktopOutput) -> bool {
+fn has_its_edid(screen: &Screen, output: &DesktopOutput) -> bool {
     screen.edid.first_chunk::<128>().is_some_and(|base_block| output.edid.starts_with(base_block))
 }
 
-fn has_its_name(screen: &OtherScreen, output: &DesktopOutput) -> bool {
+fn has_its_name(screen: &Screen, output: &DesktopOutput) -> bool {
     output.name == screen.connector || output.name == screen.connector.replace("HDMI-A-", "HDMI-")
 }
 
@@ -44,16 +49,16 @@ mod tests {
     /// Each is a name, and the byte that fills its EDID. The result has the name of each screen and of its output.
     fn paired(screens: &[(&str, Option<u8>)], outputs: &[(&str, Option<u8>)]) -> Vec<String> {
         let edid = |fill: Option<u8>| fill.map_or(vec![], |fill| vec![fill; 128]);
-        let screen = |&(name, fill): &(&str, _)| OtherScreen {
+        let screen = |&(name, fill): &(&str, _)| Screen {
             connector: name.into(),
             edid: edid(fill),
             is_lit: true,
             light: ScreenLight::Backlight(None),
         };
-        let output = |&(name, fill): &(&str, _)| DesktopOutput { name: name.into(), edid: edid(fill), lut: Ok(()) };
+        let output = |&(name, fill): &(&str, _)| DesktopOutput { name: name.into(), edid: edid(fill) };
         let pairs =
             pair(&screens.iter().map(screen).collect::<Vec<_>>(), &outputs.iter().map(output).collect::<Vec<_>>());
-        let named = |(screen, output): (OtherScreen, Option<DesktopOutput>)| {
+        let named = |(screen, output): (Screen, Option<DesktopOutput>)| {
             format!("{} {}", screen.connector, output.map_or("-".into(), |output| output.name))
         };
         pairs.into_iter().map(named).collect()

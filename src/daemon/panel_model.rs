@@ -2,21 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use formats::panel_data::{Calibration, Hardware, Model, edid, resolve};
+use control::Problem;
+use formats::panel_data::{Calibration, Hardware, Model, resolve};
 use optics::panel::Panel;
 
 use super::panel_files;
-use crate::device::laptop::BacklightDevice;
-
-pub fn hardware<'a>(edid: Option<&'a [u8]>, backlight: Option<&'a BacklightDevice>) -> Hardware<'a> {
-    let mut hardware = Hardware { edid, ..Hardware::default() };
-    if let Some(device) = backlight {
-        (hardware.backlight, hardware.kind, hardware.scale) = (&device.name, &device.kind, &device.scale);
-        (hardware.max_brightness, hardware.vbt_minimum) = (device.max.0, device.vbt_minimum);
-        hardware.technology = device.technology;
-    }
-    hardware
-}
 
 pub struct PanelModel {
     calibration_dir: PathBuf,
@@ -34,12 +24,12 @@ impl PanelModel {
         Self { calibration_dir, model: None, stored: None, is_storing: false, warnings: Vec::new() }
     }
 
-    pub fn problem(&self) -> Option<String> {
-        (!self.warnings.is_empty()).then(|| self.warnings.join("; "))
+    pub fn problem(&self) -> Option<Problem> {
+        (!self.warnings.is_empty()).then(|| Problem::PanelData { why: self.warnings.join("; ") })
     }
 
-    pub fn identity(&self) -> &str {
-        self.model.as_ref().map_or(edid::UNKNOWN_PANEL, |(model, _)| &model.identity)
+    pub fn is_calibrated(&self) -> bool {
+        self.stored.is_some()
     }
 
     pub fn calibration_file(&self, identity: &str) -> PathBuf {
@@ -56,17 +46,14 @@ impl PanelModel {
     }
 
     /// Reads the files again. Returns the model if it, or the `sensor` that watches it, has changed.
-    ///
-    /// With no `identity`, the calibration is stored under the EDID's.
     pub fn refresh(
         &mut self,
         hardware: Hardware,
-        identity: Option<&str>,
+        identity: &str,
         sensor: Option<String>,
         config_file: Option<&Path>,
     ) -> Option<Model> {
-        let identity = identity.map_or_else(|| edid::parse(hardware.edid.unwrap_or_default()).identity, str::to_owned);
-        let current = (self.read(hardware, identity, config_file), sensor);
+        let current = (self.read(hardware, identity.into(), config_file), sensor);
         (self.model.replace(current.clone()).as_ref() != Some(&current)).then_some(current.0)
     }
 
@@ -81,9 +68,6 @@ impl PanelModel {
         });
         let mut model = resolve(&hardware, &quirks, self.stored.as_ref());
         warnings.append(&mut model.warnings);
-        for warning in warnings.iter().filter(|warning| !self.warnings.contains(warning)) {
-            tracing::warn!("{warning}");
-        }
         self.warnings = warnings;
         Model { identity, ..model }
     }

@@ -1,99 +1,101 @@
-//! Chooses the route to the screen: the seat's agent while there is one, and otherwise the direct route.
+//! Chooses the route to each screen: the seat's agent while there is one, and otherwise the direct route.
 
 use std::time::Duration;
 
-use control::Presence;
-use control::claim::Claim;
-use control::route::Abilities;
+use bus::{AgentSignal, PANEL_OUTPUT};
+use control::route::{Abilities, OutputFacts};
+use control::{Presence, Problem};
 use tokio::task::JoinHandle;
 use zbus::names::OwnedUniqueName;
 
-use super::agent_link::AgentLink;
+use super::agent_link::{AgentLink, OutputLink};
+use super::display_link::DisplayLink;
 use super::outbox::Outbox;
 use crate::device::system::ActiveSession;
 
 pub struct Routes {
     pub agent: Option<AgentLink>,
     pub direct: Abilities,
-    pub direct_screen_on: bool,
+    pub is_direct_screen_on: bool,
+    /// What an agent would say of input, while there is none.
+    pub simulated_presence: Presence,
     pub lender: Option<OwnedUniqueName>,
     pub seat: Option<ActiveSession>,
     pub outbox: Outbox,
-    postman: JoinHandle<()>,
+    sending: JoinHandle<()>,
 }
 
 impl Routes {
     pub fn new(bus: &zbus::Connection) -> Self {
-        let (outbox, postman) = Outbox::open(bus);
-        let direct = Abilities::none("the direct route is starting");
-        Self { agent: None, direct, direct_screen_on: true, lender: None, seat: None, outbox, postman }
+        let (outbox, sending) = Outbox::open(bus);
+        Self {
+            agent: None,
+            direct: Abilities::none("the direct route is starting"),
+            is_direct_screen_on: true,
+            simulated_presence: Presence::Unknown,
+            lender: None,
+            seat: None,
+            outbox,
+            sending,
+        }
     }
 
-    /// The agent whose desktop keeps the backlight to itself.
-    pub fn backlight_owner(&self) -> Option<OwnedUniqueName> {
-        self.agent.as_ref().filter(|agent| agent.owns_backlight()).map(|agent| agent.name.clone())
+    pub fn output(&self, link: &DisplayLink) -> Option<&OutputLink> {
+        self.agent.as_ref()?.outputs.get(link.output.as_ref()?)
     }
 
-    pub fn claim(&self) -> Claim {
-        self.agent.as_ref().map_or(Claim::None, |agent| agent.claim)
+    pub fn output_mut(&mut self, link: &DisplayLink) -> Option<&mut OutputLink> {
+        self.agent.as_mut()?.outputs.get_mut(link.output.as_ref()?)
     }
 
-    /// GNOME's keys write the backlight first, and its agent then says that they were keys.
-    pub fn may_explain_writes(&self) -> bool {
-        self.agent.as_ref().is_some_and(|agent| agent.desktop == "GNOME")
+    /// What sends signals about this display, for as long as the present agent lasts. With no agent it drops them.
+    pub fn signaller(&self, link: &DisplayLink) -> impl Fn(AgentSignal) + Send + use<> {
+        let agent = self.agent.as_ref().filter(|_| self.output(link).is_some());
+        let address =
+            agent.zip(link.output.clone()).map(|(agent, output)| (self.outbox.clone(), agent.name.clone(), output));
+        move |signal| {
+            if let Some((outbox, agent, output)) = &address {
+                outbox.tell(agent, output, signal);
+            }
+        }
     }
 
-    pub fn description(&self) -> Option<(&'static str, String)> {
+    pub fn presence(&self) -> Presence {
+        let is_hung = |agent: &AgentLink| agent.outputs.get(PANEL_OUTPUT).is_some_and(|output| output.is_hung);
+        let by_agent = self.agent.as_ref().map(|agent| if is_hung(agent) { Presence::Unknown } else { agent.presence });
+        by_agent.unwrap_or(self.simulated_presence)
+    }
+
+    /// `reaches_every_screen` is the direct route's.
+    pub fn facts(&self, link: &DisplayLink, reaches_every_screen: bool) -> OutputFacts {
+        let no_agent = |why: &str| OutputFacts::unreachable(Problem::NoAgent { why: why.into() });
+        let facts = match (&self.agent, self.output(link), &self.direct.lut) {
+            (_, Some(output), _) => output.facts(),
+            (Some(agent), ..) if agent.outputs.is_empty() || link.traits.leads => {
+                OutputFacts::unreachable(Problem::AgentStarting)
+            }
+            (Some(_), ..) => OutputFacts::unreachable(Problem::OutputUnused),
+            _ if !link.traits.leads && !reaches_every_screen => {
+                no_agent("the direct route reaches the built-in panel alone")
+            }
+            (.., Err(why)) => no_agent(why),
+            (.., Ok(())) => OutputFacts {
+                is_off: !self.is_direct_screen_on,
+                frames_problem: self.direct.frames.clone().err().map(|why| Problem::NoDirectCapture { why }),
+                ..OutputFacts::default()
+            },
+        };
+        OutputFacts { is_off: facts.is_off || !link.screen.is_lit, ..facts }
+    }
+
+    pub fn description(&self) -> Option<String> {
         let direct = if self.lender.is_some() { "direct KMS, on a lent card" } else { "direct KMS" };
         let by_agent = self.agent.as_ref().map(|agent| format!("nitsd-agent on {}", agent.desktop));
-        Some(("route", by_agent.or(self.direct.lut.is_ok().then(|| direct.into()))?))
+        by_agent.or(self.direct.lut.is_ok().then(|| direct.into()))
     }
 
     pub async fn close(self) {
         drop(self.outbox);
-        _ = tokio::time::timeout(Duration::from_secs(1), self.postman).await;
-    }
-
-    pub fn present(&self) -> Route {
-        match (&self.agent, &self.direct.lut) {
-            (Some(agent), _) => Route {
-                abilities: agent.abilities(),
-                auto_problem: agent.auto_brightness.clone().err(),
-                screen_on: agent.screen_on,
-                presence: agent.presence(),
-                backlight_owner: self.backlight_owner(),
-                renders_lut: agent.renders_lut,
-                lut_interval_ms: agent.lut_interval_ms,
-            },
-            (None, Ok(())) => {
-                Route { abilities: self.direct.clone(), screen_on: self.direct_screen_on, ..Route::none("") }
-            }
-            (None, Err(why)) => Route::none(&format!("no nitsd-agent runs for the user at the seat, and {why}")),
-        }
-    }
-}
-
-/// What the route in use offers, whichever it is.
-pub struct Route {
-    pub abilities: Abilities,
-    pub auto_problem: Option<String>,
-    pub screen_on: bool,
-    pub presence: Presence,
-    pub backlight_owner: Option<OwnedUniqueName>,
-    pub renders_lut: bool,
-    pub lut_interval_ms: Option<u32>,
-}
-
-impl Route {
-    pub fn none(reason: &str) -> Self {
-        Self {
-            abilities: Abilities::none(reason),
-            auto_problem: None,
-            screen_on: true,
-            presence: Presence::Unknown,
-            backlight_owner: None,
-            renders_lut: false,
-            lut_interval_ms: None,
-        }
+        _ = tokio::time::timeout(Duration::from_secs(1), self.sending).await;
     }
 }

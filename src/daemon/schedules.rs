@@ -1,8 +1,10 @@
 //! The schedules in force: the configuration's, under what has been chosen over the bus since.
 
 use control::night::{Schedule, Timetable};
+use control::{Event, Time};
 use formats::config::Config;
 use formats::state::ChosenTimetable;
+use optics::units::{Kelvin, Lux};
 
 pub struct Schedules {
     configured: Timetable,
@@ -10,6 +12,10 @@ pub struct Schedules {
     in_force: [Schedule; 2],
     /// The same, as the bus shows it.
     timetable: Timetable,
+    /// What the controller was last told, and when to look again.
+    temperature: Option<Kelvin>,
+    room: Option<Lux>,
+    pub due: Option<Time>,
 }
 
 impl Schedules {
@@ -18,15 +24,41 @@ impl Schedules {
         let configured = Timetable::of(&from_file);
         let merged = saved.map(|saved| saved.chosen.after_edit(saved.configured, configured.clone()));
         let in_force = merged.and_then(|merged| merged.schedules().ok()).unwrap_or(from_file);
-        Self { configured, timetable: Timetable::of(&in_force), in_force }
+        Self {
+            configured,
+            timetable: Timetable::of(&in_force),
+            in_force,
+            temperature: None,
+            room: None,
+            due: Some(Time::ZERO),
+        }
     }
 
-    pub fn in_force(&self) -> &[Schedule; 2] {
-        &self.in_force
+    pub fn reconfigure(&mut self, config: &Config) {
+        *self = Self { temperature: self.temperature, room: self.room, ..Self::new(config, self.to_save()) };
     }
 
-    pub fn choose(&mut self, chosen: [Schedule; 2]) {
-        (self.timetable, self.in_force) = (Timetable::of(&chosen), chosen);
+    /// Only a change counts, so that the user's own temperature lasts until the schedule next moves.
+    pub fn follow_clock(&mut self, now: Time) -> impl Iterator<Item = Event> + use<> {
+        let clock = chrono::Local::now().fixed_offset();
+        let [night, without_sensor] = &self.in_force;
+        let (temperature, wait) = night.at(clock).unzip();
+        let (room, room_wait) = without_sensor.guess_room(clock).unzip();
+        self.due = wait.into_iter().chain(room_wait).min().map(|wait| now + wait);
+        let has_turned = std::mem::replace(&mut self.temperature, temperature) != temperature;
+        let has_moved = std::mem::replace(&mut self.room, room) != room;
+        has_turned
+            .then_some(Event::ScheduledTemperature(temperature))
+            .into_iter()
+            .chain(has_moved.then_some(Event::GuessedRoom(room)))
+    }
+
+    /// A temperature that was set by hand gives way to a new schedule at once.
+    pub fn choose(&mut self, chosen: [Schedule; 2]) -> Option<Event> {
+        let ended = self.temperature.take_if(|_| chosen[0] != self.in_force[0]);
+        self.timetable = Timetable::of(&chosen);
+        self.in_force = chosen;
+        ended.map(|_| Event::ScheduledTemperature(None))
     }
 
     pub fn timetable(&self) -> Timetable {

@@ -3,20 +3,21 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use bus::BusError;
+use bus::{BusError, Call, Calls};
 use formats::panel_data::edid;
 use formats::text;
 use image::RgbImage;
 use optics::curve::Curve;
 use optics::lut::Lut;
 use optics::units::{Lux, Nits, Steps};
+use tokio::io::AsyncReadExt;
 use zbus::interface;
 
 use crate::device::files::read_limited;
 use crate::device::laptop::{DeviceEvent, Reporter};
 use crate::device::simulated::backlight::{Driver, Law, SimulatedBacklight};
 use crate::device::simulated::scenes::Scene;
-use crate::device::simulated::{Part, SCREEN, SimulatedLaptop};
+use crate::device::simulated::{Machine, Part, SCREEN, SimulatedLaptop};
 use crate::device::system::{ActiveSession, SystemEvent};
 
 #[derive(clap::Args)]
@@ -43,7 +44,12 @@ pub struct Options {
     sim_monitor: bool,
 }
 
-pub async fn start(bus: &zbus::Connection, options: &Options, events: Reporter) -> anyhow::Result<SimulatedLaptop> {
+pub async fn start(
+    bus: &zbus::Connection,
+    options: &Options,
+    events: Reporter,
+    calls: Calls,
+) -> anyhow::Result<SimulatedLaptop> {
     let full = Nits(options.sim_nits.into());
     let (law, full) = match options.sim_curve.to_str() {
         Some("linear") => (Law::Linear, full),
@@ -65,7 +71,7 @@ pub async fn start(bus: &zbus::Connection, options: &Options, events: Reporter) 
             machine.edid = read_limited(file, edid::SIZE_LIMIT).with_context(|| file.display().to_string())?;
         }
     }
-    bus.object_server().at(bus::ROOT_PATH, Simulator(laptop.clone())).await?;
+    bus.object_server().at(bus::ROOT_PATH, Simulator(laptop.clone(), calls)).await?;
     Ok(laptop)
 }
 
@@ -84,11 +90,17 @@ fn read_law(file: &Path, full: Nits) -> anyhow::Result<(Law, Nits)> {
     Ok((Law::Table(shares.try_into()?), Nits(full)))
 }
 
-struct Simulator(SimulatedLaptop);
+struct Simulator(SimulatedLaptop, Calls);
 
 impl Simulator {
     fn tell(&self, event: SystemEvent) {
         self.0.machine().report(DeviceEvent::System(event));
+    }
+
+    /// Returns when the daemon has taken the change in, so that the caller's next call sees its effect.
+    async fn change(&self, change: impl FnOnce(&mut Machine)) -> Result<(), BusError> {
+        change(&mut self.0.machine());
+        self.1.ask(Call::Refresh).await
     }
 }
 
@@ -119,10 +131,12 @@ impl Simulator {
         Ok(())
     }
 
-    fn set_on_battery(&self, on_battery: bool) {
-        let mut machine = self.0.machine();
-        machine.on_battery = on_battery;
-        machine.report(DeviceEvent::Hotplug);
+    async fn set_on_battery(&self, on_battery: bool) -> Result<(), BusError> {
+        self.change(|machine| machine.on_battery = on_battery).await
+    }
+
+    fn set_input_active(&self, active: bool) {
+        self.0.machine().report(DeviceEvent::InputActive(active));
     }
 
     fn set_battery_noise(&self, times_idle: f64) -> Result<(), BusError> {
@@ -138,8 +152,17 @@ impl Simulator {
         self.tell(SystemEvent::LidClosed(closed));
     }
 
-    fn set_asleep(&self, asleep: bool) {
-        self.tell(if asleep { SystemEvent::Sleeping(None) } else { SystemEvent::Woke });
+    /// As logind does, it waits for the daemon to let go of its delay lock.
+    async fn set_asleep(&self, asleep: bool) -> Result<(), BusError> {
+        if !asleep {
+            return self.change(|machine| machine.report(DeviceEvent::System(SystemEvent::Woke))).await;
+        }
+        let sleep = async {
+            let (lock, mut released) = tokio::net::unix::pipe::pipe()?;
+            self.tell(SystemEvent::Sleeping(Some(lock.into_nonblocking_fd()?)));
+            released.read(&mut [0]).await.map(drop)
+        };
+        sleep.await.map_err(|error| BusError::Failed(error.to_string()))
     }
 
     fn set_seat(&self, session: String, uid: u32) {
@@ -148,14 +171,20 @@ impl Simulator {
         self.tell(SystemEvent::Seat(seat));
     }
 
-    fn write_backlight(&self, raw: u32) {
-        self.0.machine().write_backlight(Steps(raw));
+    async fn write_backlight(&self, raw: u32) -> Result<(), BusError> {
+        self.change(|machine| machine.write_backlight(Steps(raw))).await
     }
 
-    fn set_hardware_dimming(&self, level: i32) {
-        let mut machine = self.0.machine();
-        machine.hardware_dimming = level.try_into().ok();
-        machine.report(DeviceEvent::Hotplug);
+    async fn set_hardware_dimming(&self, level: i32) -> Result<(), BusError> {
+        self.change(|machine| machine.hardware_dimming = level.try_into().ok()).await
+    }
+
+    fn set_sysfs_stuck(&self, stuck: bool) {
+        self.0.set_sysfs_stuck(stuck);
+    }
+
+    fn panic(&self) {
+        tokio::task::spawn_blocking(|| panic!("a caller of the simulator asked for this"));
     }
 
     fn set_hardware_dimming_busy(&self, busy: bool) {
@@ -192,9 +221,9 @@ impl Simulator {
         self.0.machine().keyboard_light.0
     }
 
-    fn plug(&self, part: &str, present: bool) -> Result<(), BusError> {
-        self.0.machine().plug(part.parse()?, present);
-        Ok(())
+    async fn plug(&self, part: &str, present: bool) -> Result<(), BusError> {
+        let part = part.parse()?;
+        self.change(|machine| machine.plug(part, present)).await
     }
 
     #[zbus(out_args("raw", "writes", "nits", "lut", "hardware_dimming", "sensor_claimed"))]

@@ -2,13 +2,16 @@
 
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 use anyhow::{Context, anyhow};
+use control::Problem;
 use formats::config::{self, Config};
-use formats::state::{self, State};
+use formats::state::StateError;
 use tokio::sync::oneshot;
-use tokio::task::JoinHandle;
 
+use super::worker::Worker;
 use crate::device::files::{read_limited, write_atomically};
 
 pub const CONFIG_FILE: &str = "/etc/nitsd/config.toml";
@@ -34,79 +37,72 @@ pub fn set_aside(file: &Path) -> io::Result<PathBuf> {
     std::fs::rename(file, &free).map(|()| free)
 }
 
-/// Sets aside a file that could not be read. Gives whether a new one may take its place, and what to tell the user.
-pub fn keep_damaged(file: &Path, error: &anyhow::Error) -> (bool, String) {
-    let unread = format!("{} could not be read ({error})", file.display());
-    match set_aside(file) {
-        Ok(aside) => (true, format!("{unread}, and is kept as {}", aside.display())),
-        Err(cause) => (false, format!("{unread} or moved ({cause}), so nothing is saved")),
-    }
-}
-
-pub struct StateFile {
-    /// `None` when the file must be left as it is.
-    path: Option<PathBuf>,
-    saved: State,
-    writing: Option<JoinHandle<()>>,
+/// A JSON file that the daemon keeps.
+pub struct StoredFile {
+    /// `Err` says why the file must be left as it is.
+    path: Result<PathBuf, String>,
     read_problem: Option<String>,
-    write_problem: Option<String>,
+    /// Of the last write, set by the thread that made it.
+    write_problem: Arc<Mutex<Option<String>>>,
+    /// A sync to a busy disk can take seconds.
+    writer: Worker<()>,
 }
 
-impl StateFile {
-    pub fn open(state_dir: &Path) -> Self {
-        let path = state_dir.join("state.json");
-        let read =
-            || anyhow::Ok(read_if_there(&path, state::SIZE_LIMIT)?.map(|bytes| state::parse(&bytes)).transpose()?);
-        let error = match read() {
-            Ok(state) => return Self::new(Some(path), state.unwrap_or_default(), None),
-            Err(error) => error,
-        };
-        let (may_write, problem) = keep_damaged(&path, &error);
-        tracing::warn!("{problem}");
-        Self::new(may_write.then_some(path), State::default(), Some(problem))
-    }
-
-    fn new(path: Option<PathBuf>, saved: State, read_problem: Option<String>) -> Self {
-        Self { path, saved, writing: None, read_problem, write_problem: None }
-    }
-
-    pub fn problem(&self) -> Option<String> {
-        self.write_problem.clone().or(self.read_problem.clone())
-    }
-
-    pub fn saved(&self) -> &State {
-        &self.saved
-    }
-
-    /// Writes on another thread, since a sync to a busy disk can take seconds.
-    ///
-    /// What comes back, if there was anything to write, is for [`Self::saving_ended`].
-    pub fn save(&mut self, state: State) -> Option<oneshot::Receiver<Option<String>>> {
-        let path = self.path.clone().filter(|_| state != self.saved || self.write_problem.is_some())?;
-        self.saved = state.clone();
-        let (earlier, (report, problem)) = (self.writing.take(), oneshot::channel());
-        self.writing = Some(tokio::spawn(async move {
-            if let Some(earlier) = earlier {
-                _ = earlier.await;
+impl StoredFile {
+    /// A file that cannot be read is set aside. If it `awaits_newer`, one of a later release stays for that to find.
+    pub fn open<T>(
+        path: PathBuf,
+        limit: usize,
+        parse: fn(&[u8]) -> Result<T, StateError>,
+        awaits_newer: bool,
+    ) -> (Self, Option<T>) {
+        let name = path.display().to_string();
+        let read = || anyhow::Ok(read_if_there(&path, limit)?.as_deref().map(parse).transpose()?);
+        let (contents, outcome) = match read() {
+            Ok(contents) => (contents, Ok(None)),
+            Err(error) if awaits_newer && matches!(error.downcast_ref(), Some(StateError::Version { .. })) => {
+                (None, Err(format!("{name} is left as it is, and nothing is saved: {error}")))
             }
-            let write = move || {
-                let bytes = state::to_bytes(&state).map_err(Into::into);
-                let error = bytes.and_then(|bytes| write_atomically(&path, &bytes)).err();
-                let problem = error.map(|error| format!("cannot save {}: {error}", path.display()));
-                _ = report.send(problem.inspect(|problem| tracing::warn!("{problem}")));
-            };
-            _ = tokio::task::spawn_blocking(write).await;
-        }));
-        Some(problem)
+            Err(error) => match set_aside(&path) {
+                Ok(aside) => {
+                    (None, Ok(Some(format!("{name} could not be read ({error}), and is kept as {}", aside.display()))))
+                }
+                Err(cause) => {
+                    (None, Err(format!("{name} could not be read ({error}) or moved ({cause}), so nothing is saved")))
+                }
+            },
+        };
+        let (read_problem, path) = (outcome.clone().unwrap_or_else(Some), outcome.map(|_| path));
+        (Self { path, read_problem, write_problem: Arc::default(), writer: Worker::start(()) }, contents)
     }
 
-    pub fn saving_ended(&mut self, problem: Option<String>) {
-        self.write_problem = problem;
+    pub fn problem(&self) -> Option<Problem> {
+        let unsaved = self.write_problem.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        unsaved
+            .map(|why| Problem::FileUnsaved { why })
+            .or(self.read_problem.clone().map(|why| Problem::FileUnreadable { why }))
+    }
+
+    pub fn check_writable(&self) -> Result<(), String> {
+        self.path.clone().map(drop)
+    }
+
+    /// The write goes on if its outcome is not awaited.
+    pub fn write(&self, bytes: serde_json::Result<Vec<u8>>) -> impl Future<Output = Result<(), String>> + use<> {
+        let (path, write_problem, (report, outcome)) =
+            (self.path.clone(), self.write_problem.clone(), oneshot::channel());
+        self.writer.run(move |()| {
+            _ = report.send(path.and_then(|path| {
+                let written = bytes.map_err(Into::into).and_then(|bytes| write_atomically(&path, &bytes));
+                let written = written.map_err(|error| format!("cannot save {}: {error}", path.display()));
+                *write_problem.lock().unwrap_or_else(PoisonError::into_inner) = written.clone().err();
+                written
+            }));
+        });
+        async { outcome.await.map_err(|error| error.to_string())? }
     }
 
     pub async fn close(self) {
-        if let Some(writing) = self.writing {
-            _ = writing.await;
-        }
+        self.writer.finish(Duration::from_secs(60)).await;
     }
 }

@@ -6,11 +6,10 @@ use std::io;
 use std::thread::sleep;
 use std::time::Duration;
 
-use control::{BacklightState, DimmerAnswer};
+use control::{LightAnswer, Problem, Reading};
 use formats::ddc::{self, ADDRESS, Brightness, REPLY_LENGTH, ReplyError};
 use optics::units::Steps;
 
-pub const ASLEEP: &str = "the monitor is asleep or not in use";
 /// The first is the standard's. Some monitors need longer.
 const REPLY_WAITS_MS: [u64; 3] = [40, 100, 250];
 const BETWEEN_COMMANDS: Duration = Duration::from_millis(50);
@@ -22,28 +21,28 @@ pub trait I2cBus {
     fn receive(&mut self, address: u8, bytes: &mut [u8]) -> io::Result<()>;
 }
 
-pub fn read_brightness(bus: &mut impl I2cBus) -> DimmerAnswer {
-    let mut problem = String::new();
+pub fn read_brightness(bus: &mut impl I2cBus) -> LightAnswer {
+    let mut problem = Problem::DdcSilent;
     for wait in REPLY_WAITS_MS.map(Duration::from_millis) {
         let reply = ask(bus, wait);
         sleep(BETWEEN_COMMANDS);
         match reply.map(|bytes| ddc::parse_reply(&bytes)) {
             Ok(Ok(Brightness { max, value })) => {
-                return Ok(BacklightState { max: Steps(max.into()), value: Steps(value.into()) });
+                return Ok(Reading { max: Steps(max.into()), value: Steps(value.into()), ..Reading::default() });
             }
-            Ok(Err(error @ ReplyError::Unsupported)) => return Err(error.to_string()),
-            Ok(Err(error)) => problem = error.to_string(),
-            Err(error) => problem = in_words(&error),
+            Ok(Err(error @ ReplyError::Unsupported)) => return Err(Problem::DdcBadReply { why: error.to_string() }),
+            Ok(Err(error)) => problem = Problem::DdcBadReply { why: error.to_string() },
+            Err(error) => problem = problem_of(&error),
         }
     }
     Err(problem)
 }
 
 /// The command has no reply, so the monitor is read to see what it made of it. It is never written twice.
-pub fn write_brightness(bus: &mut impl I2cBus, step: Steps) -> DimmerAnswer {
+pub fn write_brightness(bus: &mut impl I2cBus, step: Steps) -> LightAnswer {
     let sent = bus.send(ADDRESS, &ddc::set_request(step.0.try_into().unwrap_or(u16::MAX)));
     sleep(BETWEEN_COMMANDS);
-    sent.map_err(|error| in_words(&error))?;
+    sent.map_err(|error| problem_of(&error))?;
     match read_brightness(bus)? {
         found if found.value == step => Ok(found),
         _ => {
@@ -60,9 +59,7 @@ fn ask(bus: &mut impl I2cBus, wait: Duration) -> io::Result<[u8; REPLY_LENGTH]> 
     bus.receive(ADDRESS, &mut reply).map(|()| reply)
 }
 
-fn in_words(error: &io::Error) -> String {
-    match error.kind() {
-        io::ErrorKind::ResourceBusy => "a kernel driver, such as ddcci, has taken the monitor's DDC/CI address".into(),
-        _ => format!("the monitor does not answer over DDC/CI: {error}"),
-    }
+fn problem_of(error: &io::Error) -> Problem {
+    tracing::debug!("DDC/CI failed: {error}");
+    if error.kind() == io::ErrorKind::ResourceBusy { Problem::DdcTaken } else { Problem::DdcSilent }
 }

@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The file's bytes, or a quick refusal if there are more than `limit`.
 pub fn read_limited(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
@@ -26,6 +26,14 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     file.sync_all()?;
     temporary.persist(path).map_err(|failure| failure.error)?;
     File::open(folder)?.sync_all()
+}
+
+/// Removes what a kill in the midst of [`write_atomically`] has left in this folder.
+pub fn remove_temporary_files(folder: &Path) {
+    let files = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    // tempfile's names are this prefix and six letters or digits.
+    let is_temporary = |file: &PathBuf| name_of(file).strip_prefix(".tmp").is_some_and(|rest| rest.len() == 6);
+    files.filter(is_temporary).for_each(|file| _ = fs::remove_file(file));
 }
 
 /// One sysfs attribute, parsed. `None` if it is missing, unreadable or of another form.

@@ -3,15 +3,14 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use control::route::{Ability, RouteEvent};
+use control::route::RouteEvent;
 use optics::lut::Lut;
 use optics::modes::Technology;
 use optics::units::Steps;
 
-use super::backlight::Backlight;
 use super::battery::Discharge;
-use super::dimmer::Dimmer;
 use super::kms::{KmsCommand, Output};
+use super::light::Light;
 use super::sensor::{SensorCommand, SensorEvent};
 use super::system::{ActiveSession, SystemEvent};
 
@@ -60,17 +59,16 @@ pub enum ScreenLight {
     Unknown,
 }
 
-/// A screen other than the built-in panel.
 #[derive(Clone, Debug, PartialEq)]
-pub struct OtherScreen {
-    /// Such as `DP-1`.
+pub struct Screen {
+    /// Such as `DP-1`. It is empty for a panel that was not found.
     pub connector: String,
     pub edid: Vec<u8>,
     pub is_lit: bool,
     pub light: ScreenLight,
 }
 
-impl OtherScreen {
+impl Screen {
     pub fn backlight(&self) -> Option<&BacklightDevice> {
         if let ScreenLight::Backlight(device) = &self.light { device.as_ref() } else { None }
     }
@@ -79,7 +77,7 @@ impl OtherScreen {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Inventory {
     pub panel: Option<PanelDevice>,
-    pub other_screens: Vec<OtherScreen>,
+    pub other_screens: Vec<Screen>,
     /// The LED's folder.
     pub keyboard_light: Option<PathBuf>,
     pub backlight: Option<BacklightDevice>,
@@ -88,16 +86,27 @@ pub struct Inventory {
     pub hardware_dimming: Option<u8>,
 }
 
+impl Inventory {
+    /// Whether it is lit is the route's to say.
+    pub fn panel_screen(&self) -> Screen {
+        let (connector, edid) = self.panel.clone().map(|it| (it.output.connector, it.edid)).unwrap_or_default();
+        Screen { connector, edid, is_lit: true, light: ScreenLight::Backlight(self.backlight.clone()) }
+    }
+}
+
 #[derive(Debug)]
 pub enum DeviceEvent {
     /// The [`Inventory`] may have changed.
     Hotplug,
     /// The same, and a monitor that did not answer may have come back.
     ScreensChanged,
-    /// Someone wrote the backlight in this folder; the kernel does not say who.
-    BacklightWritten(PathBuf),
-    /// Firmware moved a backlight, and says that a key was pressed.
-    BacklightKey,
+    /// The kernel does not say who wrote the backlight in this folder, unless it was firmware for a key.
+    BacklightWritten {
+        folder: PathBuf,
+        is_key: bool,
+    },
+    /// From the simulated laptop, which has no agent to say it.
+    InputActive(bool),
     Sensor(SensorEvent),
     System(SystemEvent),
     Route(RouteEvent),
@@ -105,16 +114,31 @@ pub enum DeviceEvent {
 
 pub type Reporter = tokio::sync::mpsc::UnboundedSender<DeviceEvent>;
 
-pub trait Laptop {
+/// Its calls may wait for a driver, so they are made on another thread.
+pub trait Sysfs: Send {
     /// `backlight` names the device to use in place of the likeliest.
     fn inventory(&self, backlight: Option<&str>) -> Inventory;
-    fn open_backlight(&self, device: &BacklightDevice) -> Box<dyn Backlight>;
-    /// For the folder of a backlight or an LED.
-    fn open_dimmer(&self, folder: &Path) -> Box<dyn Dimmer>;
-    fn open_monitor(&self, link: &MonitorLink, edid: &[u8]) -> Box<dyn Dimmer>;
-    /// Shows a LUT on one of the other screens, with no desktop's help.
-    fn set_other_lut(&self, connector: &str, lut: Option<&Lut>) -> Ability;
+
     fn write_hardware_dimming(&self, panel: &PanelDevice, level: u8) -> io::Result<()>;
+}
+
+/// None of its calls waits.
+pub trait Laptop {
+    fn open_sysfs(&self) -> Box<dyn Sysfs>;
+
+    /// For the folder of a backlight or an LED.
+    fn open_light(&self, folder: &Path) -> Box<dyn Light>;
+
+    fn open_monitor(&self, link: &MonitorLink, edid: &[u8]) -> Box<dyn Light>;
+
+    /// Whether screens other than the panel can have a LUT with no desktop's help.
+    fn reaches_every_screen(&self) -> bool {
+        false
+    }
+
+    /// For such a screen. It is in place when this returns.
+    fn show_lut(&self, _connector: &str, _lut: Option<Box<Lut>>) {}
+
     fn tell_sensor(&self, command: SensorCommand);
     fn tell_kms(&self, command: KmsCommand);
     /// Asked afresh, as the last [`SystemEvent::Seat`] may still be on its way.

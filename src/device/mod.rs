@@ -1,12 +1,11 @@
 //! The laptop's hardware and system services, real or simulated.
 
-pub mod backlight;
 pub mod battery;
 pub mod ddc;
-pub mod dimmer;
 pub mod files;
 pub mod kms;
 pub mod laptop;
+pub mod light;
 pub mod real;
 pub mod sensor;
 pub mod simulated;

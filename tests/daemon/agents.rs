@@ -2,125 +2,225 @@
 
 use std::time::Duration;
 
-use bus::proxies::{LutWantedStream, RouteProxy};
+use bus::LightChange::{Chosen, IdleDimmed, Moved};
+use bus::{AgentSignal, LightChange, OutputCall, OutputReport, PANEL_OUTPUT, ROUTE_VERSION, RouteProxy};
+use control::Problem;
+use control::{Claim, Sharing};
 use futures_util::StreamExt;
-use optics::picture::{Frame, PixelFormat, Sampler};
+use optics::picture::{Frame, Histogram, PixelFormat, Sampler};
+use optics::units::Steps;
+use serde_json::{Value, json};
+use zbus::proxy::SignalStream;
 
 use crate::interface::error_name;
 use crate::support::Laptop;
 
 const DIMMING: &str = "brightness.auto = false\ndimming.mode = 'balanced'";
 
-fn dark_histogram() -> Vec<u32> {
-    Sampler::default().sample(&Frame::new(&[80; 12], 2, 2, 6, PixelFormat::Bgr888).unwrap(), None).into()
+fn dark_histogram() -> Histogram {
+    Sampler::default().sample(&Frame::new(&[80; 12], 2, 2, 6, PixelFormat::Bgr888).unwrap(), None)
 }
 
-async fn agent(laptop: &Laptop) -> RouteProxy<'static> {
-    RouteProxy::new(&laptop.connect().await).await.unwrap()
+pub struct Agent {
+    pub daemon: RouteProxy<'static>,
+    signals: SignalStream<'static>,
+    /// The panel's.
+    report: OutputReport,
 }
 
-async fn next<T>(signals: &mut (impl futures_util::Stream<Item = T> + Unpin)) -> T {
-    tokio::time::timeout(Duration::from_secs(30), signals.next()).await.unwrap().unwrap()
-}
-
-/// Attaches, shows a dark picture and confirms its LUT, having checked that the backlight waited for that.
-async fn dim(laptop: &Laptop, agent: &RouteProxy<'_>) -> LutWantedStream {
-    let mut luts = agent.receive_lut_wanted().await.unwrap();
-    assert_eq!(agent.attach("test", "").await.unwrap(), "eDP-1");
-    agent.report("", "", "", false).await.unwrap();
-    laptop.panel_when(|panel| panel.raw == 5000 && panel.lut.is_empty());
-    agent.frame(&dark_histogram()).await.unwrap();
-    let mut wanted = next(&mut luts).await;
-    // An agent that replaces a working route is first told to give back any LUT.
-    if wanted.args().unwrap().serial == 0 {
-        wanted = next(&mut luts).await;
+impl Agent {
+    pub async fn new(laptop: &Laptop) -> Self {
+        let daemon = RouteProxy::new(&laptop.connect().await).await.unwrap();
+        Self { signals: daemon.inner().receive_all_signals().await.unwrap(), daemon, report: OutputReport::default() }
     }
-    assert!(wanted.args().unwrap().dimmed);
-    assert_eq!(laptop.panel().raw, 5000);
-    agent.lut_applied(wanted.args().unwrap().serial).await.unwrap();
-    agent.alive(5000).await.unwrap();
-    laptop.panel_when(|panel| panel.raw < 2500);
-    luts
+
+    pub async fn attach(&self) -> zbus::Result<String> {
+        self.daemon.attach(ROUTE_VERSION, "test", "").await
+    }
+
+    /// Attached to a desktop that gives no LUT and no frames.
+    async fn without_lut(laptop: &Laptop, sharing: Sharing) -> Self {
+        let mut agent = Self::new(laptop).await;
+        agent.attach().await.unwrap();
+        agent.report.facts.lut_problem = Some(Problem::NoGammaLut);
+        agent.report.facts.frames_problem = Some(Problem::NoCaptureProtocol);
+        agent.report(|report| report.facts.sharing = sharing).await;
+        agent
+    }
+
+    async fn report(&mut self, change: impl FnOnce(&mut OutputReport)) {
+        change(&mut self.report);
+        self.tell(OutputCall::Report(Some(Box::new(self.report.clone())))).await;
+    }
+
+    async fn claim(&mut self, claim: Claim) {
+        self.report(|report| report.facts.sharing.claim = claim).await;
+    }
+
+    async fn tell(&self, call: OutputCall) {
+        self.daemon.tell(PANEL_OUTPUT, call).await.unwrap();
+    }
+
+    async fn light(&self, change: LightChange) {
+        self.tell(OutputCall::Light(change)).await;
+    }
+
+    /// The error of a call in its form on the bus, for which a reply is always asked.
+    async fn refusal(&self, method: &str, arguments: &(impl serde::Serialize + zbus::Type)) -> String {
+        error_name(self.daemon.inner().call_method(method, arguments).await)
+    }
+
+    /// The next signal with its output, or nothing for `Vacant`.
+    pub async fn signal(&mut self) -> Option<(String, AgentSignal)> {
+        let signal = tokio::time::timeout(Duration::from_secs(30), self.signals.next()).await.unwrap().unwrap();
+        AgentSignal::read(&signal).unwrap()
+    }
+
+    /// Passes over signals until `pick` takes one of the panel's.
+    async fn next<T>(&mut self, pick: impl Fn(AgentSignal) -> Option<T>) -> T {
+        loop {
+            let signal = self.signal().await.filter(|(output, _)| output == PANEL_OUTPUT);
+            if let Some(picked) = signal.and_then(|(_, signal)| pick(signal)) {
+                return picked;
+            }
+        }
+    }
+
+    /// Its serial, whether it is empty, and whether the backlight depends on it.
+    async fn next_lut(&mut self) -> (u32, bool, bool) {
+        self.next(|signal| match signal {
+            AgentSignal::Lut { serial, lut, dimmed } => Some((serial, lut.is_none(), dimmed)),
+            _ => None,
+        })
+        .await
+    }
+
+    async fn next_backlight(&mut self) -> f64 {
+        self.next(|signal| if let AgentSignal::Backlight(share) = signal { Some(share) } else { None }).await
+    }
+
+    async fn next_level(&mut self) -> (u32, u32) {
+        self.next(|signal| if let AgentSignal::Level { step, max } = signal { Some((step.0, max.0)) } else { None })
+            .await
+    }
+
+    /// Attaches, shows a dark picture and confirms its LUT, having checked that the backlight waited for that.
+    async fn dim(&mut self, laptop: &Laptop) {
+        assert_eq!(self.attach().await.unwrap(), "eDP-1");
+        self.report(|_| {}).await;
+        laptop.panel_when(|panel| panel.raw == 5000 && panel.lut.is_empty());
+        self.tell(OutputCall::Frame(Box::new(dark_histogram()))).await;
+        let mut wanted = self.next_lut().await;
+        // An agent that replaces a working route is first told to give back any LUT.
+        if wanted.0 == 0 {
+            wanted = self.next_lut().await;
+        }
+        let (serial, _, dimmed) = wanted;
+        assert!(dimmed);
+        assert_eq!(laptop.panel().raw, 5000);
+        self.tell(OutputCall::LutApplied(serial)).await;
+        self.tell(OutputCall::Alive { within_ms: 5000 }).await;
+        laptop.panel_when(|panel| panel.raw < 2500);
+    }
+}
+
+/// With no direct route to take over.
+async fn dimmed() -> (Laptop, Agent) {
+    let laptop = Laptop::start(DIMMING, &[]);
+    laptop.simulate("Plug sb route false");
+    let mut agent = Agent::new(&laptop).await;
+    agent.dim(&laptop).await;
+    (laptop, agent)
 }
 
 #[tokio::test]
 async fn an_agent_that_dies_or_falls_silent_loses_the_dimming() {
-    let laptop = Laptop::start(DIMMING, &[]);
-    laptop.simulate("Plug sb route false");
-    let silent = agent(&laptop).await;
-    let mut luts = dim(&laptop, &silent).await;
-    silent.alive(100).await.unwrap();
+    let (laptop, mut silent) = dimmed().await;
+    silent.tell(OutputCall::Alive { within_ms: 100 }).await;
     laptop.panel_when(|panel| panel.raw == 5000);
     assert!(laptop.status()["degraded"]["dimming"].as_str().unwrap().contains("not answering"));
-    let wanted = next(&mut luts).await;
-    assert!(wanted.args().unwrap().lut.is_empty());
-    silent.lut_applied(wanted.args().unwrap().serial).await.unwrap();
+    let (serial, is_empty, _) = silent.next_lut().await;
+    assert!(is_empty);
+    silent.tell(OutputCall::LutApplied(serial)).await;
     assert!(laptop.status()["degraded"]["dimming"].is_null());
-    silent.detach().await.unwrap();
+    silent.daemon.detach().await.unwrap();
 
-    let dying = agent(&laptop).await;
-    dim(&laptop, &dying).await;
-    dying.inner().connection().clone().close().await.unwrap();
+    let mut dying = Agent::new(&laptop).await;
+    dying.dim(&laptop).await;
+    dying.daemon.inner().connection().clone().close().await.unwrap();
     laptop
         .status_when(|status| status["degraded"]["dimming"].as_str().is_some_and(|why| why.contains("no nitsd-agent")));
     laptop.panel_when(|panel| panel.raw == 5000);
-}
-
-/// The agent's own proxy asks for no reply to a frame.
-async fn refusal_of_frame(agent: &RouteProxy<'_>, histogram: Vec<u32>) -> String {
-    error_name(agent.inner().call_method("Frame", &(histogram,)).await)
 }
 
 #[tokio::test]
 async fn only_the_seats_own_agent_is_heard() {
     let laptop = Laptop::start(DIMMING, &[]);
     laptop.simulate("Plug sb route false");
-    let (first, second) = (agent(&laptop).await, agent(&laptop).await);
-    let mut overheard = second.receive_lut_wanted().await.unwrap();
-    let mut vacancies = second.receive_vacant().await.unwrap();
-    assert_eq!(error_name(first.attach("test", "another session").await), "NotAuthorized");
-    dim(&laptop, &first).await;
-    assert_eq!(error_name(second.attach("test", "").await), "Busy");
-    assert_eq!(refusal_of_frame(&second, dark_histogram()).await, "NotAuthorized");
-    assert!(futures_util::FutureExt::now_or_never(overheard.next()).is_none());
-
-    for size in [0, 255, 100_000] {
-        assert_eq!(refusal_of_frame(&first, vec![1; size]).await, "InvalidValue");
-    }
-    assert_eq!(error_name(first.report(&"x".repeat(501), "", "", false).await), "LimitExceeded");
-    assert_eq!(error_name(first.backlight_moved(f64::NAN).await), "InvalidValue");
+    let (mut first, mut second) = (Agent::new(&laptop).await, Agent::new(&laptop).await);
+    let frame = (PANEL_OUTPUT, Vec::from(dark_histogram()));
+    assert_eq!(error_name(first.daemon.attach(ROUTE_VERSION, "test", "another session").await), "NotAuthorized");
+    assert_eq!(error_name(first.daemon.attach("0.2.0", "test", "").await), "Unavailable");
+    first.dim(&laptop).await;
+    assert_eq!(error_name(second.attach().await), "Busy");
+    assert_eq!(second.refusal("Frame", &frame).await, "NotAuthorized");
 
     laptop.simulate("SetSeat su other 54321");
-    next(&mut vacancies).await;
+    assert!(second.signal().await.is_none(), "it overhears nothing before the vacancy");
     laptop.panel_when(|panel| panel.raw == 5000);
-    assert_eq!(refusal_of_frame(&first, dark_histogram()).await, "NotAuthorized");
-    assert_eq!(error_name(first.attach("test", "").await), "NotAuthorized");
+    assert_eq!(first.refusal("Frame", &frame).await, "NotAuthorized");
+    assert_eq!(error_name(first.attach().await), "NotAuthorized");
+}
+
+#[tokio::test]
+async fn what_an_agent_says_is_checked() {
+    let laptop = Laptop::manual();
+    let mut agent = Agent::without_lut(&laptop, Sharing::default()).await;
+    for size in [0, 255, 100_000] {
+        assert_eq!(agent.refusal("Frame", &(PANEL_OUTPUT, vec![1_u32; size])).await, "InvalidValue");
+    }
+    assert_eq!(agent.refusal("Alive", &(PANEL_OUTPUT, 5001_u32)).await, "InvalidValue");
+    for (name, error) in [("", "InvalidValue"), ("DP\n1", "InvalidValue"), (&"x".repeat(29), "LimitExceeded")] {
+        assert_eq!(agent.refusal("LutApplied", &(name, 1_u32)).await, error);
+    }
+    for change in [Moved(f64::NAN), Chosen(1.1), IdleDimmed(-1.0)] {
+        assert_eq!(error_name(agent.daemon.tell(PANEL_OUTPUT, OutputCall::Light(change)).await), "InvalidValue");
+    }
+    let report = |edid_bytes: usize, facts: Value| json!({"edid": vec![0; edid_bytes], "facts": facts}).to_string();
+    for (report, error) in [
+        (report(0, json!({"lut_problem": {"capture-failed": {"why": "x".repeat(501)}}})), "LimitExceeded"),
+        (report(1025, json!({})), "LimitExceeded"),
+        (report(0, json!({})) + &" ".repeat(20_000), "LimitExceeded"),
+        (report(0, json!({"lut_interval_ms": 1001})), "InvalidValue"),
+        (report(0, json!({"sharing": {"claim": "mine"}})), "InvalidValue"),
+        ("[".repeat(9000), "InvalidValue"),
+    ] {
+        assert_eq!(agent.refusal("Report", &(PANEL_OUTPUT, &report)).await, error, "{report:.80}");
+    }
+    agent.report(|report| report.desktop_problem = Some(Problem::CaptureFailed { why: "a\x1bb".into() })).await;
+    laptop.status_when(|status| status["degraded"]["desktop"] == "a\u{fffd}b");
 }
 
 #[tokio::test]
 async fn a_desktop_that_owns_the_backlight_writes_it() {
     let laptop = Laptop::manual();
-    let agent = agent(&laptop).await;
-    let mut requests = agent.receive_backlight_wanted().await.unwrap();
-    agent.attach("test", "").await.unwrap();
-    agent.report("no LUT here", "no frames here", "", true).await.unwrap();
+    let mut agent = Agent::without_lut(&laptop, Sharing { desktop_writes: true, ..Sharing::default() }).await;
     laptop.ctl("set 100 --fade 0");
-    assert_eq!((next(&mut requests).await.args().unwrap().setting, laptop.panel().writes), (0.25, 0));
-    agent.backlight_moved(0.75).await.unwrap();
+    assert_eq!((agent.next_backlight().await, laptop.panel().writes), (0.25, 0));
+    agent.light(Moved(0.75)).await;
     assert_eq!(laptop.ctl("get"), "300");
-    agent.detach().await.unwrap();
+    agent.daemon.detach().await.unwrap();
     laptop.panel_when(|panel| panel.raw == 7500);
 }
 
 #[tokio::test]
 async fn the_agents_word_of_input_tells_a_key_from_an_idle_daemon() {
     let laptop = Laptop::manual();
-    let agent = agent(&laptop).await;
-    agent.attach("test", "").await.unwrap();
-    agent.input_active(false).await.unwrap();
+    let agent = Agent::without_lut(&laptop, Sharing::default()).await;
+    agent.daemon.input_active(false).await.unwrap();
     laptop.simulate("WriteBacklight u 1000");
     assert_eq!(laptop.status_when(|status| status["shade"] == 0.2)["brightness"], 200.0);
-    agent.input_active(true).await.unwrap();
+    agent.daemon.input_active(true).await.unwrap();
     laptop.panel_when(|panel| panel.raw == 5000);
     laptop.simulate("WriteBacklight u 1000");
     assert_eq!(laptop.status_when(|status| status["brightness"] == 40.0)["shade"], 1.0);
@@ -128,12 +228,9 @@ async fn the_agents_word_of_input_tells_a_key_from_an_idle_daemon() {
 
 #[tokio::test]
 async fn an_agent_owes_no_answer_while_the_lid_is_shut() {
-    let laptop = Laptop::start(DIMMING, &[]);
-    laptop.simulate("Plug sb route false");
-    let agent = agent(&laptop).await;
-    let _luts = dim(&laptop, &agent).await;
+    let (laptop, _agent) = dimmed().await;
     laptop.simulate("SetLidClosed b true");
-    // Longer than the patience with a LUT that is not confirmed.
+    // Longer than a LUT may stay unconfirmed.
     tokio::time::sleep(Duration::from_millis(1500)).await;
     assert!(laptop.status()["degraded"]["dimming"].is_null());
     laptop.simulate("SetLidClosed b false");
@@ -155,52 +252,46 @@ fn amdgpus_dimming_stands_in_until_there_is_a_route() {
 async fn a_desktops_slider_is_told_the_level_and_its_idle_dimming_ends_with_its_agent() {
     let laptop = Laptop::start(DIMMING, &[]);
     laptop.simulate("Plug sb route false");
-    let agent = agent(&laptop).await;
-    let mut levels = agent.receive_level_changed().await.unwrap();
-    let mut next_level = async || next(&mut levels).await.args().map(|level| (level.step, level.max)).unwrap();
-    dim(&laptop, &agent).await;
-    agent.report("no LUT here", "no frames here", "", false).await.unwrap();
-    agent.level_chosen(0.8).await.unwrap();
-    assert_eq!([next_level().await, next_level().await], [(5000, 10000), (8000, 10000)]);
+    let mut agent = Agent::without_lut(&laptop, Sharing::default()).await;
+    agent.light(Chosen(0.8)).await;
+    assert_eq!([agent.next_level().await, agent.next_level().await], [(5000, 10000), (8000, 10000)]);
 
-    agent.desktop_problem("something is missing").await.unwrap();
-    agent.idle_dimmed(0.2).await.unwrap();
+    agent.report(|report| report.desktop_problem = Some(Problem::ExtensionAbsent)).await;
+    agent.light(IdleDimmed(0.2)).await;
     laptop.panel_when(|panel| panel.raw == 2000);
     let status = laptop.status();
     assert_eq!([&status["brightness"], &status["shade"]], [320.0, 0.25]);
-    assert_eq!(status["degraded"]["desktop"], "something is missing");
-    assert_eq!(error_name(agent.idle_dimmed(-1.0).await), "InvalidValue");
-    agent.detach().await.unwrap();
+    assert_eq!(status["degraded"]["desktop"], Problem::ExtensionAbsent.to_string());
+    agent.daemon.detach().await.unwrap();
     laptop.panel_when(|panel| panel.raw == 8000);
     assert!(laptop.status()["degraded"]["desktop"].is_null());
 }
 
 /// GNOME has the backlight, and nobody is there.
-async fn under_gnome() -> (Laptop, RouteProxy<'static>) {
+async fn under_gnome() -> (Laptop, Agent) {
     let laptop = Laptop::manual();
-    let agent = agent(&laptop).await;
-    agent.attach("GNOME", "").await.unwrap();
-    agent.report("no LUT here", "no frames here", "", true).await.unwrap();
-    agent.input_active(false).await.unwrap();
+    let sharing = Sharing { desktop_writes: true, explains_writes: true, ..Sharing::default() };
+    let agent = Agent::without_lut(&laptop, sharing).await;
+    agent.daemon.input_active(false).await.unwrap();
     (laptop, agent)
 }
 
 #[tokio::test]
 async fn a_write_that_the_owning_desktop_does_not_explain_is_an_outside_write() {
-    let (laptop, agent) = under_gnome().await;
-    let mut notices = agent.receive_backlight_written().await.unwrap();
+    let (laptop, mut agent) = under_gnome().await;
     laptop.simulate("WriteBacklight u 1000");
-    assert_eq!(next(&mut notices).await.args().unwrap().step, 1000);
+    let written = agent.next(|signal| if let AgentSignal::Written(step) = signal { Some(step) } else { None }).await;
+    assert_eq!(written, Steps(1000));
     laptop.status_when(|status| status["shade"] == 0.2 && status["brightness"] == 200.0);
 }
 
 #[tokio::test]
 async fn a_write_of_the_owning_desktop_is_noticed_among_its_echoes() {
-    let (laptop, agent) = under_gnome().await;
-    agent.level_chosen(0.8).await.unwrap();
+    let (laptop, mut agent) = under_gnome().await;
+    agent.light(Chosen(0.8)).await;
     laptop.status_when(|status| status["brightness"] == 320.0);
     // The fade is over, and its echoes are not.
-    tokio::time::sleep(std::time::Duration::from_millis(500)).await;
+    while agent.next_backlight().await != 0.8 {}
     laptop.simulate("WriteBacklight u 7999");
     laptop.simulate("WriteBacklight u 2000");
     laptop.status_when(|status| status["shade"] == 0.25 && status["brightness"] == 320.0);
@@ -208,21 +299,15 @@ async fn a_write_of_the_owning_desktop_is_noticed_among_its_echoes() {
 
 #[tokio::test]
 async fn a_desktops_echo_is_undone_and_its_warning_ends_dimming() {
-    let laptop = Laptop::start(DIMMING, &[]);
-    laptop.simulate("Plug sb route false");
-    let agent = agent(&laptop).await;
-    let mut luts = dim(&laptop, &agent).await;
+    let (laptop, mut agent) = dimmed().await;
     let dimmed = laptop.panel().raw;
-    agent.claim_backlight("echo", 5000).await.unwrap();
+    agent.claim(Claim::Echo(Steps(5000))).await;
     laptop.simulate("WriteBacklight u 5000");
     laptop.panel_when(|panel| panel.raw == dimmed);
-    assert_eq!(error_name(agent.claim_backlight("mine", 1).await), "InvalidValue");
 
-    agent.claim_backlight("soon", 5000).await.unwrap();
-    while let wanted = next(&mut luts).await.args().map(|wanted| (wanted.serial, wanted.dimmed)).unwrap()
-        && wanted.1
-    {
-        agent.lut_applied(wanted.0).await.unwrap();
+    agent.claim(Claim::Soon(Steps(5000))).await;
+    while let (serial, _, true) = agent.next_lut().await {
+        agent.tell(OutputCall::LutApplied(serial)).await;
     }
     let status = laptop.status();
     assert!(status["brightness"] == 200.0 && status["degraded"]["dimming"].is_null(), "{status}");
@@ -232,26 +317,25 @@ async fn a_desktops_echo_is_undone_and_its_warning_ends_dimming() {
 #[tokio::test]
 async fn a_claimed_backlight_is_left_to_the_desktop_and_its_writes_are_no_level() {
     let laptop = Laptop::manual();
-    let agent = agent(&laptop).await;
-    agent.attach("test", "").await.unwrap();
-    agent.input_active(true).await.unwrap();
-    agent.claim_backlight("busy", 0).await.unwrap();
+    let mut agent = Agent::without_lut(&laptop, Sharing::default()).await;
+    agent.daemon.input_active(true).await.unwrap();
+    agent.claim(Claim::Busy).await;
     laptop.simulate("WriteBacklight u 9000");
     laptop.ctl("set 100 --fade 0");
     assert_eq!((laptop.ctl("get"), laptop.panel().raw), ("100".into(), 9000));
-    agent.claim_backlight("exact", u32::MAX).await.unwrap();
-    assert_eq!((laptop.ctl("get"), laptop.panel().raw), ("100".into(), 10000));
-    agent.detach().await.unwrap();
-    assert_eq!(laptop.panel().raw, 2500);
+    agent.claim(Claim::Exact(Steps(u32::MAX))).await;
+    laptop.panel_when(|panel| panel.raw == 10000);
+    assert_eq!(laptop.ctl("get"), "100");
+    agent.daemon.detach().await.unwrap();
+    laptop.panel_when(|panel| panel.raw == 2500);
 }
 
 #[tokio::test]
 async fn an_idle_script_that_restores_the_desktops_own_step_is_no_echo() {
     let laptop = Laptop::manual();
-    let agent = agent(&laptop).await;
-    agent.attach("test", "").await.unwrap();
-    agent.input_active(false).await.unwrap();
-    agent.claim_backlight("echo", 5000).await.unwrap();
+    let mut agent = Agent::without_lut(&laptop, Sharing::default()).await;
+    agent.daemon.input_active(false).await.unwrap();
+    agent.claim(Claim::Echo(Steps(5000))).await;
     laptop.simulate("WriteBacklight u 1000");
     laptop.status_when(|status| status["shade"] == 0.2);
     laptop.simulate("WriteBacklight u 5000");

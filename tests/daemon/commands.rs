@@ -51,7 +51,7 @@ fn watch_follows_changes_across_a_restart() {
     laptop.stop_daemon();
     wait_for("");
     laptop.start_daemon(&[]);
-    wait_for("200 nits");
+    wait_for("50 nits");
 }
 
 #[test]

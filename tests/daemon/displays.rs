@@ -4,10 +4,12 @@ use std::fs;
 use std::process::Stdio;
 use std::time::Duration;
 
-use bus::proxies::RouteProxy;
-use futures_util::StreamExt;
+use bus::{AgentSignal, MAX_OUTPUTS, OutputCall, OutputReport};
+use control::Problem;
+use control::route::OutputFacts;
 use serde_json::{Value, json};
 
+use crate::agents::Agent;
 use crate::interface::error_name;
 use crate::support::{DISPLAY, Laptop, NAME, Running, eventually};
 
@@ -58,6 +60,12 @@ fn settle_alike(laptop: &Laptop, ratio: f64) {
     });
 }
 
+/// After it no earlier reading of the monitor is used again.
+fn nap(laptop: &Laptop) {
+    laptop.simulate("SetAsleep b true");
+    laptop.simulate("SetAsleep b false");
+}
+
 fn go_to(laptop: &Laptop, lux: f64) {
     laptop.simulate(&format!("SetLux d {lux}"));
     laptop.status_when(|status| status["ambient_lux"] == lux);
@@ -77,9 +85,10 @@ fn two_screens_settle_within_a_tenth_of_each_other_and_then_nothing_polls() {
         go_to(&laptop, lux);
         settle_alike(&laptop, 1.0);
     }
-    std::thread::sleep(Duration::from_secs(2));
+    laptop.busctl(&format!("call {NAME} {MONITOR_PATH} {DISPLAY} Settle")).unwrap();
     let before = monitor(&laptop);
     laptop.simulate("SetOnBattery b true");
+    // Only time can show that nothing happens.
     std::thread::sleep(Duration::from_secs(4));
     assert_eq!((monitor(&laptop), before.writes), (before, 4));
 }
@@ -112,7 +121,7 @@ fn a_monitor_can_be_set_as_soon_as_it_is_plugged_in_and_its_buttons_are_kept() {
 fn each_has_its_own_calibration_and_state_and_released_state_stays_the_panels() {
     let mut laptop = Laptop::without_daemon();
     fs::create_dir_all(laptop.path("state/calibration")).unwrap();
-    fs::write(laptop.path("state/state.json"), include_str!("state-1.json")).unwrap();
+    fs::write(laptop.path("state/state.json"), include_str!("../released/state-47165e7.json")).unwrap();
     let released = "version = 1\n\n[calibration]\npanel = \"SIM0001\"\nstated = [1.0, 380.0]\n";
     fs::write(laptop.path("state/calibration/SIM0001.toml"), released).unwrap();
     laptop.start_daemon(&["--sim-monitor"]);
@@ -121,15 +130,12 @@ fn each_has_its_own_calibration_and_state_and_released_state_stays_the_panels() 
     for words in ["auto on", "set 125", "tone off"] {
         laptop.ctl(&format!("--display DP-1 {words}"));
     }
-    monitor_when(&laptop, |monitor| monitor.value == 26);
-    // This waits for the monitor's answer to that write.
-    assert_eq!(laptop.ctl("--display DP-1 get"), "125");
+    assert_eq!((monitor(&laptop).value, laptop.ctl("--display DP-1 get")), (26, "125".into()));
     laptop.stop_daemon();
 
-    // The simulated monitor starts afresh at 75, which stands for a press of its buttons.
-    laptop.start_daemon(&[]);
-    laptop.simulate("PressMonitorButtons u 26");
-    laptop.simulate("Plug sb monitor true");
+    // The simulated monitor starts afresh at 75.
+    laptop.start_daemon(&["--sim-monitor"]);
+    monitor_when(&laptop, |monitor| monitor.value == 26);
     let listed = eventually(|| displays(&laptop), |listed| listed[1].is_object());
     let summary = |display: &Value| {
         json!([
@@ -145,6 +151,55 @@ fn each_has_its_own_calibration_and_state_and_released_state_stays_the_panels() 
         |display| serde_json::from_str::<Value>(&laptop.ctl(&format!("curve --json --display {display}"))).unwrap();
     assert_eq!(lessons("eDP-1")["corrections"], json!([{"lux": 300.0, "nits": 250.0}]));
     assert_eq!(lessons("DP-1")["corrections"], json!([]));
+}
+
+#[test]
+fn what_188370b_stored_of_a_monitor_and_the_keyboard_opens_whole() {
+    let mut laptop = Laptop::without_daemon();
+    fs::create_dir_all(laptop.path("state/calibration")).unwrap();
+    fs::write(laptop.path("state/state.json"), include_str!("../released/state-188370b.json")).unwrap();
+    fs::write(laptop.path("state/calibration/SIM0002.toml"), include_str!("../released/calibration-188370b.toml"))
+        .unwrap();
+    laptop.start_daemon(&["--sim-monitor"]);
+    go_to(&laptop, 300.0);
+    settle_alike(&laptop, 0.5 * 350.0 / 340.0);
+    let summary = |it: &Value| json!([it["max_brightness"].as_f64().unwrap().round(), it["offset"], it["tone"]]);
+    assert_eq!(summary(&displays(&laptop)[1]), json!([340.0, 0.5, "off"]));
+    assert_eq!([laptop.ctl("get"), laptop.ctl("keyboard")], ["195", "auto"]);
+    go_to(&laptop, 2.0);
+    eventually(|| laptop.simulate("ReadKeyboardLight"), |seen| seen[0] == 4);
+}
+
+#[test]
+fn a_monitor_that_forgets_in_sleep_gets_its_level_back() {
+    let laptop = docked("brightness.auto = false");
+    laptop.ctl("--display DP-1 auto on");
+    let before = monitor_when(&laptop, |monitor| monitor.writes == 1).value;
+    for call in ["SetAsleep b true", "PressMonitorButtons u 100", "SetAsleep b false"] {
+        laptop.simulate(call);
+    }
+    monitor_when(&laptop, |monitor| monitor.value == before);
+    assert_eq!(property(&laptop, "Offset"), 1.0);
+}
+
+#[test]
+fn a_mode_or_a_hold_for_the_panel_by_name_leaves_the_monitor_alone() {
+    let mut laptop = docked("");
+    let kelvins = |laptop: &Laptop| [0, 1].map(|index| displays(laptop)[index]["temperature"].as_u64().unwrap());
+    laptop.ctl("--display eDP-1 temperature 3000");
+    assert_eq!(kelvins(&laptop), [3000, 6500]);
+    laptop.stop_daemon();
+    laptop.start_daemon(&["--sim-monitor"]);
+    assert_eq!(kelvins(&laptop), [3000, 6500]);
+    laptop.ctl("--display DP-1 temperature 4000");
+    laptop.ctl("temperature off");
+    assert_eq!(kelvins(&laptop), [6500, 6500]);
+
+    laptop.ctl("temperature 3000");
+    let _hold = Running::start(laptop.nitsctl().args(["--display", "eDP-1", "hold", "night-light"]));
+    laptop.status_when(|status| status["holds"] != json!([]));
+    laptop.panel_when(|panel| panel.lut.is_empty());
+    monitor_when(&laptop, |monitor| monitor.nits[2] < 0.4 * monitor.nits[0]);
 }
 
 #[test]
@@ -171,7 +226,7 @@ fn a_faulty_monitor_is_reported_and_never_holds_up_the_panel() {
         [("slow", "not answered for"), ("deaf", "does not answer"), ("nonsense", "no sense"), ("asleep", "not answer")]
     {
         laptop.simulate(&format!("SetMonitorFault s {fault}"));
-        std::thread::sleep(Duration::from_millis(2100));
+        nap(&laptop);
         let (before, mut set) = (monitor(&laptop).commands, laptop.nitsctl());
         let set = set.args(["--display", "DP-1", "set", "100"]).stderr(Stdio::piped()).spawn().unwrap();
         monitor_when(&laptop, |monitor| monitor.commands > before);
@@ -189,11 +244,12 @@ fn a_faulty_monitor_is_reported_and_never_holds_up_the_panel() {
     assert_eq!(monitor(&laptop).writes, 0);
 
     laptop.simulate("SetMonitorFault s locked");
-    laptop.ctl("--display DP-1 set 100");
-    eventually(|| property(&laptop, "Degraded").to_string(), |why| why.contains("locks its brightness"));
+    let error = laptop.try_ctl(&["--display", "DP-1", "set", "100"]).unwrap_err();
+    assert!(error.contains("DP-1") && error.contains("locks its brightness"), "{error}");
+    assert_eq!(property(&laptop, "Problems")["brightness"], json!(["light-locked", "limit"]));
     assert_eq!(laptop.ctl("--display DP-1 get"), "276");
     laptop.simulate("SetMonitorFault s loose");
-    laptop.ctl("--display DP-1 set 100");
+    assert!(laptop.try_ctl(&["--display", "DP-1", "set", "100"]).is_err());
     eventually(|| laptop.log(), |log| log.contains("DP-1 has gone in the midst of a change"));
     eventually(|| connectors(&laptop), |listed| *listed == ["eDP-1"]);
 }
@@ -202,8 +258,7 @@ fn a_faulty_monitor_is_reported_and_never_holds_up_the_panel() {
 fn unplug_during(laptop: &Laptop, words: &str) -> Result<String, String> {
     assert_eq!(connectors(laptop), ["eDP-1", "DP-1"]);
     laptop.simulate("SetMonitorFault s slow");
-    // A reading under two seconds old would be used again.
-    std::thread::sleep(Duration::from_millis(2100));
+    nap(laptop);
     let (before, mut command) = (monitor(laptop).commands, laptop.nitsctl());
     let running = command.args(words.split(' ')).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     monitor_when(laptop, |monitor| monitor.commands > before);
@@ -280,25 +335,39 @@ fn night_light_is_on_both_and_content_dimming_on_the_panel_alone() {
 #[tokio::test]
 async fn an_agent_is_sent_a_lut_for_each_output_under_the_desktops_name() {
     let laptop = docked("");
-    let agent = RouteProxy::new(&laptop.connect().await).await.unwrap();
-    let mut orders = agent.receive_output_lut_wanted().await.unwrap();
-    let output = |name: &str, problem: &str| (name.to_owned(), Vec::new(), problem.to_owned());
-    assert_eq!(error_name(agent.outputs(&[]).await), "NotAuthorized");
-    agent.attach("test", "").await.unwrap();
-    assert_eq!(error_name(agent.outputs(&[output("auto", "")]).await), "InvalidValue");
-    assert_eq!(error_name(agent.outputs(&vec![output("DP-1", ""); 17]).await), "LimitExceeded");
-    agent.outputs(&[output("DP-1", "it is taken"), output("VNC-0", ""), output("eDP-1", "")]).await.unwrap();
+    let mut agent = Agent::new(&laptop).await;
+    let daemon = agent.daemon.clone();
+    let report = async |output: &str, lut_problem| {
+        let report =
+            OutputReport { facts: OutputFacts { lut_problem, ..OutputFacts::default() }, ..OutputReport::default() };
+        daemon.tell(output, OutputCall::Report(Some(Box::new(report)))).await
+    };
+    assert_eq!(error_name(report("DP-1", None).await), "NotAuthorized");
+    agent.attach().await.unwrap();
+    let many: Vec<_> = (0..MAX_OUTPUTS).map(|number| format!("VNC-{number}")).collect();
+    for output in &many {
+        report(output, None).await.unwrap();
+    }
+    assert_eq!(error_name(report("DP-1", None).await), "LimitExceeded");
+    for output in &many[1..] {
+        daemon.tell(output, OutputCall::Report(None)).await.unwrap();
+    }
+    report("DP-1", Some(Problem::GammaControlRefused)).await.unwrap();
+    report("eDP-1", None).await.unwrap();
     eventually(|| connectors(&laptop), |listed| *listed == ["eDP-1", "DP-1", "VNC-0"]);
-    assert_eq!(displays(&laptop)[1]["degraded"]["night-light"], "it is taken");
+    let taken = Problem::GammaControlRefused.to_string();
+    eventually(|| displays(&laptop), |listed| listed[1]["degraded"]["night-light"] == taken);
 
     laptop.ctl("temperature 3000");
+    report("DP-1", None).await.unwrap();
     let mut cold = vec!["DP-1", "VNC-0"];
     while !cold.is_empty() {
-        let order = tokio::time::timeout(Duration::from_secs(30), orders.next()).await.unwrap().unwrap();
-        let order = order.args().unwrap();
-        cold.retain(|&name| name != order.output || order.lut[767] > 40_000);
+        if let Some((output, AgentSignal::Lut { serial, lut: Some(lut), .. })) = agent.signal().await {
+            daemon.tell(&output, OutputCall::LutApplied(serial)).await.unwrap();
+            cold.retain(|&name| name != output || lut.0[255][2] > 40_000);
+        }
     }
-    agent.detach().await.unwrap();
+    daemon.detach().await.unwrap();
     eventually(|| connectors(&laptop), |listed| *listed == ["eDP-1", "DP-1"]);
 }
 

@@ -32,6 +32,10 @@ fn a_reload_takes_edits_keeps_choices_and_survives_mistakes() {
     reload(&laptop, "tone.mode = 'vivid'\npanel.max_nits = -1");
     let status = laptop.status_when(|status| status["degraded"]["config"].is_string());
     assert!(status["tone"] == "gsdf" && laptop.log().contains("config.toml:2: panel.max_nits"), "{}", laptop.log());
+
+    reload(&laptop, r#"tone.mode = "\u001b[2J""#);
+    let status = eventually(|| laptop.ctl("status"), |status| status.contains("[2J"));
+    assert!(status.contains(r"\u{1b}[2J") && !laptop.log().contains('\x1b'), "{status:?}");
 }
 
 #[test]
@@ -63,7 +67,7 @@ fn what_was_learned_and_chosen_survives_a_kill_and_a_new_range() {
 fn a_state_file_of_format_1_opens_whole() {
     let mut laptop = Laptop::without_daemon();
     fs::create_dir(laptop.path("state")).unwrap();
-    fs::write(laptop.path("state/state.json"), include_str!("state-1.json")).unwrap();
+    fs::write(laptop.path("state/state.json"), include_str!("../released/state-47165e7.json")).unwrap();
     laptop.start_daemon(&[]);
     let status = laptop.status_when(|status| status["ambient_lux"].is_number());
     assert!(

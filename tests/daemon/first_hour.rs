@@ -40,6 +40,32 @@ fn values_are_taken_as_people_type_them() {
 }
 
 #[test]
+fn a_signed_value_is_never_taken_for_a_plain_one() {
+    let laptop = Laptop::manual();
+    let before = laptop.status();
+    for words in ["temperature +2000", "temperature -500", "shade +10", "tone --strength +0.5", "calibrate quick +100"]
+    {
+        let refusal = laptop.try_ctl(&words.split(' ').collect::<Vec<_>>()).unwrap_err();
+        assert!(refusal.contains("no sign"), "{words}: {refusal}");
+    }
+    for key in ["temperature", "shade", "tone_strength", "max_brightness"] {
+        assert_eq!(laptop.status()[key], before[key]);
+    }
+}
+
+#[test]
+fn a_recording_that_cannot_be_written_blames_its_file() {
+    let laptop = Laptop::manual();
+    for (script, name) in
+        [("ulimit -f 0; \"$0\" record \"$1\"", "bug.jsonl"), ("\"$0\" record >/dev/full", "standard output")]
+    {
+        let output = laptop.command("sh").args(["-c", script, NITSCTL]).arg(laptop.path("bug.jsonl")).output().unwrap();
+        let error = outcome(output).unwrap_err();
+        assert!(error.contains("cannot write") && error.contains(name) && !error.contains("daemon"), "{error}");
+    }
+}
+
+#[test]
 fn a_setting_that_can_do_nothing_is_kept_and_says_why() {
     let laptop = Laptop::manual();
     let held = laptop.nitsctl().args(["hold", "all", "--", NITSCTL, "dimming", "subtle"]).output().unwrap();

@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use bus::proxies::DisplayProxy;
+use bus::{OutputCall, OutputReport, PANEL_OUTPUT};
+use control::route::OutputFacts;
 use futures_util::StreamExt;
 use serde_json::json;
 
@@ -140,6 +142,12 @@ async fn every_property_announces_its_changes_on_both_paths() {
     laptop.status_when(|status| status["lit"] == false);
     laptop.simulate("SetLidClosed b false");
     laptop.simulate("SetHardwareDimming i 2");
+    // Only a desktop knows of HDR.
+    let agent = crate::agents::Agent::new(&laptop).await;
+    agent.attach().await.unwrap();
+    let report = OutputReport { facts: OutputFacts { is_hdr: true, ..OutputFacts::default() }, ..Default::default() };
+    agent.daemon.tell(PANEL_OUTPUT, OutputCall::Report(Some(Box::new(report)))).await.unwrap();
+    assert_eq!(laptop.status()["problems"]["night-light"], json!({"code": "hdr", "severity": "note"}));
     for part in ["sensor", "route", "panel"] {
         laptop.simulate(&format!("Plug sb {part} false"));
     }

@@ -4,6 +4,7 @@ mod agents;
 mod backlights;
 mod commands;
 mod displays;
+mod faults;
 mod files;
 mod first_hour;
 mod interface;

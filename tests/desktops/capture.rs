@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use bus::AgentSignal;
 use optics::picture::Histogram;
 use tokio::time::sleep;
 use x11rb::connection::Connection;
@@ -48,7 +49,7 @@ async fn only_the_damaged_box_is_read_however_the_panel_is_turned_and_scaled() {
     let mut rig = Headless::start(true).await;
     // A quarter turn is read whole, so the agent learns only later what the compositor's damage covers.
     rig.start_sway(1, &format!("{CONFIG} transform 90")).await;
-    rig.order("FramesWanted", true).await;
+    rig.order(AgentSignal::Frames(true)).await;
     let turns = ["90", "normal", "180", "270", "flipped", "flipped-90", "flipped-180", "flipped-270"];
     for ((turn, scale), ground) in turns.into_iter().zip([1.0, 1.25, 2.0, 1.0, 1.0, 1.25, 1.33, 2.0]).zip(GROUND..) {
         swaymsg(&rig, &format!("output * transform {turn} scale {scale}"));
@@ -72,7 +73,7 @@ async fn only_the_damaged_box_is_read_however_the_panel_is_turned_and_scaled() {
 async fn a_film_is_read_in_rows_and_its_last_picture_whole() {
     let mut rig = Headless::start(true).await;
     rig.start_sway(1, CONFIG).await;
-    rig.order("FramesWanted", true).await;
+    rig.order(AgentSignal::Frames(true)).await;
     let mut window = plain_window(&rig, GROUND).await;
     window.paint([0, 0, 1200, 1600], |x, y| if y == 1500 { 255 } else { 20 + (x / 12 + y / 16) as u32 });
     let mut frame = 0;
@@ -112,7 +113,7 @@ async fn a_film_is_read_in_rows_and_its_last_picture_whole() {
 async fn typing_is_sampled_twice_a_second_and_seldom_reaches_the_daemon() {
     let mut rig = Headless::start(false).await;
     rig.start_sway(1, CONFIG).await;
-    rig.order("FramesWanted", true).await;
+    rig.order(AgentSignal::Frames(true)).await;
     let mut window = plain_window(&rig, GROUND).await;
     let (start, captures, frames) = (Instant::now(), rig.captures(), rig.heard().frames.len());
     for colour in [255, GROUND].repeat(30) {
@@ -135,8 +136,8 @@ async fn under_niri_frames_are_whole_black_is_doubted_and_luts_are_few() {
     let mut rig = Headless::start(true).await;
     std::os::unix::fs::symlink("/usr/bin/sway", rig.laptop.path("niri")).unwrap();
     rig.sway = Some(Running::start(&mut sway_command(&rig.laptop, rig.laptop.path("niri"), 1, CONFIG)));
-    until("the pace of LUTs", || rig.heard().lut_interval_ms >= 100).await;
-    rig.order("FramesWanted", true).await;
+    until("the pace of LUTs", || rig.heard().panel().lut_interval_ms >= 100).await;
+    rig.order(AgentSignal::Frames(true)).await;
     let mut window = plain_window(&rig, GROUND).await;
     window.paint([300, 200, 600, 400], |_, _| 0);
     window.show(0, &[window.whole()]);
@@ -156,7 +157,7 @@ async fn render_picks_thin_lines_at_their_true_weight_and_from_any_window() {
     let rig =
         Headless::with_agent(|agent, _| _ = agent.args(xvfb.agent_options()).env("XAUTHORITY", xvfb.cookie())).await;
     until("the agent attach", || rig.heard().desktop == "X11").await;
-    rig.order("FramesWanted", true).await;
+    rig.order(AgentSignal::Frames(true)).await;
     let (x, root) = (&xvfb.x, xvfb.x.setup().roots[0].root);
     let [window, pen] = [(); 2].map(|()| x.generate_id().unwrap());
     let ground = CreateWindowAux::new().background_pixel(GROUND);

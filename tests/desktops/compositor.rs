@@ -31,6 +31,10 @@ pub struct Compositor {
     inhibited: bool,
     keys: watch::Sender<()>,
     outputs: watch::Sender<Outputs>,
+    /// The output whose gamma control can be had. A request for any other's is not answered.
+    pub free_gamma: watch::Sender<&'static str>,
+    /// The outputs whose gamma control has been asked for.
+    pub gamma_requests: watch::Sender<Vec<&'static str>>,
 }
 
 impl Compositor {
@@ -38,7 +42,8 @@ impl Compositor {
     pub fn start(rig: &Headless, extra: Global, inhibited: bool) -> Self {
         let listener = UnixListener::bind(rig.laptop.path("wayland-1")).unwrap();
         let outputs = watch::Sender::new(vec![("eDP-1", true)]);
-        let compositor = Self { extra, inhibited, keys: watch::Sender::new(()), outputs };
+        let (keys, free_gamma, gamma_requests) = Default::default();
+        let compositor = Self { extra, inhibited, keys, outputs, free_gamma, gamma_requests };
         let server = compositor.clone();
         tokio::spawn(async move {
             while let Ok((client, _)) = listener.accept().await {
@@ -90,9 +95,16 @@ impl Compositor {
                 }
                 (Some("wl_registry"), 0, &[number @ FIRST_OUTPUT..=u32::MAX, .., id]) => {
                     let (name, _) = self.outputs.borrow()[(number - FIRST_OUTPUT) as usize];
+                    objects.insert(id, name);
                     _ = events.send(event(id, 4, &text(name)));
                 }
                 (Some("wl_registry"), 0, &[number, .., id]) => _ = objects.insert(id, globals[number as usize].0),
+                (Some("zwlr_gamma_control_manager_v1"), 0, &[id, output]) => {
+                    self.gamma_requests.send_modify(|requests| requests.push(objects[&output]));
+                    if *self.free_gamma.borrow() == objects[&output] {
+                        _ = events.send(event(id, 0, &[256]));
+                    }
+                }
                 (Some("ext_idle_notifier_v1"), 1, _) if self.inhibited => {}
                 (Some("ext_idle_notifier_v1"), opcode, &[id, timeout_ms, _seat]) if opcode <= self.extra.1 => {
                     timers.insert(id, tasks.spawn(notify(id, timeout_ms, self.keys.subscribe(), events.clone())));

@@ -2,6 +2,7 @@
 //!
 //! A headless output has no gamma LUT, so the real daemon would never ask for frames of it.
 
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::fs::File;
 use std::os::unix::process::CommandExt;
@@ -10,7 +11,13 @@ use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
+use bus::{AgentSignal, BusError, LightChange, OutputReport, PANEL_OUTPUT};
+use control::Problem;
+use control::route::OutputFacts;
+use optics::lut::Lut;
 use optics::picture::Histogram;
+use zbus::message::Header;
+use zbus::names::OwnedUniqueName;
 
 use crate::support::{Laptop, Running};
 
@@ -28,74 +35,104 @@ pub async fn until(what: &str, mut holds: impl FnMut() -> bool) {
 /// What the agent has told the daemon.
 #[derive(Default)]
 pub struct Heard {
+    agent: Option<OwnedUniqueName>,
     pub desktop: String,
-    pub lut_problem: String,
-    pub frames_problem: String,
-    pub auto_problem: String,
-    pub desktop_problem: String,
-    pub owns_backlight: bool,
+    pub reports: BTreeMap<String, OutputReport>,
+    /// The last serial that each output has confirmed.
+    pub applied: BTreeMap<String, u32>,
     pub frames: Vec<Histogram>,
-    pub applied: u32,
-    pub lut_interval_ms: u32,
-    pub moves: Vec<f64>,
-    pub chosen: Vec<f64>,
-    pub presses: Vec<i32>,
+    pub light: Vec<LightChange>,
     pub inputs: Vec<bool>,
-    /// Makes the stand-in answer `InputActive` as a daemon without it does.
-    pub predates_input: bool,
+    /// Makes the stand-in a daemon of another version.
+    pub refuses_version: bool,
 }
 
-struct Daemon(Arc<Mutex<Heard>>);
+impl Heard {
+    pub fn panel(&self) -> OutputFacts {
+        self.reports.get(PANEL_OUTPUT).map(|report| report.facts.clone()).unwrap_or_default()
+    }
+
+    /// The panel's, or nothing while the agent is starting.
+    pub fn lut_problem(&self) -> String {
+        sentence(self.panel().lut_problem)
+    }
+
+    pub fn frames_problem(&self) -> String {
+        sentence(self.panel().frames_problem)
+    }
+
+    pub fn has_applied(&self, output: &str, serial: u32) -> bool {
+        self.applied.get(output) == Some(&serial)
+    }
+
+    /// Whether this output has been reported, with this as its LUT's problem.
+    pub fn reports(&self, output: &str, problem: Option<Problem>) -> bool {
+        self.reports.get(output).is_some_and(|report| report.facts.lut_problem == problem)
+    }
+}
+
+fn sentence(problem: Option<Problem>) -> String {
+    problem.filter(|problem| *problem != Problem::AgentStarting).map(|problem| problem.to_string()).unwrap_or_default()
+}
+
+#[derive(Clone, Default)]
+pub struct Daemon(Arc<Mutex<Heard>>);
 
 #[zbus::interface(name = "org.nitsd.Route1")]
 impl Daemon {
-    fn attach(&self, desktop: String, _session: &str) -> &str {
-        self.0.lock().unwrap().desktop = desktop;
-        "eDP-1"
+    fn attach(
+        &self,
+        _version: &str,
+        desktop: String,
+        _session: &str,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<&str, BusError> {
+        let heard = &mut *self.0.lock().unwrap();
+        if heard.refuses_version {
+            return Err(BusError::Unavailable("another version".into()));
+        }
+        heard.agent = header.sender().map(|name| name.to_owned().into());
+        heard.desktop = desktop;
+        Ok("eDP-1")
     }
 
     fn detach(&self) {
-        *self.0.lock().unwrap() = Heard::default();
-    }
-
-    fn report(&self, lut_problem: String, frames_problem: String, auto_problem: String, owns_backlight: bool) {
         let heard = &mut *self.0.lock().unwrap();
-        (heard.lut_problem, heard.frames_problem, heard.owns_backlight) = (lut_problem, frames_problem, owns_backlight);
-        heard.auto_problem = auto_problem;
+        *heard = Heard { refuses_version: heard.refuses_version, ..Heard::default() };
     }
 
-    fn lut_applied(&self, serial: u32) {
-        self.0.lock().unwrap().applied = serial;
+    fn input_active(&self, active: bool) {
+        self.0.lock().unwrap().inputs.push(active);
     }
 
-    fn lut_interval(&self, milliseconds: u32) {
-        self.0.lock().unwrap().lut_interval_ms = milliseconds;
+    fn report(&self, output: String, report: &str) {
+        let reports = &mut self.0.lock().unwrap().reports;
+        match serde_json::from_str(report).unwrap() {
+            Some(report) => reports.insert(output, report),
+            None => reports.remove(&output),
+        };
     }
 
-    fn frame(&self, histogram: Vec<u32>) {
+    fn lut_applied(&self, output: String, serial: u32) {
+        self.0.lock().unwrap().applied.insert(output, serial);
+    }
+
+    fn frame(&self, output: &str, histogram: Vec<u32>) {
+        assert_eq!(output, PANEL_OUTPUT);
         self.0.lock().unwrap().frames.push(histogram.try_into().unwrap());
     }
 
-    fn input_active(&self, active: bool) -> zbus::fdo::Result<()> {
-        let heard = &mut *self.0.lock().unwrap();
-        heard.inputs.push(active);
-        if heard.predates_input { Err(zbus::fdo::Error::UnknownMethod("InputActive".into())) } else { Ok(()) }
+    fn light(&self, _output: &str, change: &str) {
+        self.0.lock().unwrap().light.push(serde_json::from_str(change).unwrap());
     }
+}
 
-    fn level_chosen(&self, setting: f64) {
-        self.0.lock().unwrap().chosen.push(setting);
-    }
-
-    fn level_stepped(&self, presses: i32) {
-        self.0.lock().unwrap().presses.push(presses);
-    }
-
-    fn desktop_problem(&self, problem: String) {
-        self.0.lock().unwrap().desktop_problem = problem;
-    }
-
-    fn backlight_moved(&self, setting: f64) {
-        self.0.lock().unwrap().moves.push(setting);
+impl Daemon {
+    /// Like the real one, it sends nothing for an output before that output's first report.
+    pub async fn order(&self, bus: &zbus::Connection, output: &str, signal: AgentSignal) {
+        until(&format!("a report of {output}"), || self.0.lock().unwrap().reports.contains_key(output)).await;
+        let agent = self.0.lock().unwrap().agent.clone().unwrap();
+        bus::emit_to_agent(bus, &agent, output, signal).await.unwrap();
     }
 }
 
@@ -103,13 +140,17 @@ pub struct Headless {
     pub agent: Running,
     pub sway: Option<Running>,
     pub bus: zbus::Connection,
-    heard: Arc<Mutex<Heard>>,
+    pub daemon: Daemon,
     pub laptop: Laptop,
 }
 
 /// The agent, with nothing of the developer's session in its environment. It logs to `agent.log`.
 pub fn agent_command(laptop: &Laptop) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_nitsd-agent"));
+    agent_command_at(env!("CARGO_BIN_EXE_nitsd-agent"), laptop)
+}
+
+pub fn agent_command_at(program: impl AsRef<OsStr>, laptop: &Laptop) -> Command {
+    let mut command = Command::new(program);
     command.env_clear().env("HOME", laptop.path("")).env("XDG_RUNTIME_DIR", laptop.path("")).env("NITSD_LOG", "debug");
     command.env("DBUS_SYSTEM_BUS_ADDRESS", &laptop.address).env("DBUS_SESSION_BUS_ADDRESS", &laptop.address);
     command.stderr(File::options().create(true).append(true).open(laptop.path("agent.log")).unwrap());
@@ -147,17 +188,17 @@ impl Headless {
 
     /// `aim` gives the agent the socket of the test's own display server.
     pub async fn with_agent(aim: impl FnOnce(&mut Command, &Laptop)) -> Self {
-        let (laptop, heard) = (Laptop::without_daemon(), Arc::<Mutex<Heard>>::default());
+        let (laptop, daemon) = (Laptop::without_daemon(), Daemon::default());
         let builder = zbus::connection::Builder::address(laptop.address.as_str()).name(bus::BUS_NAME);
-        let bus = builder.serve_at("/org/nitsd", Daemon(heard.clone())).build().await.unwrap();
+        let bus = builder.serve_at("/org/nitsd", daemon.clone()).build().await.unwrap();
         let mut agent = agent_command(&laptop);
         aim(&mut agent, &laptop);
-        Self { agent: Running::start(&mut agent), sway: None, bus, heard, laptop }
+        Self { agent: Running::start(&mut agent), sway: None, bus, daemon, laptop }
     }
 
     pub async fn start_sway(&mut self, outputs: u32, config: &str) {
         self.sway = Some(Running::start(&mut sway_command(&self.laptop, "sway", outputs, config)));
-        until("the agent's first report", || !self.heard().lut_problem.is_empty()).await;
+        until("the agent's first report", || !self.heard().lut_problem().is_empty()).await;
     }
 
     pub fn sway_socket(&self) -> PathBuf {
@@ -165,7 +206,7 @@ impl Headless {
     }
 
     pub fn heard(&self) -> MutexGuard<'_, Heard> {
-        self.heard.lock().unwrap()
+        self.daemon.0.lock().unwrap()
     }
 
     pub fn log(&self) -> String {
@@ -176,8 +217,19 @@ impl Headless {
         self.log().matches("captured a frame").count()
     }
 
-    pub async fn order(&self, signal: &str, value: impl serde::Serialize + zbus::Type) {
-        self.bus.emit_signal(None::<&str>, "/org/nitsd", "org.nitsd.Route1", signal, &(value,)).await.unwrap();
+    /// For the panel.
+    pub async fn order(&self, signal: AgentSignal) {
+        self.daemon.order(&self.bus, PANEL_OUTPUT, signal).await;
+    }
+
+    /// A LUT in which each code counts for `step`, or none.
+    pub async fn order_lut(&self, output: &str, serial: u32, step: Option<u16>) {
+        let lut = step.map(|step| Box::new(Lut(std::array::from_fn(|code| [step.saturating_mul(code as u16); 3]))));
+        self.daemon.order(&self.bus, output, AgentSignal::Lut { serial, lut, dimmed: false }).await;
+    }
+
+    pub async fn vacate(&self) {
+        bus::emit_vacant(&self.bus).await.unwrap();
     }
 }
 

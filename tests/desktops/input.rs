@@ -23,7 +23,7 @@ async fn hears(rig: &Headless, expected: &[bool]) {
 async fn attach_again(rig: &Headless) {
     let attachments = || rig.log().matches("serving ").count();
     let before = attachments();
-    rig.order("Vacant", true).await;
+    rig.vacate().await;
     until("a new attachment", || attachments() > before).await;
 }
 
@@ -123,16 +123,4 @@ async fn on_mutter() {
         }
     };
     follows_input(&rig, 0, press).await;
-}
-
-#[tokio::test]
-async fn an_older_daemon_is_served_all_the_same() {
-    let mut rig = Headless::start(false).await;
-    rig.heard().predates_input = true;
-    rig.start_sway(1, "").await;
-    until("the refusal", || rig.log().contains("too old")).await;
-    press_on_sway(&rig).await;
-    rig.order("FramesWanted", true).await;
-    until("a frame", || !rig.heard().frames.is_empty()).await;
-    assert_eq!((rig.log().matches("serving ").count(), rig.heard().inputs.len()), (1, 1));
 }

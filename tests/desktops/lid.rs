@@ -18,7 +18,7 @@ async fn start() -> (Headless, Compositor) {
 }
 
 async fn reports(rig: &Headless, problem: &str) {
-    until(problem, || rig.heard().lut_problem.contains(problem)).await;
+    until(problem, || rig.heard().lut_problem().contains(problem)).await;
 }
 
 #[tokio::test]
@@ -28,7 +28,7 @@ async fn the_agent_rests_and_takes_no_other_screen_for_the_panel() {
         compositor.enable_only(others);
         reports(&rig, UNUSED).await;
         assert_eq!(wake_ups(&rig.agent, Duration::from_secs(6)).await, 0);
-        assert!(rig.heard().lut_problem.contains(UNUSED));
+        assert!(rig.heard().lut_problem().contains(UNUSED));
         compositor.enable_only(&["eDP-1"]);
         reports(&rig, REFUSED).await;
     }
@@ -40,7 +40,7 @@ async fn a_desktop_without_the_panel_is_waited_for_however_long_it_takes() {
     let (rig, compositor) = start().await;
     compositor.enable_only(&[]);
     reports(&rig, UNUSED).await;
-    rig.order("Vacant", true).await;
+    rig.vacate().await;
     // The first try, and all seven that follow it. Together they take longer than one `until`.
     for count in [7, 8] {
         until("another try", || rig.log().matches("does not drive the panel").count() >= count).await;

@@ -4,7 +4,9 @@ mod capture;
 mod compositor;
 mod headless;
 mod input;
+mod kwin_effect;
 mod lid;
+mod monitors;
 mod mutter_backlight;
 mod mutter_gamma;
 mod options;
@@ -12,6 +14,7 @@ mod rest;
 mod shell_extension;
 #[path = "../support/mod.rs"]
 mod support;
+mod upgrade;
 mod window;
 mod wlroots;
 mod x11;

@@ -4,10 +4,13 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use bus::LightChange::{Moved, Stepped};
+use bus::{AgentSignal, PANEL_OUTPUT};
+use optics::units::Steps;
 use zbus::object_server::SignalEmitter;
 use zbus::{Variant, fdo};
 
-use crate::headless::{Headless, until};
+use crate::headless::{Daemon, Headless, until};
 use crate::mutter_gamma::{Crtc, Mode, Output};
 
 const NAME: &str = "org.gnome.Mutter.DisplayConfig";
@@ -21,8 +24,8 @@ struct Backlight {
     offset: i32,
     /// Someone's move that comes before udev has told of the next write.
     interruption: Option<i32>,
-    /// Whether the value has been read since the last write.
-    is_read: bool,
+    /// How often the value has been read since the last write.
+    reads: u32,
     broken: bool,
     /// Whether udev has yet to tell of the last write.
     is_unannounced: bool,
@@ -30,14 +33,15 @@ struct Backlight {
     hasty_writes: u32,
 }
 
-struct Mutter(Arc<Mutex<Backlight>>);
+#[derive(Clone)]
+struct Mutter(Arc<Mutex<Backlight>>, Daemon);
 
 #[zbus::interface(name = "org.gnome.Mutter.DisplayConfig")]
 impl Mutter {
     #[zbus(property)]
     fn backlight(&self) -> (u32, Vec<HashMap<&'static str, Variant<'static>>>) {
-        let Backlight { serial, value, ref mut is_read, .. } = *self.0.lock().unwrap();
-        *is_read = true;
+        let Backlight { serial, value, ref mut reads, .. } = *self.0.lock().unwrap();
+        *reads += 1;
         let entry = |connector: &'static str, value: i32| {
             let numbers = [("min", 192), ("max", 19200), ("value", value)].map(|(key, number)| (key, number.into()));
             numbers.into_iter().chain([("connector", connector.into()), ("active", true.into())]).collect()
@@ -67,11 +71,12 @@ impl Mutter {
                 return Err(fdo::Error::InvalidArgs("refused".into()));
             }
             backlight.hasty_writes += u32::from(backlight.is_unannounced);
-            (backlight.value, backlight.is_unannounced) = (value + backlight.offset, true);
+            backlight.value = value + backlight.offset;
+            backlight.is_unannounced = true;
         }
         self.backlight_changed(&emitter).await?;
-        self.0.lock().unwrap().is_read = false;
-        tokio::spawn(Self(self.0.clone()).announce(emitter.to_owned()));
+        self.0.lock().unwrap().reads = 0;
+        tokio::spawn(self.clone().announce(emitter.to_owned()));
         Ok(())
     }
 }
@@ -83,7 +88,7 @@ impl Mutter {
         let interruption = self.0.lock().unwrap().interruption.take();
         if let Some(value) = interruption {
             // A busy machine may keep the agent from reading where its write landed.
-            let read = until("a read", || self.0.lock().unwrap().is_read);
+            let read = until("a read", || self.0.lock().unwrap().reads > 0);
             _ = tokio::time::timeout(Duration::from_millis(1500), read).await;
             self.0.lock().unwrap().value = value;
             self.backlight_changed(&emitter).await.unwrap();
@@ -91,10 +96,9 @@ impl Mutter {
         let step = {
             let backlight = &mut *self.0.lock().unwrap();
             backlight.is_unannounced = false;
-            (backlight.value.cast_unsigned(),)
+            Steps(backlight.value.cast_unsigned())
         };
-        let bus = emitter.connection();
-        bus.emit_signal(None::<&str>, "/org/nitsd", "org.nitsd.Route1", "BacklightWritten", &step).await.unwrap();
+        self.1.order(emitter.connection(), PANEL_OUTPUT, AgentSignal::Written(step)).await;
     }
 }
 
@@ -102,11 +106,11 @@ impl Mutter {
 async fn mutter() -> (Headless, Arc<Mutex<Backlight>>) {
     let mut rig = Headless::start(false).await;
     rig.start_sway(1, "").await;
-    assert!(!rig.heard().owns_backlight);
+    assert!(!rig.heard().panel().sharing.desktop_writes);
     let backlight = Arc::new(Mutex::new(Backlight { serial: 1, value: 9600, ..Backlight::default() }));
-    rig.bus.object_server().at(PATH, Mutter(backlight.clone())).await.unwrap();
+    rig.bus.object_server().at(PATH, Mutter(backlight.clone(), rig.daemon.clone())).await.unwrap();
     rig.bus.request_name(NAME).await.unwrap();
-    until("Mutter found, though it came late", || rig.heard().owns_backlight).await;
+    until("Mutter found, though it came late", || rig.heard().panel().sharing.desktop_writes).await;
     (rig, backlight)
 }
 
@@ -114,34 +118,35 @@ async fn mutter() -> (Headless, Arc<Mutex<Backlight>>) {
 async fn a_move_while_our_write_is_on_its_way_stands_but_what_the_shell_adds_is_made_up_for() {
     let (rig, backlight) = mutter().await;
     backlight.lock().unwrap().interruption = Some(14400);
-    rig.order("BacklightWanted", 0.25).await;
-    until("the move", || !rig.heard().moves.is_empty()).await;
+    rig.order(AgentSignal::Backlight(0.25)).await;
+    until("the move", || !rig.heard().light.is_empty()).await;
     assert_eq!(backlight.lock().unwrap().value, 14400);
 
     backlight.lock().unwrap().offset = 1920;
-    rig.order("BacklightWanted", 0.5).await;
+    rig.order(AgentSignal::Backlight(0.5)).await;
     until("a second aim", || backlight.lock().unwrap().value == 9600).await;
-    assert_eq!(rig.heard().moves, [0.75]);
+    assert_eq!(rig.heard().light, [Moved(0.75)]);
 }
 
 #[tokio::test]
 async fn a_key_is_reported_at_once_and_taken_back_once_udev_has_told_of_the_shells_write() {
     let (rig, backlight) = mutter().await;
-    let level = (1920_u32, 19200_u32);
-    rig.bus.emit_signal(None::<&str>, "/org/nitsd", "org.nitsd.Route1", "LevelChanged", &level).await.unwrap();
-    rig.order("BacklightWanted", 0.1).await;
+    rig.order(AgentSignal::Level { step: Steps(1920), max: Steps(19200) }).await;
+    rig.order(AgentSignal::Backlight(0.1)).await;
     until("the level", || backlight.lock().unwrap().value == 1920).await;
     until("udev's notice", || !backlight.lock().unwrap().is_unannounced).await;
-    tokio::time::sleep(Duration::from_millis(300)).await;
+    until("the agent's looks after the write, the notice and Mutter's signal", || backlight.lock().unwrap().reads >= 3)
+        .await;
 
     // Down, from the Shell's own position at half the range.
     {
         let backlight = &mut *backlight.lock().unwrap();
-        (backlight.value, backlight.is_unannounced) = (8650, true);
+        backlight.value = 8650;
+        backlight.is_unannounced = true;
     }
     rig.bus.emit_signal(None::<&str>, "/", "org.gnome.Shell.Brightness", "BrightnessChanged", &()).await.unwrap();
-    until("the press", || rig.heard().presses == [-1]).await;
-    Mutter(backlight.clone()).announce(SignalEmitter::new(&rig.bus, PATH).unwrap()).await;
+    until("the press", || rig.heard().light == [Stepped(-1)]).await;
+    Mutter(backlight.clone(), rig.daemon.clone()).announce(SignalEmitter::new(&rig.bus, PATH).unwrap()).await;
     until("the level again", || backlight.lock().unwrap().value == 1920).await;
     assert_eq!(backlight.lock().unwrap().hasty_writes, 0);
 }
@@ -151,22 +156,22 @@ async fn brightness_goes_through_mutter_and_only_the_users_moves_come_back() {
     let (rig, backlight) = mutter().await;
     // Only the last step is at or below the floor.
     for step in (2..=30).rev().chain([0]) {
-        rig.order("BacklightWanted", f64::from(step) / 100.0).await;
+        rig.order(AgentSignal::Backlight(f64::from(step) / 100.0)).await;
         tokio::time::sleep(Duration::from_millis(7)).await;
     }
     until("a fade end at Mutter's floor", || backlight.lock().unwrap().value == 192).await;
     backlight.lock().unwrap().serial = 2;
-    rig.order("BacklightWanted", 0.25).await;
+    rig.order(AgentSignal::Backlight(0.25)).await;
     until("a new serial picked up", || backlight.lock().unwrap().value == 4800).await;
 
     assert_eq!(backlight.lock().unwrap().hasty_writes, 0);
     until("udev's notice", || !backlight.lock().unwrap().is_unannounced).await;
-    until("the agent's look at where that landed", || backlight.lock().unwrap().is_read).await;
+    until("the agent's look at where that landed", || backlight.lock().unwrap().reads > 0).await;
     rig.bus.call_method(Some(NAME), PATH, Some(NAME), "SetBacklight", &(2_u32, "HEADLESS-1", 14400)).await.unwrap();
-    until("the slider's move", || !rig.heard().moves.is_empty()).await;
-    assert_eq!(rig.heard().moves, [0.75]);
+    until("the slider's move", || !rig.heard().light.is_empty()).await;
+    assert_eq!(rig.heard().light, [Moved(0.75)]);
 
     backlight.lock().unwrap().broken = true;
-    rig.order("BacklightWanted", 0.5).await;
-    until("the backlight handed back to the daemon", || !rig.heard().owns_backlight).await;
+    rig.order(AgentSignal::Backlight(0.5)).await;
+    until("the backlight handed back to the daemon", || !rig.heard().panel().sharing.desktop_writes).await;
 }

@@ -19,3 +19,13 @@ pub async fn wake_ups(program: &Running, time: Duration) -> u64 {
     sleep(time).await;
     count().saturating_sub(before)
 }
+
+/// Waits for a second without a wake-up.
+pub async fn comes_to_rest(program: &Running) {
+    for _ in 0..20 {
+        if wake_ups(program, Duration::from_secs(1)).await == 0 {
+            return;
+        }
+    }
+    panic!("it never came to rest");
+}

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use bus::AgentSignal;
 use rustix::process::Signal;
 use tokio::time::sleep;
 
@@ -25,9 +26,9 @@ async fn samples_only_the_panel_through_changes_of_mode_and_a_restart() {
     let config = "output HEADLESS-1 bg #102030 solid_color\noutput HEADLESS-2 bg #ffffff solid_color";
     rig.start_sway(2, config).await;
     assert_eq!(rig.heard().desktop, "sway");
-    assert!(rig.heard().lut_problem.contains("or the output has none"));
+    assert!(rig.heard().lut_problem().contains("or the output has none"));
     assert_eq!(rig.captures(), 0, "nothing is captured unasked");
-    rig.order("FramesWanted", true).await;
+    rig.order(AgentSignal::Frames(true)).await;
     sees_peak(&rig, 0x30).await;
 
     for (change, code) in [("mode --custom 1001x703", 0x41), ("transform flipped-90", 0x52), ("scale 2", 0x63)] {
@@ -38,7 +39,7 @@ async fn samples_only_the_panel_through_changes_of_mode_and_a_restart() {
     rig.sway = None;
     until("the agent detach", || rig.heard().desktop.is_empty()).await;
     rig.start_sway(2, config).await;
-    rig.order("FramesWanted", true).await;
+    rig.order(AgentSignal::Frames(true)).await;
     sees_peak(&rig, 0x30).await;
 
     // With no surface and no keyboard it can neither take the focus, close an input method's pop-up, nor hear a key.
@@ -54,7 +55,7 @@ async fn follows_damage_at_most_five_times_a_second_and_backs_off_from_white() {
     let mut rig = Headless::start(false).await;
     rig.start_sway(1, &format!("output * bg #202020 solid_color\n{TICKING_BAR}")).await;
     let start = Instant::now();
-    rig.order("FramesWanted", true).await;
+    rig.order(AgentSignal::Frames(true)).await;
     until("a dozen frames", || rig.captures() >= 12).await;
     assert!(start.elapsed() >= Duration::from_millis(11 * 200));
 
@@ -71,20 +72,20 @@ async fn follows_damage_at_most_five_times_a_second_and_backs_off_from_white() {
 async fn captures_nothing_of_a_still_screen_nor_once_told_to_stop() {
     let mut rig = Headless::start(false).await;
     rig.start_sway(1, "output * bg #202020 solid_color").await;
-    rig.order("FramesWanted", true).await;
+    rig.order(AgentSignal::Frames(true)).await;
     sees_peak(&rig, 0x20).await;
     sleep(Duration::from_secs(3)).await;
     // The first wait for damage ends at once, as the compositor has no earlier copy to compare with.
     assert!(rig.captures() <= 3, "{}", rig.log());
 
-    rig.order("FramesWanted", false).await;
+    rig.order(AgentSignal::Frames(false)).await;
     let maps = format!("/proc/{}/maps", rig.agent.0.id());
     until("the pixels freed", || !std::fs::read_to_string(&maps).unwrap().contains("nitsd-frame")).await;
     let before = rig.captures();
     swaymsg(&rig, "output * bg #303030 solid_color");
     sleep(Duration::from_secs(1)).await;
     assert_eq!(rig.captures(), before);
-    rig.order("FramesWanted", true).await;
+    rig.order(AgentSignal::Frames(true)).await;
     sees_peak(&rig, 0x30).await;
 }
 

@@ -214,6 +214,17 @@ fn the_terminal_comes_back_when_the_daemon_stops() {
 }
 
 #[test]
+fn matching_stops_when_the_backlights_range_shrinks() {
+    let laptop = Laptop::manual();
+    let mut terminal = Terminal::consenting(&laptop, "");
+    terminal.wait_for("Match 1 of at most 30, showing B");
+    fs::create_dir(laptop.path("quirks.d")).unwrap();
+    fs::write(laptop.path("quirks.d/low.toml"), "version = 1\n[[quirk]]\nwhy = 'seen'\nceiling = 0.5").unwrap();
+    laptop.daemon.as_ref().unwrap().signal(Signal::HUP);
+    terminal.assert_ends(1, "the backlight's range changed");
+}
+
+#[test]
 fn nothing_flickers_without_consent_or_a_terminal_or_over_a_meters_curve() {
     let laptop = Laptop::manual();
     let before = laptop.panel();

@@ -4,11 +4,10 @@ import json
 import shlex
 from typing import Any
 
-from input_device import Keyboard
-from laptop import eventually, get, lessons, panel, put, sh
-
 import desktop
 from desktop import GREY, LEVEL, backlight, launch, user
+from input_device import Keyboard
+from laptop import eventually, get, lessons, panel, put, sh
 
 POWER = "org.gnome.settings-daemon.plugins.power"
 QUICK_SETTINGS = "Main.panel.statusArea.quickSettings"

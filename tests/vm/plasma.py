@@ -9,11 +9,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from input_device import Keyboard
-from laptop import GAMMA, eventually, get, put, sh
-
 import desktop
 from desktop import GREY, LEVEL, backlight, degraded, launch, user
+from input_device import Keyboard
+from laptop import GAMMA, eventually, get, put, sh
 
 EFFECTS = "org.kde.KWin /Effects org.kde.kwin.Effects"
 SCREENS = "org.kde.ScreenBrightness /org/kde/ScreenBrightness"

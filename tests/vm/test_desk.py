@@ -6,12 +6,11 @@ import time
 from functools import partial
 from pathlib import Path
 
+import desktop
 from desk import DEAF, GARBLED, ON_HUB, ON_OWN_BUS, SOUND, UNPLUGGED, desk, displays, plug, set_desk
+from desktop import user
 from input_device import Keyboard
 from laptop import LaptopTest, Panel, eventually, panel, sh, start_daemon, stays
-
-import desktop
-from desktop import user
 
 MANUAL = "[brightness]\nauto = false\n"
 # Within this time of a monitor's last answer, the daemon does not read it again.

@@ -5,11 +5,10 @@ import subprocess
 from pathlib import Path
 
 from desk import ON_OWN_BUS, UNPLUGGED, plug
+from desktop import GREY, LEVEL, agent_log, backlight, captures, degraded, is_restored, shows, user
 from gnome import POWER, QUICK_SETTINGS, GnomeTest, drag, level_comes_to, shell, slider
 from input_device import KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
 from laptop import GAMMA, Panel, eventually, get, lessons, panel, put, sh, stays
-
-from desktop import GREY, LEVEL, agent_log, backlight, captures, degraded, is_restored, shows, user
 
 DAEMON_DROP_IN = Path("/run/systemd/system/nitsd.service.d/test.conf")
 EXTENSION = "file:///usr/share/gnome-shell/extensions/nitsd@nitsd.org"

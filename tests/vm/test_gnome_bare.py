@@ -1,10 +1,9 @@
 """GNOME Shell 49 or later without the extension, so only for `LAPTOP=testing`."""
 
+from desktop import backlight, degraded, user
 from gnome import GnomeTest, drag, level_comes_to, shell
 from input_device import KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
 from laptop import eventually, get, lessons, sh, stays
-
-from desktop import backlight, degraded, user
 
 
 class BareShell(GnomeTest):

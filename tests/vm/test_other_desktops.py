@@ -5,11 +5,10 @@ import struct
 import time
 from pathlib import Path
 
-from laptop import LaptopTest, Panel, eventually, get, panel, put, sh, start_daemon, stays
-from plasma import display, kscreen_doctor
-
 import desktop
 from desktop import GREY, LEVEL, agent_log, agent_pid, backlight, captures, degraded, is_dimmed, is_restored, launch, user
+from laptop import LaptopTest, Panel, eventually, get, panel, put, sh, start_daemon, stays
+from plasma import display, kscreen_doctor
 
 MUTTER = "org.gnome.Mutter.DisplayConfig /org/gnome/Mutter/DisplayConfig org.gnome.Mutter.DisplayConfig"
 GSD = "org.gnome.SettingsDaemon.Power /org/gnome/SettingsDaemon/Power org.gnome.SettingsDaemon.Power.Screen"

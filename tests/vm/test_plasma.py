@@ -8,6 +8,7 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
+from desktop import GREY, LEVEL, backlight, captures, degraded, user
 from input_device import KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
 from laptop import eventually, get, lessons, panel, put, sh, stays
 from plasma import (
@@ -24,8 +25,6 @@ from plasma import (
     settles_at,
     slider,
 )
-
-from desktop import GREY, LEVEL, backlight, captures, degraded, user
 
 AGENT = Path("/usr/bin/nitsd-agent")
 # Listens in the agent's place, sends its argument, and prints how many bytes it got and whether KWin hung up.

@@ -1,9 +1,8 @@
 """Plasma's own automatic brightness, which came with 6.6, so only for `LAPTOP=testing`."""
 
+from desktop import agent_log, backlight, degraded
 from laptop import eventually, lessons, put, sh, stays
 from plasma import PlasmaTest, drag, kscreen_doctor, settles_at, slider
-
-from desktop import agent_log, backlight, degraded
 
 
 class Automatic(PlasmaTest):

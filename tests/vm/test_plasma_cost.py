@@ -4,10 +4,9 @@ import time
 from pathlib import Path
 from statistics import median
 
+from desktop import captures
 from laptop import eventually, sh
 from plasma import PlasmaTest, is_effect_active, kwin_pid
-
-from desktop import captures
 
 SECONDS = 5
 ROUNDS = 3

@@ -98,7 +98,7 @@ class Service(LaptopTest):
             f"set-property {DISPLAY} Brightness d 300",
             f"call {DISPLAY} Hold ss dimming mine",
             f"call {DISPLAY} Record",
-            f"call {ROOT} org.nitsd.Route1 Attach ss sway ''",
+            f"call {ROOT} org.nitsd.Route1 Attach sss {sh('nitsd --version').split()[-1]} sway ''",
             f"call {ROOT} org.nitsd.Calibration1 BeginMeasuring",
             f"call {ROOT} org.nitsd.Calibration1 Store s ''",
         ]:

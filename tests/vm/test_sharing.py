@@ -1,10 +1,9 @@
 """Sharing the backlight under real sway, with a real keyboard, brightnessctl and swayidle, on a dark picture."""
 
-from input_device import KEY_BRIGHTNESSUP, Keyboard
-from laptop import QUIRK, eventually, get, lessons, panel, put, sh, state_curve, stays, suspend
-
 import desktop
 from desktop import backlight, degraded, shows, swaymsg
+from input_device import KEY_BRIGHTNESSUP, Keyboard
+from laptop import QUIRK, eventually, get, lessons, panel, put, sh, state_curve, stays, suspend
 
 
 class Sharing(desktop.DesktopTest):

@@ -2,10 +2,9 @@
 
 import time
 
-from laptop import eventually, panel, put, sh
-
 import desktop
 from desktop import LEVEL, agent_pid, backlight, captures, degraded, is_dimmed, is_restored, launch, swaymsg, user
+from laptop import eventually, panel, put, sh
 
 ROUTE = "org.nitsd.Daemon1 /org/nitsd org.nitsd.Route1"
 
@@ -68,14 +67,16 @@ class Sway(desktop.DesktopTest):
 
     def test_only_the_agent_of_the_active_session_is_heard(self) -> None:
         self.dim()
+        attach = f"Attach sss {sh('nitsd --version').split()[-1]} sway ''"
         # Another user, and another program of the same user.
         for caller, call, refusal in [
-            ("setpriv --reuid=nobody", "Attach ss sway ''", "only the active session"),
+            ("setpriv --reuid=nobody", attach, "only the active session"),
             ("setpriv --reuid=nobody", "Detach", "not the attached agent"),
-            ("setpriv --reuid=user", "Attach ss sway ''", "has an agent already"),
-            ("setpriv --reuid=user", "ScreenOn b false", "not the attached agent"),
-            ("setpriv --reuid=user", "Frame au 3 1 2 3", "histogram"),
-            ("setpriv --reuid=user", f"Report sssb {'x' * 5000} '' '' false", "500"),
+            ("setpriv --reuid=user", attach, "has an agent already"),
+            ("setpriv --reuid=user", "InputActive b false", "not the attached agent"),
+            ("setpriv --reuid=user", "Frame sau auto 3 1 2 3", "histogram"),
+            ("setpriv --reuid=user", f"Report ss auto {'x' * 20000}", "bytes"),
+            ("setpriv --reuid=user", "Attach sss 0.2.0 sway ''", "works only with"),
         ]:
             self.assertIn(refusal, sh(f"{caller} busctl call {ROUTE} {call}", check=False))
         self.assertIn("running for this user already", user("env -u JOURNAL_STREAM nitsd-agent"))

@@ -1,13 +1,14 @@
-"""From the first release's package to today's two, with all that its user stored."""
+"""From earlier releases' packages to today's two, with all that their user stored and with no new login."""
 
 import json
 import shlex
 from typing import Any
 
-from laptop import CONFIG, eventually, get, sh
-from test_package import DEB, STATE, PackageTest
+from desktop import agent_pid, launch, user
+from laptop import CONFIG, eventually, get, panel, sh
+from test_package import DEB, STATE, PackageTest, running
 
-RELEASED = "/host/target/released/target/nitsd_*.deb"
+FIRST, LAST = (f"/host/target/released/{commit}/target/nitsd_*.deb" for commit in ("47165e7", "188370b"))
 SETTINGS = "/host/target/nitsd-settings_*.deb"
 # What the app's windows are filled from, read through its installed code and this laptop's own GTK.
 LOOK = """
@@ -29,9 +30,43 @@ def stored() -> dict[str, Any]:
     return modes | {"corrections": corrections, "calibrations": calibrations, "white": round(get("MaxBrightness"))}
 
 
+def is_tinted_by_agent() -> bool:
+    return get("Devices").get("route") == "nitsd-agent on sway" and panel().level(255, 2) < 0.8
+
+
 class Upgrade(PackageTest):
     def test_what_the_first_release_stored_is_kept(self) -> None:
-        sh(f"dpkg --install {RELEASED}")
+        self.check_what_is_stored(FIRST)
+
+    def test_what_the_last_release_stored_is_kept(self) -> None:
+        self.check_what_is_stored(LAST)
+
+    def test_the_new_agent_takes_over_from_the_units(self) -> None:
+        self.start_last_release()
+        self.check_takeover()
+
+    def test_the_new_agent_takes_over_from_one_that_the_session_started(self) -> None:
+        self.start_last_release()
+        user("systemctl --user mask --runtime --now nitsd-agent")
+        self.addCleanup(sh, "rm -f /run/user/1000/systemd/user/nitsd-agent.service")
+        launch("autostarted", "nitsd-agent")
+        self.addCleanup(sh, "systemctl stop autostarted", False)
+        eventually(running, ["nitsd", "nitsd-agent"].__eq__)
+        self.check_takeover()
+
+    def start_last_release(self) -> None:
+        sh(f"dpkg --install {LAST}; nitsctl temperature 3000; bench start sway")
+        eventually(is_tinted_by_agent)
+
+    def check_takeover(self) -> None:
+        old_agent = eventually(lambda: is_tinted_by_agent() and agent_pid())
+        sh(f"dpkg --force-confold --install {DEB}")
+        eventually(is_tinted_by_agent)
+        eventually(running, ["nitsd", "nitsd-agent"].__eq__)
+        self.assertNotEqual(agent_pid(), old_agent)
+
+    def check_what_is_stored(self, released: str) -> None:
+        sh(f"dpkg --install {released}")
         edited = 'version = 1\n[night]\nfrom = "22:30"\n'
         CONFIG.write_text(edited)
         sh("systemctl restart nitsd; nitsctl calibrate quick 420; nitsctl dimming strong; nitsctl tone gsdf --strength 1.5")

@@ -2,11 +2,10 @@
 
 use std::os::fd::OwnedFd;
 
-use control::route::{Abilities, Ability};
-use control::{Dimming, Feature};
+use control::{Dimming, DisplayId, Feature};
 use optics::calibration::eye::Nudge;
 use optics::modes::Tone;
-use optics::picture::{CodeRange, Histogram};
+use optics::picture::CodeRange;
 use optics::power::account::{Account, Power};
 use optics::power::estimate::Sample;
 use optics::units::{Kelvin, Lux, Nits, Steps};
@@ -15,6 +14,7 @@ use zbus::names::OwnedUniqueName;
 
 use super::caller::Caller;
 use super::error::BusError;
+use super::route::AgentCall;
 use super::schedule::ScheduleChanges;
 
 pub type Reply<T> = oneshot::Sender<Result<T, BusError>>;
@@ -38,34 +38,6 @@ pub enum Change {
     ResetCurve,
     ForgetLesson(Lux),
     Schedule(ScheduleChanges),
-}
-
-/// One of the desktop's outputs other than the panel.
-#[derive(Clone, Debug, PartialEq)]
-pub struct DesktopOutput {
-    pub name: String,
-    /// Empty if the desktop does not give it.
-    pub edid: Vec<u8>,
-    pub lut: Ability,
-}
-
-pub enum AgentCall {
-    Detach,
-    Report { abilities: Abilities, auto_brightness: Ability, owns_backlight: bool },
-    LutApplied(u32),
-    Frame(Box<Histogram>),
-    ScreenOn(bool),
-    InputActive(bool),
-    BacklightMoved(f64),
-    LevelChosen(f64),
-    LevelStepped(i32),
-    IdleDimmed(f64),
-    ClaimBacklight { claim: String, step: u32 },
-    LutIsRendered,
-    LutInterval { milliseconds: u32 },
-    DesktopProblem(Option<String>),
-    Alive { within_ms: u32 },
-    Outputs(Vec<DesktopOutput>),
 }
 
 pub enum CalibrationCall {
@@ -101,8 +73,6 @@ pub enum SavingsCall {
 }
 
 pub enum Call {
-    /// It was made on the object of the display at this connector, which is not the panel.
-    Other(String, Box<Call>),
     Change(Change, Reply<()>),
     Refresh(Reply<()>),
     Settle(Reply<()>),
@@ -131,30 +101,35 @@ pub enum Call {
     TakeCardBack(OwnedUniqueName, Reply<()>),
 }
 
+/// The display whose object was called.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Callee {
+    pub display: DisplayId,
+    /// Whether it is the panel's object at `auto`, whose tone, temperature and holds are every display's.
+    pub is_shared: bool,
+}
+
 /// The interfaces' way into the loop.
 #[derive(Clone)]
 pub struct Calls {
-    sender: mpsc::UnboundedSender<Call>,
-    other_display: Option<String>,
+    sender: mpsc::UnboundedSender<(Callee, Call)>,
+    pub(super) callee: Callee,
 }
 
 impl Calls {
-    pub fn new(sender: mpsc::UnboundedSender<Call>) -> Self {
-        Self { sender, other_display: None }
+    pub fn channel() -> (Self, mpsc::UnboundedReceiver<(Callee, Call)>) {
+        let (sender, receiver) = mpsc::unbounded_channel();
+        (Self { sender, callee: Callee { display: DisplayId::Panel, is_shared: true } }, receiver)
     }
 
-    pub fn on_other_display(&self, connector: &str) -> Self {
-        Self { sender: self.sender.clone(), other_display: Some(connector.into()) }
+    pub(super) fn to(&self, callee: Callee) -> Self {
+        Self { sender: self.sender.clone(), callee }
     }
 
     pub async fn ask<T>(&self, call: impl FnOnce(Reply<T>) -> Call) -> Result<T, BusError> {
         let (reply, answer) = oneshot::channel();
         let stopping = || BusError::Failed("the daemon is stopping".into());
-        let call = match &self.other_display {
-            Some(connector) => Call::Other(connector.clone(), Box::new(call(reply))),
-            None => call(reply),
-        };
-        self.sender.send(call).map_err(|_| stopping())?;
+        self.sender.send((self.callee.clone(), call(reply))).map_err(|_| stopping())?;
         answer.await.map_err(|_| stopping())?
     }
 }

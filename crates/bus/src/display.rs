@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
 use control::night::Timetable;
-use control::{Feature, Status};
+use control::{DisplayId, Feature, Problem, Status};
 use optics::picture::CodeRange;
 use optics::units::{Kelvin, Lux, Nits};
 use tokio::sync::watch;
@@ -15,34 +15,48 @@ use super::authority::{Permission, authorize};
 use super::caller::sender;
 use super::calls::{Call, Calls, Change, HoldRow, Points};
 use super::error::BusError;
-use super::remedies::remedy;
 use super::schedule::{self, ScheduleChanges};
 use super::text;
 
 const WHOLE_RANGE: (u8, u8) = (0, 255);
 /// The way up from the deepest dimming takes 7 s.
 const LONGEST_SETTLING: Duration = Duration::from_secs(15);
+/// Just over the time in which a light has to answer.
+const LONGEST_REFRESH: Duration = Duration::from_millis(5500);
 
 /// Everything that the properties show.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Snapshot {
     pub status: Status,
-    pub connector: Option<String>,
-    /// The controller's reasons, and the daemon's own.
-    pub degraded: BTreeMap<String, String>,
-    pub devices: BTreeMap<String, String>,
+    /// Empty for a panel that was not found.
+    pub connector: String,
+    /// The controller's, and the daemon's own.
+    pub problems: BTreeMap<&'static str, Problem>,
+    pub devices: BTreeMap<&'static str, String>,
     pub timetable: Timetable,
 }
+
+pub type Snapshots = BTreeMap<DisplayId, Snapshot>;
 
 #[derive(Clone)]
 pub struct Display {
     pub calls: Calls,
-    pub snapshot: watch::Receiver<Snapshot>,
+    pub snapshots: watch::Receiver<Snapshots>,
+    /// For the moment between the display's going and its object's.
+    pub first: Snapshot,
 }
 
 impl Display {
+    fn read<T>(&self, read: impl FnOnce(&Snapshot) -> T) -> T {
+        read(self.snapshots.borrow().get(&self.calls.callee.display).unwrap_or(&self.first))
+    }
+
     fn status<T>(&self, read: impl FnOnce(&Status) -> T) -> T {
-        read(&self.snapshot.borrow().status)
+        self.read(|snapshot| read(&snapshot.status))
+    }
+
+    fn each_problem<T>(&self, show: impl Fn(&Problem) -> T) -> HashMap<&'static str, T> {
+        self.read(|snapshot| snapshot.problems.iter().map(|(&what, problem)| (what, show(problem))).collect())
     }
 
     async fn change(&self, bus: &Connection, header: Option<Header<'_>>, change: Change) -> Result<(), BusError> {
@@ -76,6 +90,8 @@ impl Display {
             ("Lit", self.lit().into()),
             ("Degraded", self.degraded().into()),
             ("Remedies", self.remedies().into()),
+            ("Problems", self.problems().into()),
+            ("Hdr", self.hdr().into()),
             ("Schedule", self.schedule().into()),
             ("Devices", self.devices().into()),
         ])
@@ -142,7 +158,7 @@ impl Display {
         #[zbus(header)] header: Header<'_>,
     ) -> Result<(), BusError> {
         authorize(bus, &header, Permission::Control).await?;
-        self.calls.ask(Call::Refresh).await
+        tokio::time::timeout(LONGEST_REFRESH, self.calls.ask(Call::Refresh)).await.unwrap_or(Ok(()))
     }
 
     async fn settle(
@@ -410,7 +426,7 @@ impl Display {
 
     #[zbus(property)]
     fn connector(&self) -> String {
-        self.snapshot.borrow().connector.clone().unwrap_or_default()
+        self.read(|snapshot| snapshot.connector.clone())
     }
 
     #[zbus(property)]
@@ -419,18 +435,28 @@ impl Display {
     }
 
     #[zbus(property)]
-    fn degraded(&self) -> HashMap<String, String> {
-        self.snapshot.borrow().degraded.clone().into_iter().collect()
+    fn hdr(&self) -> bool {
+        self.status(|status| status.is_hdr)
     }
 
     #[zbus(property)]
-    fn remedies(&self) -> HashMap<String, String> {
-        self.snapshot.borrow().degraded.iter().map(|(what, why)| (what.clone(), remedy(why).into())).collect()
+    fn degraded(&self) -> HashMap<&'static str, String> {
+        self.each_problem(text::sentence)
+    }
+
+    #[zbus(property)]
+    fn remedies(&self) -> HashMap<&'static str, String> {
+        self.each_problem(Problem::remedy)
+    }
+
+    #[zbus(property)]
+    fn problems(&self) -> HashMap<&'static str, (&'static str, &'static str)> {
+        self.each_problem(|problem| (problem.code(), problem.severity().name()))
     }
 
     #[zbus(property)]
     fn schedule(&self) -> HashMap<String, Variant<'static>> {
-        schedule::dictionary(&self.snapshot.borrow().timetable)
+        self.read(|snapshot| schedule::dictionary(&snapshot.timetable))
     }
 
     #[zbus(property)]
@@ -444,7 +470,7 @@ impl Display {
     }
 
     #[zbus(property)]
-    fn devices(&self) -> HashMap<String, String> {
-        self.snapshot.borrow().devices.clone().into_iter().collect()
+    fn devices(&self) -> HashMap<&'static str, String> {
+        self.read(|snapshot| snapshot.devices.clone().into_iter().collect())
     }
 }

@@ -23,6 +23,12 @@ impl From<UnknownName> for BusError {
     }
 }
 
+impl From<control::Problem> for BusError {
+    fn from(problem: control::Problem) -> Self {
+        Self::Unavailable(problem.to_string())
+    }
+}
+
 impl From<zbus::fdo::Error> for BusError {
     fn from(error: zbus::fdo::Error) -> Self {
         Self::Failed(error.to_string())

@@ -13,7 +13,6 @@ mod eye;
 mod kiosk;
 mod names;
 pub mod proxies;
-pub mod remedies;
 mod route;
 mod savings;
 mod schedule;
@@ -22,12 +21,15 @@ pub mod text;
 
 pub use caller::{Caller, departure};
 pub use calls::{
-    AgentCall, CalibrationCall, Call, Change, DesktopOutput, EyeAnswer, EyeCall, HoldRow, Points, Reply, SavingsCall,
+    CalibrationCall, Call, Callee, Calls, Change, EyeAnswer, EyeCall, HoldRow, Points, Reply, SavingsCall,
 };
-pub use display::Snapshot;
+pub use display::{Snapshot, Snapshots};
 pub use error::BusError;
 pub use names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
-pub use route::{AgentSignal, emit_to_agent, emit_vacant};
+pub use route::{
+    AgentCall, AgentSignal, LightChange, MAX_OUTPUTS, OutputCall, OutputReport, PANEL_OUTPUT, ROUTE_VERSION,
+    RouteProxy, emit_to_agent, emit_vacant,
+};
 pub use savings::Numbers;
 pub use schedule::ScheduleChanges;
-pub use server::{OtherSnapshots, serve};
+pub use server::serve;

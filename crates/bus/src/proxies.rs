@@ -46,56 +46,19 @@ pub trait Calibration {
     fn describe(&self) -> zbus::Result<String>;
 }
 
+#[proxy(interface = "org.nitsd.EyeCalibration1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
+pub trait EyeCalibration {
+    fn begin(&self) -> zbus::Result<()>;
+    fn show(&self, second: bool) -> zbus::Result<()>;
+    fn answer(&self, answer: &str) -> zbus::Result<(u32, u32, bool)>;
+    fn finish(&self, nits: f64) -> zbus::Result<()>;
+}
+
 #[proxy(interface = "org.nitsd.Savings1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
 pub trait Savings {
     fn get_savings(&self) -> zbus::Result<(Numbers, Numbers, String, Numbers)>;
     fn read_battery(&self) -> Result<(f64, f64, f64), BusError>;
     fn store_power(&self, backlight_watts: f64, error_watts: f64, idle_watts: f64) -> zbus::Result<()>;
-}
-
-#[proxy(interface = "org.nitsd.Route1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
-pub trait Route {
-    fn attach(&self, desktop: &str, session: &str) -> zbus::Result<String>;
-    fn detach(&self) -> zbus::Result<()>;
-    fn report(
-        &self,
-        lut_problem: &str,
-        frames_problem: &str,
-        auto_problem: &str,
-        owns_backlight: bool,
-    ) -> zbus::Result<()>;
-    #[zbus(no_reply)]
-    fn lut_applied(&self, serial: u32) -> zbus::Result<()>;
-    #[zbus(no_reply)]
-    fn frame(&self, histogram: &[u32]) -> zbus::Result<()>;
-    fn screen_on(&self, on: bool) -> zbus::Result<()>;
-    fn input_active(&self, active: bool) -> zbus::Result<()>;
-    fn backlight_moved(&self, setting: f64) -> zbus::Result<()>;
-    fn level_chosen(&self, setting: f64) -> zbus::Result<()>;
-    fn level_stepped(&self, presses: i32) -> zbus::Result<()>;
-    fn idle_dimmed(&self, ceiling: f64) -> zbus::Result<()>;
-    fn claim_backlight(&self, claim: &str, step: u32) -> zbus::Result<()>;
-    fn lut_is_rendered(&self) -> zbus::Result<()>;
-    fn lut_interval(&self, milliseconds: u32) -> zbus::Result<()>;
-    fn desktop_problem(&self, problem: &str) -> zbus::Result<()>;
-    fn outputs(&self, outputs: &[(String, Vec<u8>, String)]) -> zbus::Result<()>;
-    #[zbus(no_reply)]
-    fn alive(&self, within_ms: u32) -> zbus::Result<()>;
-
-    #[zbus(signal)]
-    fn output_lut_wanted(&self, output: String, lut: Vec<u16>) -> zbus::Result<()>;
-    #[zbus(signal)]
-    fn lut_wanted(&self, serial: u32, lut: Vec<u16>, dimmed: bool) -> zbus::Result<()>;
-    #[zbus(signal)]
-    fn frames_wanted(&self, wanted: bool) -> zbus::Result<()>;
-    #[zbus(signal)]
-    fn backlight_wanted(&self, setting: f64) -> zbus::Result<()>;
-    #[zbus(signal)]
-    fn level_changed(&self, step: u32, max: u32) -> zbus::Result<()>;
-    #[zbus(signal)]
-    fn backlight_written(&self, step: u32) -> zbus::Result<()>;
-    #[zbus(signal)]
-    fn vacant(&self) -> zbus::Result<()>;
 }
 
 #[proxy(interface = "org.nitsd.Simulator1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]

@@ -1,26 +1,99 @@
-//! `org.nitsd.Route1`, the agent's interface. The loop decides whether a caller is the agent.
+//! `org.nitsd.Route1`, which is private to a daemon and an agent of the same version.
+//!
+//! Both ends are here. The loop decides whether a caller is the agent.
 
-use control::route::{Abilities, Ability};
+use control::Problem;
+use control::route::OutputFacts;
 use optics::lut::Lut;
 use optics::picture::Histogram;
 use optics::units::Steps;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use zbus::message::Header;
 use zbus::names::OwnedUniqueName;
 use zbus::object_server::SignalEmitter;
-use zbus::{Connection, interface};
+use zbus::{Connection, Message, interface};
 
 use super::authority::identify;
 use super::caller::sender;
-use super::calls::{AgentCall, Call, Calls, DesktopOutput};
+use super::calls::{Call, Calls};
 use super::error::BusError;
 use super::names::ROOT_PATH;
 use super::text;
 
+/// What a daemon and its agent must have in common.
+pub const ROUTE_VERSION: &str = env!("CARGO_PKG_VERSION");
+/// The panel's name on this interface. Other outputs go by the desktop's names.
+pub const PANEL_OUTPUT: &str = "auto";
+/// Other than the panel. The daemon's loop enforces it.
+pub const MAX_OUTPUTS: usize = 16;
+const MAX_OUTPUT_NAME_CHARS: usize = 28;
+const MAX_JSON_BYTES: usize = 16 << 10;
+const MAX_EDID_BYTES: usize = 1024;
 const MAX_PROBLEM_CHARS: usize = 500;
 const MAX_LUT_INTERVAL_MS: u32 = 1000;
-const MAX_OUTPUTS: usize = 16;
-const MAX_OUTPUT_NAME_CHARS: usize = 28;
-const MAX_EDID_BYTES: usize = 1024;
+const MAX_ALIVE_MS: u32 = 5000;
+
+/// The whole state of one output, sent at each change.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct OutputReport {
+    /// Its start, where the desktop's name for the output may not be the kernel's. Else empty.
+    pub edid: Vec<u8>,
+    /// What is missing between nitsd and the desktop.
+    pub desktop_problem: Option<Problem>,
+    pub facts: OutputFacts,
+}
+
+pub enum AgentCall {
+    Detach,
+    /// True at the first input after a pause, and false after two seconds without any.
+    InputActive(bool),
+    Output(String, OutputCall),
+}
+
+pub enum OutputCall {
+    /// `None`: the output has gone.
+    Report(Option<Box<OutputReport>>),
+    LutApplied(u32),
+    /// The picture as it is before the LUT.
+    Frame(Box<Histogram>),
+    /// The agent and its compositor are well, and will say so again within this time.
+    Alive {
+        within_ms: u32,
+    },
+    Light(LightChange),
+}
+
+/// Each `f64` is a share of the light's range.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LightChange {
+    /// The desktop has written this, for its slider, its keys or its idle dimming.
+    Moved(f64),
+    /// The person set the level, in a desktop that has not written it.
+    Chosen(f64),
+    /// The person pressed a key this often, or the one for darker if it is negative.
+    Stepped(i32),
+    /// Idle dimming keeps the light under this. 1 ends that.
+    IdleDimmed(f64),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AgentSignal {
+    /// `None` gives the user's own LUT back. `dimmed` is whether the light depends on it.
+    #[serde(skip)]
+    Lut { serial: u32, lut: Option<Box<Lut>>, dimmed: bool },
+    /// After `true`, one frame is due even from a still screen.
+    Frames(bool),
+    /// The share of its range to set the light to, through the desktop.
+    Backlight(f64),
+    /// The level as a raw step, whatever a shade or dimming does to the light.
+    Level { step: Steps, max: Steps },
+    /// udev has told of a write, and the light holds this step.
+    Written(Steps),
+}
 
 pub struct Route(pub Calls);
 
@@ -29,28 +102,53 @@ impl Route {
         let name = sender(&header)?;
         self.0.ask(|reply| Call::Agent(name, call, reply)).await
     }
+
+    async fn pass_for(&self, header: Header<'_>, output: &str, call: OutputCall) -> Result<(), BusError> {
+        // It may come to name an object, and signals repeat it, so it cannot be mended.
+        if output.is_empty() || text::checked(output, MAX_OUTPUT_NAME_CHARS)? != output {
+            return Err(BusError::InvalidValue(format!("{output:?} is no name for an output")));
+        }
+        self.pass(header, AgentCall::Output(output.into(), call)).await
+    }
 }
 
-fn ability(problem: &str) -> Result<Ability, BusError> {
-    Ok(if problem.is_empty() { Ok(()) } else { Err(text::checked(problem, MAX_PROBLEM_CHARS)?) })
+fn invalid(error: impl ToString) -> BusError {
+    BusError::InvalidValue(text::printable(&error.to_string(), text::MAX_CHARS))
 }
 
-fn desktop_output((name, edid, lut_problem): (String, Vec<u8>, String)) -> Result<DesktopOutput, BusError> {
+fn parse<T: DeserializeOwned>(json: &str) -> Result<T, BusError> {
+    fn make_printable(value: &mut Value) {
+        match value {
+            Value::String(words) => *words = text::printable(words, usize::MAX),
+            Value::Object(fields) => fields.values_mut().for_each(make_printable),
+            Value::Array(items) => items.iter_mut().for_each(make_printable),
+            _ => {}
+        }
+    }
+    if json.len() > MAX_JSON_BYTES {
+        return Err(BusError::LimitExceeded(format!("the JSON may have {MAX_JSON_BYTES} bytes")));
+    }
+    let mut value = serde_json::from_str(json).map_err(invalid)?;
+    make_printable(&mut value);
+    serde_json::from_value(value).map_err(invalid)
+}
+
+fn check_milliseconds(milliseconds: u32, most: u32) -> Result<(), BusError> {
+    if milliseconds > most {
+        return Err(invalid(format!("the time must be {most} ms at most, not {milliseconds}")));
+    }
+    Ok(())
+}
+
+fn check_report(OutputReport { edid, desktop_problem, facts }: &OutputReport) -> Result<(), BusError> {
     if edid.len() > MAX_EDID_BYTES {
         return Err(BusError::LimitExceeded(format!("an output's EDID may have {MAX_EDID_BYTES} bytes")));
     }
-    // It may come to name an object.
-    if name.is_empty() || name == "auto" {
-        return Err(BusError::InvalidValue(format!("{name:?} is no name for an output")));
+    let problems = [desktop_problem, &facts.lut_problem, &facts.frames_problem, &facts.auto_problem];
+    for problem in problems.into_iter().flatten() {
+        text::checked(&problem.to_string(), MAX_PROBLEM_CHARS)?;
     }
-    Ok(DesktopOutput { name: text::checked(&name, MAX_OUTPUT_NAME_CHARS)?, edid, lut: ability(&lut_problem)? })
-}
-
-fn share(setting: f64) -> Result<f64, BusError> {
-    match setting {
-        0.0..=1.0 => Ok(setting),
-        _ => Err(BusError::InvalidValue(format!("the setting must be from 0 to 1, not {setting}"))),
-    }
+    check_milliseconds(facts.lut_interval_ms, MAX_LUT_INTERVAL_MS)
 }
 
 #[interface(name = "org.nitsd.Route1", introspection_docs = false)]
@@ -59,102 +157,59 @@ impl Route {
         self.pass(header, AgentCall::Detach).await
     }
 
-    async fn report(
-        &self,
-        lut_problem: &str,
-        frames_problem: &str,
-        auto_problem: &str,
-        owns_backlight: bool,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        let abilities = Abilities { lut: ability(lut_problem)?, frames: ability(frames_problem)? };
-        self.pass(header, AgentCall::Report { abilities, auto_brightness: ability(auto_problem)?, owns_backlight })
-            .await
-    }
-
-    async fn lut_applied(&self, serial: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        self.pass(header, AgentCall::LutApplied(serial)).await
-    }
-
-    async fn frame(&self, histogram: Vec<u32>, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        let histogram = Histogram::try_from(histogram).map_err(|error| BusError::InvalidValue(error.to_string()))?;
-        self.pass(header, AgentCall::Frame(Box::new(histogram))).await
-    }
-
-    async fn screen_on(&self, on: bool, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        self.pass(header, AgentCall::ScreenOn(on)).await
-    }
-
     async fn input_active(&self, active: bool, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
         self.pass(header, AgentCall::InputActive(active)).await
     }
 
-    async fn backlight_moved(&self, setting: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        self.pass(header, AgentCall::BacklightMoved(share(setting)?)).await
+    async fn report(&self, output: &str, report: &str, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        let report: Option<Box<OutputReport>> = parse(report)?;
+        report.as_deref().map_or(Ok(()), check_report)?;
+        self.pass_for(header, output, OutputCall::Report(report)).await
     }
 
-    async fn level_chosen(&self, setting: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        self.pass(header, AgentCall::LevelChosen(share(setting)?)).await
+    async fn lut_applied(&self, output: &str, serial: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.pass_for(header, output, OutputCall::LutApplied(serial)).await
     }
 
-    async fn level_stepped(&self, presses: i32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        self.pass(header, AgentCall::LevelStepped(presses)).await
-    }
-
-    async fn idle_dimmed(&self, ceiling: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        self.pass(header, AgentCall::IdleDimmed(share(ceiling)?)).await
-    }
-
-    async fn claim_backlight(
+    async fn frame(
         &self,
-        claim: &str,
-        step: u32,
+        output: &str,
+        histogram: Vec<u32>,
         #[zbus(header)] header: Header<'_>,
     ) -> Result<(), BusError> {
-        self.pass(header, AgentCall::ClaimBacklight { claim: text::checked(claim, text::MAX_CHARS)?, step }).await
+        let histogram = Histogram::try_from(histogram).map_err(invalid)?;
+        self.pass_for(header, output, OutputCall::Frame(Box::new(histogram))).await
     }
 
-    async fn lut_is_rendered(&self, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        self.pass(header, AgentCall::LutIsRendered).await
+    async fn alive(&self, output: &str, within_ms: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        check_milliseconds(within_ms, MAX_ALIVE_MS)?;
+        self.pass_for(header, output, OutputCall::Alive { within_ms }).await
     }
 
-    async fn lut_interval(&self, milliseconds: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        if milliseconds > MAX_LUT_INTERVAL_MS {
-            let refusal = format!("the interval must be {MAX_LUT_INTERVAL_MS} ms at most, not {milliseconds}");
-            return Err(BusError::InvalidValue(refusal));
+    async fn light(&self, output: &str, change: &str, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        let change = parse(change)?;
+        if let LightChange::Moved(share) | LightChange::Chosen(share) | LightChange::IdleDimmed(share) = change
+            && !(0.0..=1.0).contains(&share)
+        {
+            return Err(invalid(format!("the setting must be from 0 to 1, not {share}")));
         }
-        self.pass(header, AgentCall::LutInterval { milliseconds }).await
-    }
-
-    async fn desktop_problem(&self, problem: &str, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        self.pass(header, AgentCall::DesktopProblem(ability(problem)?.err())).await
-    }
-
-    async fn alive(&self, within_ms: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
-        self.pass(header, AgentCall::Alive { within_ms }).await
-    }
-
-    async fn outputs(
-        &self,
-        outputs: Vec<(String, Vec<u8>, String)>,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        if outputs.len() > MAX_OUTPUTS {
-            return Err(BusError::LimitExceeded(format!("there may be {MAX_OUTPUTS} outputs")));
-        }
-        let outputs = outputs.into_iter().map(desktop_output).collect::<Result<_, _>>()?;
-        self.pass(header, AgentCall::Outputs(outputs)).await
+        self.pass_for(header, output, OutputCall::Light(change)).await
     }
 
     // Last of the methods: busctl takes a signal's arguments to go the way of the one before them, and warns of "in".
     #[zbus(out_args("connector"))]
     async fn attach(
         &self,
+        version: &str,
         desktop: &str,
         session: &str,
         #[zbus(connection)] bus: &Connection,
         #[zbus(header)] header: Header<'_>,
     ) -> Result<String, BusError> {
+        // Agents of every version take this error to mean that the versions differ, so nothing else may give it.
+        if version != ROUTE_VERSION {
+            return Err(BusError::Unavailable(format!("this nitsd works only with nitsd-agent {ROUTE_VERSION}")));
+        }
         let (desktop, session) = (text::checked(desktop, text::MAX_CHARS)?, text::checked(session, text::MAX_CHARS)?);
         // The turn lasts while the loop asks logind about the caller.
         let (caller, _turn) = identify(bus, &header).await?;
@@ -162,47 +217,92 @@ impl Route {
     }
 
     #[zbus(signal)]
-    async fn output_lut_wanted(emitter: &SignalEmitter<'_>, output: &str, lut: &[u16]) -> zbus::Result<()>;
+    async fn lut_wanted(
+        emitter: &SignalEmitter<'_>,
+        output: &str,
+        serial: u32,
+        lut: &[u16],
+        dimmed: bool,
+    ) -> zbus::Result<()>;
     #[zbus(signal)]
-    async fn lut_wanted(emitter: &SignalEmitter<'_>, serial: u32, lut: &[u16], dimmed: bool) -> zbus::Result<()>;
-    #[zbus(signal)]
-    async fn frames_wanted(emitter: &SignalEmitter<'_>, wanted: bool) -> zbus::Result<()>;
-    #[zbus(signal)]
-    async fn backlight_wanted(emitter: &SignalEmitter<'_>, setting: f64) -> zbus::Result<()>;
-    #[zbus(signal)]
-    async fn level_changed(emitter: &SignalEmitter<'_>, step: u32, max: u32) -> zbus::Result<()>;
-    #[zbus(signal)]
-    async fn backlight_written(emitter: &SignalEmitter<'_>, step: u32) -> zbus::Result<()>;
+    async fn order(emitter: &SignalEmitter<'_>, output: &str, order: &str) -> zbus::Result<()>;
     #[zbus(signal)]
     async fn vacant(emitter: &SignalEmitter<'_>) -> zbus::Result<()>;
 }
 
-pub enum AgentSignal {
-    Lut { serial: u32, lut: Option<Box<Lut>>, dimmed: bool },
-    OutputLut { output: String, lut: Option<Box<Lut>> },
-    Frames(bool),
-    Backlight(f64),
-    Level { step: Steps, max: Steps },
-    Written(Steps),
+fn failure(error: impl ToString) -> zbus::Error {
+    zbus::Error::Failure(error.to_string())
+}
+
+fn to_json(value: &impl Serialize) -> zbus::Result<String> {
+    serde_json::to_string(value).map_err(failure)
 }
 
 /// Addressed to the agent alone: a LUT tells something of the picture.
-pub async fn emit_to_agent(bus: &Connection, agent: &OwnedUniqueName, signal: AgentSignal) -> zbus::Result<()> {
+pub async fn emit_to_agent(
+    bus: &Connection,
+    agent: &OwnedUniqueName,
+    output: &str,
+    signal: AgentSignal,
+) -> zbus::Result<()> {
     let emitter = SignalEmitter::new(bus, ROOT_PATH)?.set_destination(agent.as_ref().into());
     match signal {
         AgentSignal::Lut { serial, lut, dimmed } => {
-            Route::lut_wanted(&emitter, serial, Lut::flat(lut.as_deref()), dimmed).await
+            Route::lut_wanted(&emitter, output, serial, Lut::flat(lut.as_deref()), dimmed).await
         }
-        AgentSignal::OutputLut { output, lut } => {
-            Route::output_lut_wanted(&emitter, &output, Lut::flat(lut.as_deref())).await
-        }
-        AgentSignal::Frames(wanted) => Route::frames_wanted(&emitter, wanted).await,
-        AgentSignal::Backlight(setting) => Route::backlight_wanted(&emitter, setting).await,
-        AgentSignal::Level { step, max } => Route::level_changed(&emitter, step.0, max.0).await,
-        AgentSignal::Written(step) => Route::backlight_written(&emitter, step.0).await,
+        order => Route::order(&emitter, output, &to_json(&order)?).await,
     }
 }
 
 pub async fn emit_vacant(bus: &Connection) -> zbus::Result<()> {
     Route::vacant(&SignalEmitter::new(bus, ROOT_PATH)?).await
+}
+
+impl AgentSignal {
+    /// Reads one of the interface's signals, with its output. `Vacant` gives `None`.
+    pub fn read(message: &Message) -> zbus::Result<Option<(String, Self)>> {
+        let body = message.body();
+        match message.header().member().map(|member| member.as_str()) {
+            Some("Vacant") => Ok(None),
+            Some("LutWanted") => {
+                let (output, serial, table, dimmed): (String, u32, Vec<u16>, bool) = body.deserialize()?;
+                let lut = Lut::from_flat(&table).map(Box::new);
+                if lut.is_none() && !table.is_empty() {
+                    return Err(failure("a LUT has 256 rows of three"));
+                }
+                Ok(Some((output, Self::Lut { serial, lut, dimmed })))
+            }
+            _ => {
+                let (output, order): (String, String) = body.deserialize()?;
+                Ok(Some((output, serde_json::from_str(&order).map_err(failure)?)))
+            }
+        }
+    }
+}
+
+pub use proxy::RouteProxy;
+
+mod proxy {
+    use super::{OutputCall, to_json};
+
+    #[zbus::proxy(interface = "org.nitsd.Route1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
+    pub trait Route {
+        fn attach(&self, version: &str, desktop: &str, session: &str) -> zbus::Result<String>;
+        fn detach(&self) -> zbus::Result<()>;
+        fn input_active(&self, active: bool) -> zbus::Result<()>;
+    }
+
+    impl RouteProxy<'_> {
+        /// The calls that come many times a second ask for no reply, which would be one more wake-up.
+        pub async fn tell(&self, output: &str, call: OutputCall) -> zbus::Result<()> {
+            let proxy = self.inner();
+            match call {
+                OutputCall::Report(report) => proxy.call("Report", &(output, to_json(&report)?)).await,
+                OutputCall::Light(change) => proxy.call("Light", &(output, to_json(&change)?)).await,
+                OutputCall::LutApplied(serial) => proxy.call_noreply("LutApplied", &(output, serial)).await,
+                OutputCall::Frame(histogram) => proxy.call_noreply("Frame", &(output, Vec::from(*histogram))).await,
+                OutputCall::Alive { within_ms } => proxy.call_noreply("Alive", &(output, within_ms)).await,
+            }
+        }
+    }
 }

@@ -11,6 +11,11 @@ pub fn printable(text: &str, limit: usize) -> String {
     text.chars().take(limit).map(|c| if c.is_control() || is_layout(c) { '\u{fffd}' } else { c }).collect()
 }
 
+/// A problem may quote a file.
+pub fn sentence(problem: &control::Problem) -> String {
+    printable(&problem.to_string(), usize::MAX)
+}
+
 /// As [`printable`], but refuses what is too long.
 pub fn checked(text: &str, limit: usize) -> Result<String, BusError> {
     match text.chars().nth(limit) {

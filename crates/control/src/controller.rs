@@ -1,81 +1,99 @@
 //! Hands each event to the room or a display, and then has each display and the keyboard bring its outputs in line.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use optics::panel::Panel;
-use optics::picture::Appearance;
-use optics::units::{Nits, Steps};
+use optics::units::Steps;
 
-use super::ambient::BrightnessCurve;
-use super::choices::Choices;
-use super::display::{Display, Measurement};
-use super::events::{Action, BacklightState, Event, Facts, Memory, Presence, Setup};
-use super::keyboard::KeyboardLight;
-use super::others::{OtherDisplay, Others};
-use super::room::{Evidence, Room};
-use super::settings::Modes;
-use super::situation::Situation;
-use super::status::Status;
-use super::time::Time;
+use crate::display::{Display, DisplaySetup, DisplayView, Traits, WriteBudget};
+use crate::events::{Action, DisplayEvent, DisplayId, Event, Setup};
+use crate::keyboard::KeyboardLight;
+use crate::memory::{DisplayMemory, KeptLevel, Memory};
+use crate::preference::Preference;
+use crate::problem::Problem;
+use crate::room::{Presence, Room};
+use crate::settings::Modes;
+use crate::situation::{Choices, Facts, Situation};
+use crate::time::Time;
 
-/// After a pause this long the screens may have been off, and a monitor that did not answer is worth another try.
-const LONG_PAUSE: Duration = Duration::from_secs(60);
+/// Displays that are remembered while unplugged. The state file has a size limit.
+const MOST_ABSENT: usize = 12;
 
-pub struct Controller {
+/// All that is outside the displays.
+struct World {
     facts: Facts,
     choices: Choices,
-    room: Room,
-    display: Display,
-    others: Others,
-    keyboard: KeyboardLight,
-    wake: Option<Time>,
     is_stopped: bool,
 }
 
+impl World {
+    /// `panel` is `None` for the panel's own situation.
+    fn situation(&self, now: Time, panel: Option<&Display>) -> Situation<'_> {
+        let own =
+            Situation { now, facts: &self.facts, choices: &self.choices, panel: None, is_stopping: self.is_stopped };
+        Situation { panel: panel.and_then(|panel| panel.level_to_follow(own)), ..own }
+    }
+
+    fn situation_of(&self, now: Time, id: &DisplayId, displays: &BTreeMap<DisplayId, Display>) -> Situation<'_> {
+        self.situation(now, displays.get(&DisplayId::Panel).filter(|_| *id != DisplayId::Panel))
+    }
+}
+
+pub struct Controller {
+    world: World,
+    room: Room,
+    displays: BTreeMap<DisplayId, Display>,
+    /// The last to leave comes first. Unplugging a monitor does not renew its budget.
+    absent: Vec<(DisplayMemory, WriteBudget)>,
+    keyboard: KeyboardLight,
+    /// The panel's last `max_brightness`, and its shade as the other displays were last told it.
+    panel_max: Option<Steps>,
+    panel_shade: f64,
+    wake: Option<Time>,
+}
+
 impl Controller {
-    /// Nothing happens until the first event; send [`Event::Tick`] to start.
-    pub fn new(setup: Setup) -> Self {
-        let Setup { panel, backlight, settings, mut memory, facts } = setup;
-        let others = Others::new(std::mem::take(&mut memory.other_displays));
-        let keyboard = KeyboardLight::new(memory.keyboard_strength);
+    /// Nothing happens until the first event.
+    pub fn new(Setup { settings, memory, facts }: Setup) -> Self {
         let modes = memory.modes.after_edit(&memory.configured_modes, &settings.modes);
-        let mut display = Display::new(panel, memory, modes.temperature);
-        display.plug_backlight(backlight);
         let choices = Choices { settings, modes, scheduled_temperature: None, guessed_room: None, content_room: None };
-        Self { facts, choices, room: Room::default(), display, others, keyboard, wake: None, is_stopped: false }
+        let first = Display::first_memory(&choices, Traits::PANEL);
+        let (own_modes, inherited_modes) = memory.panel_modes.unwrap_or((first.modes, first.inherited_modes));
+        let panel = DisplayMemory {
+            modes: own_modes,
+            inherited_modes,
+            preference: Preference { curve: memory.curve, ..Preference::default() },
+            known: memory.level.map(|(level, _)| KeptLevel { level, step: memory.left_at }),
+            ..first
+        };
+        let panel = Display::new(DisplaySetup::of_panel(Panel::default()), panel, WriteBudget::default());
+        Self {
+            world: World { facts, choices, is_stopped: false },
+            room: Room::default(),
+            displays: BTreeMap::from([(DisplayId::Panel, panel)]),
+            absent: memory.other_displays.into_iter().map(|memory| (memory, WriteBudget::default())).collect(),
+            keyboard: KeyboardLight::new(memory.keyboard_strength),
+            panel_max: memory.level.map(|(_, max)| max),
+            panel_shade: 1.0,
+            wake: None,
+        }
     }
 
     /// The actions are to be carried out in order. `now` never goes back.
     pub fn handle(&mut self, now: Time, event: Event) -> Vec<Action> {
-        if self.is_stopped {
+        if self.world.is_stopped {
             return Vec::new();
         }
         self.room.advance(now);
-        let changes_modes = matches!(event, Event::SetModes(_));
-        let keyboard_strength = self.keyboard.strength;
-        self.change_surroundings(now, &event);
-        let situation = Situation { now, facts: &self.facts, choices: &self.choices, is_stopping: self.is_stopped };
-        match event {
-            Event::Other { connector, event } => self.others.tell(situation, connector, event),
-            Event::KeyboardLight(is_present) => self.keyboard.plug(is_present),
-            Event::KeyboardAnswer(answer) => self.keyboard.hear(now, answer),
-            event => Self::tell_display(&mut self.display, &mut self.room, situation, event),
-        }
-
-        let others_need_light = self.others.needs_light(situation, self.display.leads(situation));
-        let is_needed =
-            self.display.needs_light(situation) || others_need_light || self.keyboard.needs_light(situation);
-        let is_lit = (self.facts.lit() || others_need_light && !self.facts.lid_closed) && !self.is_stopped;
-        let mut actions = Vec::from_iter(self.room.watch(is_needed, is_lit));
-        let display_wake = self.display.settle(situation, &mut self.room, &mut actions);
-        let others_wake = self.others.settle(situation, self.display.guidance(situation, &self.room), &mut actions);
-        let (keyboard_request, keyboard_wake) = self.keyboard.settle(situation, &self.room);
-        actions.extend(keyboard_request.map(Action::Keyboard));
-        let wakes = [display_wake, others_wake, keyboard_wake, self.room.next_wake()];
-        let wake = wakes.into_iter().flatten().min().filter(|_| !self.is_stopped);
-        self.wake = wake.map(|wake| wake.max(now.saturating_add(Duration::from_millis(1))));
-        let has_news = self.display.take_news() || changes_modes || self.keyboard.strength != keyboard_strength;
-        actions.extend(has_news.then_some(Action::Save));
+        let before = (self.world.choices.modes, self.keyboard.strength);
+        // A shade that is asked for again reaches a display on which a key has ended it.
+        let is_shade = matches!(event, Event::Display(DisplayId::Panel, DisplayEvent::SetShade(_)));
+        self.take_in(now, event);
+        let mut actions = self.settle(now, is_shade);
+        let has_news = self.displays.values_mut().map(Display::take_news).fold(false, |any, news| any | news);
+        actions
+            .extend((has_news || before != (self.world.choices.modes, self.keyboard.strength)).then_some(Action::Save));
         actions
     }
 
@@ -84,233 +102,177 @@ impl Controller {
         self.wake
     }
 
-    /// The events that concern every screen.
-    fn change_surroundings(&mut self, now: Time, event: &Event) {
+    fn take_in(&mut self, now: Time, event: Event) {
+        let choices = &mut self.world.choices;
         match event {
+            Event::Display(id, event) => self.tell_display(now, id, event),
+            Event::Keyboard(event) => self.keyboard.handle(now, event, &self.room),
             Event::Facts(facts) => {
-                let before = std::mem::replace(&mut self.facts, (**facts).clone());
-                if self.room.learn_facts(now, &before, facts) {
-                    self.display.suspect_last_write(now);
+                let before = std::mem::replace(&mut self.world.facts, *facts);
+                if self.room.learn_facts(now, &before, &self.world.facts) {
+                    self.displays.values_mut().for_each(|display| display.suspect_last_write(now));
                 }
-                self.display.learn_facts(now, &before, facts);
-                if facts.lit() && !before.lit() || before.asleep && !facts.asleep {
-                    self.rouse_others(now, true);
+                if before.lid_closed && !self.world.facts.lid_closed {
+                    self.displays.values_mut().for_each(|display| display.follow_shade(now, 1.0));
                 }
             }
             Event::Presence(presence) => {
-                let was_away = self.room.idle_since().is_some_and(|since| now >= since.saturating_add(LONG_PAUSE));
-                if self.room.see(now, *presence) {
-                    self.display.person_is_back(now);
-                    self.rouse_others(now, was_away);
+                let was_away = self.room.away_at().is_some_and(|time| time <= now);
+                if self.room.see(now, presence) {
+                    self.displays.values_mut().for_each(|display| display.person_is_back(now, was_away));
                 }
             }
-            Event::SeatChanged => self.rouse_others(now, false),
-            Event::Slept { seconds } => self.others.credit_sleep(Duration::from_secs(*seconds)),
+            Event::SeatChanged => self.displays.values_mut().for_each(|display| display.change_hands(now)),
+            Event::Slept { seconds } => {
+                let absent = self.absent.iter_mut().map(|(_, budget)| budget);
+                let budgets = self.displays.values_mut().filter_map(Display::budget).chain(absent);
+                budgets.for_each(|budget| budget.credit(Duration::from_secs(seconds)));
+            }
             Event::Booting => self.room.boot(now),
             Event::SensorStarted => self.room.sensor_started(now),
-            Event::Light(reading) => self.room.observe(now, *reading, self.display.white(now)),
-            Event::SetModes(modes) if modes.check().is_ok() => self.change_modes(now, *modes),
-            Event::ScheduledTemperature(temperature) => self.choices.scheduled_temperature = *temperature,
-            Event::GuessedRoom(room) => {
-                self.choices.guessed_room = room.filter(|room| room.0.is_finite() && room.0 >= 0.0)
-            }
-            Event::ContentRoom(room) => self.choices.content_room = *room,
+            Event::Light(reading) => self.room.observe(now, reading, self.displays[&DisplayId::Panel].white(now)),
+            Event::SetModes(modes) if modes.check().is_ok() => choices.modes = modes,
+            Event::ScheduledTemperature(temperature) => choices.scheduled_temperature = temperature,
+            Event::GuessedRoom(room) => choices.guessed_room = room.filter(|room| room.0.is_finite() && room.0 >= 0.0),
+            Event::ContentRoom(room) => choices.content_room = room,
             Event::Configure(settings) => {
-                self.change_modes(now, self.choices.modes.after_edit(&self.choices.settings.modes, &settings.modes));
-                self.choices.settings = *settings;
+                choices.modes = choices.modes.after_edit(&choices.settings.modes, &settings.modes);
+                choices.settings = settings;
             }
-            Event::Stop => self.is_stopped = true,
-            _ => {}
+            Event::Stop => {
+                self.world.is_stopped = true;
+                self.displays.values_mut().for_each(|display| display.stop(now));
+            }
+            Event::Tick | Event::SetModes(_) => {}
         }
     }
 
-    fn rouse_others(&mut self, now: Time, may_have_been_off: bool) {
-        for display in self.others.each() {
-            display.end_shade();
-            if may_have_been_off {
-                display.try_again_to_follow(now);
+    fn tell_display(&mut self, now: Time, id: DisplayId, event: DisplayEvent) {
+        let situation = self.world.situation_of(now, &id, &self.displays);
+        match (self.displays.get_mut(&id), event, &id) {
+            (None, DisplayEvent::Found(setup), _) => {
+                let known = self.absent.iter().position(|(memory, _)| memory.identity == setup.identity);
+                let first = || (Display::first_memory(situation.choices, setup.traits), WriteBudget::default());
+                let (memory, budget) = known.map_or_else(first, |index| self.absent.remove(index));
+                self.displays.insert(id, Display::new(*setup, memory, budget));
             }
+            (Some(display), DisplayEvent::Gone, DisplayId::Connector(connector)) => {
+                if display.is_worth_remembering() {
+                    self.absent.insert(0, (display.memory(connector), display.budget().copied().unwrap_or_default()));
+                    self.absent.truncate(MOST_ABSENT);
+                }
+                self.displays.remove(&id);
+            }
+            (Some(display), event, _) => display.handle(situation, &mut self.room, event),
+            (None, ..) => {}
         }
     }
 
-    /// The events that concern the panel.
-    fn tell_display(display: &mut Display, room: &mut Room, situation: Situation, event: Event) {
-        let evidence = room.evidence(situation.now);
-        match event {
-            Event::Panel(panel) => display.change_panel(*panel),
-            Event::Drift(gain) if gain.is_finite() && gain > 0.0 => display.correct_drift(gain),
-            Event::Backlight(backlight) => display.plug_backlight(backlight),
-            Event::BacklightMoved(step) => display.outside_write(situation, room, step, evidence),
-            Event::BacklightKey(step) => {
-                // Some firmware announces its own level on plugging in as a key.
-                let evidence = if evidence == Evidence::Upheaval { evidence } else { Evidence::Person };
-                display.outside_write(situation, room, step, evidence);
+    fn settle(&mut self, now: Time, repeats_shade: bool) -> Vec<Action> {
+        let own = self.world.situation(now, None);
+        self.displays.values_mut().for_each(|display| display.follow_situation(own));
+        let mut actions = Vec::from_iter(self.watch_sensor(now).map(Action::WantLight));
+        let mut wakes = Vec::new();
+
+        // The panel comes first, and the others follow what it has come to.
+        let mut situation = self.world.situation(now, None);
+        let mut shade = None;
+        for (id, display) in &mut self.displays {
+            shade.inspect(|&share| display.follow_shade(now, share));
+            let mut own = Vec::new();
+            wakes.extend(display.settle(situation, &mut self.room, &mut own));
+            actions.extend(own.into_iter().map(|action| Action::Display(id.clone(), action)));
+            if *id == DisplayId::Panel {
+                situation = self.world.situation(now, Some(display));
+                let share = display.shade_to_follow();
+                shade = (std::mem::replace(&mut self.panel_shade, share) != share || repeats_shade).then_some(share);
+                self.panel_max = display.max_step().or(self.panel_max);
             }
-            Event::HardwareDimming(value) => display.observe_hardware_dimming(value),
-            Event::HardwareDimmingRefused { value, why } => display.refuse_hardware_dimming(value, why),
-            Event::ReadBack { step, actual } => display.read_back(situation, step, actual),
-            Event::Frame(histogram) => display.observe_frame(situation, &histogram),
-            Event::LutApplied(serial) => display.confirm_lut(serial),
-            Event::SetBrightness { nits, fade_ms } | Event::SetBrightnessOnce { nits, fade_ms }
-                if nits.0.is_finite() && nits.0 >= 0.0 =>
-            {
-                let fade = fade_ms.map(|ms| Duration::from_millis(ms.into()));
-                display.set_level(situation, room, nits, fade, matches!(event, Event::SetBrightness { .. }));
-            }
-            Event::StepBrightness(presses) if presses != 0 => display.step_level(situation, room, presses),
-            Event::SetShade(share) if (0.0..=1.0).contains(&share) => display.set_shade(situation.now, share),
-            Event::SeatChanged => display.change_hands(situation.now),
-            Event::ResetCurve => display.replace_curve(BrightnessCurve::default()),
-            Event::ForgetLesson(room) => display.replace_curve(display.curve().without_lesson_at(room)),
-            Event::Measure(step) => display.measure(step.map(|step| Measurement { step, gain: None })),
-            Event::MeasureThrough { step, gain } if Measurement::GAINS.contains(&gain) => {
-                display.measure(Some(Measurement { step, gain: Some(gain) }));
-            }
-            Event::Stop => display.stop(situation.now),
-            _ => {}
         }
+        let (request, keyboard_wake) = self.keyboard.settle(situation, &self.room);
+        actions.extend(request.map(Action::Keyboard));
+
+        let wake = wakes.into_iter().chain(keyboard_wake).chain(self.room.next_wake()).min();
+        let soonest = now.saturating_add(Duration::from_millis(1));
+        self.wake = wake.filter(|_| !self.world.is_stopped).map(|wake| wake.max(soonest));
+        actions
     }
 
-    fn change_modes(&mut self, now: Time, modes: Modes) {
-        if modes.auto_brightness && !self.choices.modes.auto_brightness {
-            self.display.follow_afresh(now);
+    fn watch_sensor(&mut self, now: Time) -> Option<bool> {
+        let mut is_needed = self.keyboard.is_automatic(self.world.situation(now, None));
+        let mut is_lit = false;
+        for (id, display) in &self.displays {
+            let (situation, is_panel) = (self.world.situation_of(now, id, &self.displays), *id == DisplayId::Panel);
+            let (needs_sensor, is_on) = (display.needs_sensor(situation), display.is_on(situation));
+            is_needed |= needs_sensor;
+            is_lit |= is_on && (needs_sensor || is_panel);
         }
-        self.choices.modes = modes;
-    }
-
-    fn situation(&self, now: Time) -> Situation<'_> {
-        Situation { now, facts: &self.facts, choices: &self.choices, is_stopping: self.is_stopped }
+        self.room.watch(now, is_needed, is_lit && !self.world.facts.lid_closed && !self.world.is_stopped)
     }
 }
 
 /// The controller's state, for the bus, the state file and recordings.
 impl Controller {
-    pub fn status(&self, now: Time) -> Status {
-        self.display.status(self.situation(now), &self.room)
+    pub fn display(&self, now: Time, id: &DisplayId) -> Option<DisplayView<'_>> {
+        let situation = self.world.situation_of(now, id, &self.displays);
+        Some(DisplayView { display: self.displays.get(id)?, situation, room: &self.room })
     }
 
-    /// Whether the panel shows what is asked of it, with no fade or LUT on its way.
-    pub fn is_settled(&self, now: Time) -> bool {
-        self.display.is_settled(self.situation(now))
-    }
-
-    pub fn memory(&self) -> Memory {
-        Memory {
-            modes: self.choices.modes,
-            configured_modes: self.choices.settings.modes,
-            curve: self.curve().clone(),
-            level: self.display.level_to_keep(),
-            other_displays: self.others.memories(),
-            keyboard_strength: self.keyboard.strength,
-        }
-    }
-
-    /// What a new controller needs to carry on from here.
-    pub fn setup(&self, now: Time) -> Setup {
-        let value = self.display.level_step(now);
-        Setup {
-            panel: self.panel().clone(),
-            backlight: self.display.max_step().map(|max| BacklightState { max, value }),
-            settings: self.choices.settings,
-            memory: self.memory(),
-            facts: self.facts.clone(),
-        }
-    }
-
-    /// The events that bring a controller made from [`Self::setup`] up to date.
-    pub fn events_so_far(&self) -> Vec<Event> {
-        let known = [
-            self.choices.scheduled_temperature.map(|temperature| Event::ScheduledTemperature(Some(temperature))),
-            self.choices.content_room.map(|room| Event::ContentRoom(Some(room))),
-            self.choices.guessed_room.map(|room| Event::GuessedRoom(Some(room))),
-            self.room.light().map(Event::Light),
-            Some(self.room.presence()).filter(|&presence| presence != Presence::Unknown).map(Event::Presence),
-        ];
-        let displays = self.display.events_so_far().chain(self.others.events_so_far());
-        [Event::Tick].into_iter().chain(known.into_iter().flatten()).chain(displays).collect()
-    }
-
-    pub fn panel(&self) -> &Panel {
-        self.display.panel()
+    pub fn panel(&self, now: Time) -> DisplayView<'_> {
+        let situation = self.world.situation(now, None);
+        DisplayView { display: &self.displays[&DisplayId::Panel], situation, room: &self.room }
     }
 
     pub fn facts(&self) -> &Facts {
-        &self.facts
+        &self.world.facts
     }
 
     pub fn presence(&self) -> Presence {
         self.room.presence()
     }
 
+    /// The shared ones.
     pub fn modes(&self) -> Modes {
-        self.choices.modes
+        self.world.choices.modes
     }
 
-    pub fn curve(&self) -> &BrightnessCurve {
-        self.display.curve()
+    pub fn keyboard_problem(&self, now: Time) -> Option<Problem> {
+        self.keyboard.problem(self.world.situation(now, None))
     }
 
-    /// What the LUT is made from, apart from the content.
-    pub fn current_appearance(&self, now: Time) -> Appearance {
-        self.display.appearance(self.situation(now))
+    pub fn memory(&self) -> Memory {
+        let panel = self.displays[&DisplayId::Panel].memory("");
+        let present = self.displays.iter().filter_map(|(id, display)| match id {
+            DisplayId::Connector(connector) if display.is_worth_remembering() => Some(display.memory(connector)),
+            _ => None,
+        });
+        Memory {
+            modes: self.modes(),
+            configured_modes: self.world.choices.settings.modes,
+            curve: panel.preference.curve,
+            level: panel.known.map(|known| known.level).zip(self.panel_max),
+            left_at: panel.known.and_then(|known| known.step).filter(|_| self.world.is_stopped),
+            panel_modes: Some((panel.modes, panel.inherited_modes)).filter(|(own, inherited)| own != inherited),
+            other_displays: present.chain(self.absent.iter().map(|(memory, _)| memory.clone())).collect(),
+            keyboard_strength: self.keyboard.strength,
+        }
     }
 
-    /// Where the level's fade is at this time.
-    pub fn level_at(&self, time: Time) -> Nits {
-        self.display.level_at(time)
-    }
-
-    /// The step of the level under its shade: where the backlight would be without content dimming.
-    pub fn undimmed_step(&self, now: Time) -> Steps {
-        self.display.undimmed_step(now)
-    }
-
-    /// Whether the backlight depends on the newest LUT sent.
-    pub fn is_dimmed(&self) -> bool {
-        self.display.is_dimmed()
-    }
-
-    /// Whether content dimming holds the backlight down.
-    pub fn is_lowered(&self) -> bool {
-        self.display.is_lowered()
-    }
-
-    /// Whether the step and the LUT that were last asked for a measurement are both in place.
-    pub fn shows_measurement(&self) -> bool {
-        self.display.shows_measurement()
-    }
-
-    /// The level's step, whenever the backlight may be at another: what to write if the daemon dies now.
-    pub fn step_to_restore(&self) -> Option<Steps> {
-        self.display.step_to_restore()
-    }
-
-    /// The value that we have put in `panel_power_savings`.
-    pub fn hardware_dimming(&self) -> Option<u8> {
-        self.display.our_hardware_dimming()
-    }
-}
-
-/// The same for the other displays and the keyboard.
-impl Controller {
-    pub fn other(&self, connector: &str) -> Option<&OtherDisplay> {
-        self.others.get(connector)
-    }
-
-    pub fn other_status(&self, now: Time, connector: &str) -> Option<Status> {
-        Some(self.other(connector)?.status(self.situation(now), self.room.light()))
-    }
-
-    pub fn other_appearance(&self, now: Time, connector: &str) -> Option<Appearance> {
-        Some(self.other(connector)?.appearance(self.situation(now)))
-    }
-
-    /// Whether a read or a write that a caller may be waiting for is under way.
-    pub fn is_in_exchange(&self, now: Time, connector: &str) -> bool {
-        self.other(connector).is_some_and(|display| display.is_in_exchange(self.situation(now)))
-    }
-
-    pub fn keyboard_problem(&self, now: Time) -> Option<String> {
-        self.keyboard.problem(self.situation(now))
+    /// What a new controller needs to carry on from here: its setup and its first events.
+    pub fn state_so_far(&self, now: Time) -> (Setup, Vec<Event>) {
+        let Choices { settings, scheduled_temperature, guessed_room, content_room, .. } = self.world.choices;
+        let memory = Memory { left_at: Some(self.panel(now).level_step()), ..self.memory() };
+        let mut events = vec![
+            Event::ScheduledTemperature(scheduled_temperature),
+            Event::ContentRoom(content_room),
+            Event::GuessedRoom(guessed_room),
+            Event::Presence(self.presence()),
+        ];
+        for id in self.displays.keys() {
+            let own = self.display(now, id).into_iter().flat_map(DisplayView::events_so_far);
+            events.extend(own.map(|event| Event::Display(id.clone(), event)));
+        }
+        events.extend(self.room.light().map(Event::Light));
+        (Setup { settings, memory, facts: self.world.facts.clone() }, events)
     }
 }

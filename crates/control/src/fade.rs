@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use crate::time::Time;
 
+/// Each backlight write wakes udev and the desktop, so there are at most 30 a second. LUTs keep the same pace.
+pub const WRITE_INTERVAL: Duration = Duration::from_millis(34);
 /// Short enough to feel immediate, long enough not to startle.
 pub const USUAL_FADE: Duration = Duration::from_millis(150);
 pub const LONGEST_FADE: Duration = Duration::from_secs(3600);
@@ -30,6 +32,12 @@ impl Fade {
 
     pub fn restart(&mut self, now: Time, to: f64, length: Duration) {
         *self = Self { from: self.at(now), to, start: now, end: now.saturating_add(length) };
+    }
+
+    /// Makes it as if it had set off this much sooner.
+    pub fn hasten(&mut self, by: Duration) {
+        self.start = self.start.saturating_sub(by);
+        self.end = self.end.saturating_sub(by);
     }
 
     pub fn is_moving(&self, now: Time) -> bool {

@@ -2,8 +2,8 @@
 //!
 //! These rules hold for any sequence of events, and `tests/controller/rules.rs` checks them:
 //!
-//! 1. The backlight is below the level and its shade only while the LUT that makes up for it is confirmed in place.
-//! 2. The panel never goes dark because of us.
+//! 1. A light is below the level and its shade only while the LUT that makes up for it is confirmed in place.
+//! 2. No screen goes dark because of us.
 //! 3. After [`Event::Stop`] the user has their level and their LUT back.
 //! 4. The user's own change wins at once and is not undone.
 //! 5. No pixels come in, only histograms.
@@ -14,19 +14,21 @@
 //! 10. Dimming goes only as deep as the backlight is known, and costs less than it saves.
 
 pub mod ambient;
-mod choices;
-pub mod claim;
+mod authorship;
 pub mod content;
 mod controller;
-mod dimmer;
 mod display;
 pub mod drift;
 mod events;
 mod fade;
 mod feature;
 mod keyboard;
+mod keys;
+mod level;
+mod light;
+mod memory;
 pub mod night;
-pub mod others;
+mod preference;
 mod problem;
 mod room;
 pub mod route;
@@ -35,12 +37,18 @@ mod situation;
 mod status;
 mod time;
 
+pub use authorship::{Claim, DESKTOP_FADE, Sharing};
 pub use controller::Controller;
-pub use dimmer::{DimmerAnswer, DimmerRequest};
-pub use display::{Measurement, WRITE_INTERVAL};
-pub use events::{Action, BacklightState, Event, Facts, Feature, Memory, Presence, Setup};
-pub use fade::USUAL_FADE;
+pub use display::{DisplaySetup, DisplayView, Measurement, Traits};
+pub use events::{Action, DisplayAction, DisplayEvent, DisplayId, Event, Setup};
+pub use fade::{USUAL_FADE, WRITE_INTERVAL};
+pub use feature::Feature;
+pub use light::{LightAnswer, LightEvent, LightRequest, LightTraits, Reading};
+pub use memory::{DisplayMemory, KeptLevel, Memory};
+pub use preference::{Preference, Reference};
 pub use problem::{Problem, Severity};
+pub use room::Presence;
 pub use settings::{Dimming, Modes, Settings, check_temperature};
+pub use situation::Facts;
 pub use status::Status;
 pub use time::Time;

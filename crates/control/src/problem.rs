@@ -33,8 +33,9 @@ macro_rules! problems {
                 match self { $(Self::$variant { .. } => Severity::$severity,)+ }
             }
 
-            pub fn remedy(&self) -> &'static str {
-                match self { $(Self::$variant { .. } => $remedy,)+ }
+            #[allow(unused_variables, reason = "few remedies name a field")]
+            pub fn remedy(&self) -> String {
+                match self { $(Self::$variant $({ $($field),+ })? => $remedy.into(),)+ }
             }
         }
 
@@ -65,7 +66,7 @@ problems! {
         "See whether /sys/class/leds has a kbd_backlight, or run `nitsctl keyboard manual`.";
     LightFailed { why: String } = "light-failed", Fault, "{why}",
         "For the panel, choose another device from /sys/class/backlight with `device` under [backlight].";
-    LightUnread = "light-unread", Note, "it has yet to answer", PASSES;
+    LightUnread = "light-unread", Note, "its light has yet to answer", PASSES;
     LightSilent { seconds: u64 } = "light-silent", Fault, "it has not answered for {seconds} s",
         "Wait, or plug a monitor in again. The other screens are not held up.";
     LightLocked { asked: u32, found: u32 } = "light-locked", Limit,
@@ -151,6 +152,22 @@ problems! {
         "Check `sensor` under [backlight], and run `nitsctl calibrate` again.";
     Recorded { why: String } = "recorded", Note, "{why}", "This is from a recording that has no codes.";
 
+    // What `nitsctl doctor` finds by itself
+    NoDaemon { why: String } = "no-daemon", Fault, "{why}", "`journalctl -u nitsd` says why it stopped.";
+    FatalConfig { why: String } = "fatal-config", Fault, "{why}", "Correct the file; nitsd does not start with it.";
+    NitsAssumed = "nits-assumed", Limit, "the panel does not say how bright it is",
+        "Run `nitsctl calibrate eye` with the maker's figure at hand; it needs no meter.";
+    MonitorNitsAssumed { connector: String } = "monitor-nits-assumed", Limit,
+        "{connector} does not say how bright it is",
+        format!("Run `nitsctl --display {connector} calibrate quick NITS` with the maker's figure.");
+    Held { hold: String } = "held", Note, "{hold}", "It ends when that program does.";
+    BacklightRival { name: String } = "backlight-rival", Fault,
+        "{name} sets the backlight by itself, which nitsd takes for your own changes",
+        "Stop it, or leave the room to it with `nitsctl auto off` and `nitsctl dimming off`.";
+    LutRival { name: String } = "lut-rival", Limit,
+        "{name} sets the gamma LUT, which on wlroots desktops leaves none for nitsd",
+        "Stop it, and use `nitsctl temperature` or the [night] section of the configuration.";
+
     // The route to the screen
     NoAgent { why: String } = "no-agent", Limit, "no nitsd-agent runs for the user at the seat, and {why}",
         "On a desktop, run `systemctl --user start nitsd-agent`. On a console, set `direct = true` under [kms].";
@@ -159,8 +176,70 @@ problems! {
     AgentHung = "agent-hung", Fault, "the desktop agent or its compositor is not answering", RESTART_AGENT;
     OutputUnused = "output-unused", Note, "the desktop is not using this screen",
         "Nothing is wrong. To use it, switch it on in the display settings.";
-    Hdr = "hdr", Note, "the screen is in HDR mode, where a LUT would act on another scale",
+    Hdr = "hdr", Note, "the screen is in HDR mode or shows HDR content, where a LUT would act on another scale",
         "Nothing is wrong. To have this feature, switch HDR off in the display settings.";
 
     // Desktops
+    PanelUnused = "panel-unused", Note, "the desktop is not using the built-in panel",
+        "Nothing is wrong. To use it, open the lid or switch it on in the display settings.";
+    LutFailed = "lut-failed", Fault, "the agent has failed to set this screen's LUT, and its log says why",
+        "It tries again by itself. `journalctl --user -u nitsd-agent` has the reason.";
+    NoGammaControl { desktop: String } = "no-gamma-control", Limit,
+        "{desktop} gives programs no way to set the gamma LUT", SEE_DESKTOPS;
+    NoGammaLut = "no-gamma-lut", Limit, "the output has no gamma LUT", SEE_DESKTOPS;
+    GammaControlRefused = "gamma-control-refused", Limit,
+        "the compositor refuses the gamma LUT: another program, such as wlsunset or gammastep, holds it, \
+         or the output has none", SEE_DESKTOPS;
+    GammaTableRefused = "gamma-table-refused", Limit,
+        "the compositor does not apply the gamma LUT: the output's colour profile has calibration curves of its own, \
+         or the hardware rejects it", SEE_DESKTOPS;
+    GammaOverwritten = "gamma-overwritten", Limit,
+        "another program, such as redshift, keeps rewriting the gamma LUT", SEE_DESKTOPS;
+    GammaIgnored = "gamma-ignored", Fault, "the desktop does not apply the gamma LUT", SEE_DESKTOPS;
+    NoCaptureProtocol = "no-capture-protocol", Limit,
+        "the compositor offers neither ext-image-copy-capture nor wlr-screencopy", SEE_DESKTOPS;
+    NoX11Capture { why: String } = "no-x11-capture", Limit, "{why}", SEE_DESKTOPS;
+    CaptureFailed { why: String } = "capture-failed", Fault, "{why}",
+        "It tries again by itself. The manual's page on capture says what to switch if that goes on.";
+    ExtensionAwaited = "extension-awaited", Note, "waiting for the Shell extension", PASSES;
+    ExtensionAbsent = "extension-absent", Limit, "the Shell extension is not running: run `nitsctl gnome enable`",
+        "Run `nitsctl gnome enable`. After a new install, log out and in again too.";
+    NoGnomeCapture = "no-gnome-capture", Limit,
+        "the Shell extension is not running: run `nitsctl gnome enable`, \
+         or share the screen, with `gnome_capture = true` in ~/.config/nitsd/agent.toml",
+        "Run `nitsctl gnome enable`. After a new install, log out and in again too.";
+    ExtensionCannotSample { why: String } = "extension-cannot-sample", Fault,
+        "the Shell extension cannot sample the screen here ({why}): update nitsd, \
+         or share the screen, with `gnome_capture = true` in ~/.config/nitsd/agent.toml",
+        "Update nitsd. `journalctl --user -g nitsd: -b` has the Shell's own account.";
+    ExtensionLacksSlider { why: String } = "extension-lacks-slider", Fault,
+        "the Shell extension cannot make this GNOME's slider mean the level ({why})",
+        "Update nitsd. `journalctl --user -g nitsd: -b` has the Shell's own account.";
+    NightLightFlashes { why: String } = "night-light-flashes", Limit,
+        "the Shell extension cannot keep this GNOME's night light from flashing ({why})",
+        "This needs GNOME 47 or later. nitsd's own night light does not flash.";
+    SharingStopped = "sharing-stopped", Note,
+        "screen sharing was stopped in GNOME; it starts again when the screen is next unlocked",
+        "Lock and unlock the screen, or run `nitsctl gnome enable`, after which nothing is shared.";
+    NoPipeWire = "no-pipewire", Limit,
+        "`gnome_capture` cannot share the screen, as this nitsd-agent was built without PipeWire",
+        "Run `nitsctl gnome enable`, as the Shell extension needs no PipeWire.";
+    GnomeAutoBrightness = "gnome-auto-brightness", Limit,
+        "GNOME's own automatic brightness is on: switch it off in Settings, under Power", SEE_DESKTOPS;
+    PlasmaAutoBrightness = "plasma-auto-brightness", Limit,
+        "Plasma's own automatic brightness is on: switch it off in System Settings, under Display", SEE_DESKTOPS;
+    HdrBrightness { desktop: String } = "hdr-brightness", Note,
+        "the panel is in HDR mode, where {desktop} sets its brightness",
+        "Nothing is wrong. To have this feature, switch HDR off in the display settings.";
+    EffectAwaited = "effect-awaited", Note, "waiting for the KWin effect", PASSES;
+    EffectAbsent = "effect-absent", Limit, "the KWin effect is not running",
+        "Run `nitsctl plasma install`, and again after each update of KWin.";
+    EffectNotInstalled = "effect-not-installed", Limit, "the KWin effect is not installed: run `nitsctl plasma install`",
+        "Run `nitsctl plasma install`, and again after each update of KWin.";
+    EffectNotLoaded = "effect-not-loaded", Limit,
+        "the KWin effect is not running: after an update of KWin, run `nitsctl plasma install`; \
+         or else switch it on under Desktop Effects",
+        "Run `nitsctl plasma install`, and again after each update of KWin.";
+    EffectUnable { why: String } = "effect-unable", Limit, "the KWin effect cannot work here: {why}",
+        "Brightness still works. `journalctl --user -g nitsd: -b` has KWin's own account.";
 }

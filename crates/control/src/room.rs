@@ -3,17 +3,31 @@
 use std::time::Duration;
 
 use optics::units::{Lux, Nits};
+use serde::{Deserialize, Serialize};
 
 use super::ambient::RoomFilter;
-use super::events::{Action, Facts, Presence};
+use super::situation::Facts;
 use super::time::Time;
 
 /// How long after waking, the lid or the plug firmware may still write a level of its own.
-const FIRMWARE_TIME: Duration = Duration::from_secs(3);
+pub const FIRMWARE_TIME: Duration = Duration::from_secs(3);
 /// How long after a backlight appears systemd-backlight may still restore it.
 const BOOT_TIME: Duration = Duration::from_secs(5);
 /// The lid switch opens while the sensor still faces the keyboard.
 const LID_SWING: Duration = Duration::from_secs(2);
+/// After this long with no input, nobody is taken to be there. It is ChromeOS's figure for the keyboard light.
+const ABSENCE: Duration = Duration::from_secs(30);
+
+/// What the agent has seen of the keyboard and the pointer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Presence {
+    #[default]
+    Unknown,
+    /// There was input in the last two seconds.
+    Active,
+    Idle,
+}
 
 /// What is known of the author of a write that comes now.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,7 +37,7 @@ pub enum Evidence {
     /// The agent has seen no input for a while.
     Nobody,
     /// The machine has just booted or woken, or its lid or its plug has moved.
-    Upheaval,
+    Transition,
     /// No agent is watching.
     None,
 }
@@ -36,7 +50,7 @@ pub struct Room {
     presence: Presence,
     /// Since when the agent has seen no input.
     idle_since: Option<Time>,
-    upheaval_until: Time,
+    transition_until: Time,
     lid_swings_until: Time,
     /// A darker reading from the lid's swing, with the screen's level then.
     deferred: Option<(Lux, Nits)>,
@@ -59,13 +73,14 @@ impl Room {
         self.presence
     }
 
-    pub fn idle_since(&self) -> Option<Time> {
-        self.idle_since
+    /// When the person counts as away, if there is no input until then.
+    pub fn away_at(&self) -> Option<Time> {
+        self.idle_since.map(|since| since.saturating_add(ABSENCE))
     }
 
     pub fn evidence(&self, now: Time) -> Evidence {
         match self.presence {
-            _ if now < self.upheaval_until => Evidence::Upheaval,
+            _ if now < self.transition_until => Evidence::Transition,
             Presence::Active => Evidence::Person,
             Presence::Idle => Evidence::Nobody,
             Presence::Unknown => Evidence::None,
@@ -118,30 +133,28 @@ impl Room {
     }
 
     pub fn boot(&mut self, now: Time) {
-        self.upheaval_until = now.saturating_add(BOOT_TIME);
+        self.transition_until = now.saturating_add(BOOT_TIME);
     }
 
-    /// Returns whether the change is an upheaval.
+    /// Returns whether the change is one that firmware may answer with a level of its own.
     pub fn learn_facts(&mut self, now: Time, before: &Facts, facts: &Facts) -> bool {
         if facts.sensor_problem.is_some() && before.sensor_problem.is_none() {
-            (self.filter, self.deferred) = Default::default();
-        }
-        if facts.lit() && !before.lit() {
-            self.filter.restart(now);
+            self.filter = RoomFilter::default();
+            self.deferred = None;
         }
         if before.lid_closed && !facts.lid_closed {
             self.lid_swings_until = now.saturating_add(LID_SWING);
         }
         let hardware = |facts: &Facts| (facts.asleep, facts.lid_closed, facts.on_battery);
-        let is_upheaval = hardware(facts) != hardware(before);
-        if is_upheaval {
-            self.upheaval_until = self.upheaval_until.max(now.saturating_add(FIRMWARE_TIME));
+        let is_transition = hardware(facts) != hardware(before);
+        if is_transition {
+            self.transition_until = self.transition_until.max(now.saturating_add(FIRMWARE_TIME));
         }
-        is_upheaval
+        is_transition
     }
 
-    /// Claims or releases the sensor. The room is forgotten when nothing `is_needed`, but not while the screen is dark.
-    pub fn watch(&mut self, is_needed: bool, is_lit: bool) -> Option<Action> {
+    /// Gives whether to claim the sensor, if that has changed. The room is kept while the screen is only dark.
+    pub fn watch(&mut self, now: Time, is_needed: bool, is_lit: bool) -> Option<bool> {
         let wanted = is_needed && is_lit;
         if std::mem::replace(&mut self.is_watched, wanted) == wanted {
             return None;
@@ -149,7 +162,9 @@ impl Room {
         self.deferred = None;
         if !is_needed {
             self.filter = RoomFilter::default();
+        } else if wanted {
+            self.filter.restart(now);
         }
-        Some(Action::WantLight(wanted))
+        Some(wanted)
     }
 }

@@ -5,7 +5,7 @@ use optics::picture::Histogram;
 
 use serde::{Deserialize, Serialize};
 
-use crate::claim::Sharing;
+use crate::authorship::Sharing;
 use crate::problem::Problem;
 
 /// The state of one output, as its route knows it. By default everything works.
@@ -26,6 +26,17 @@ pub struct OutputFacts {
     /// The least time between LUTs, if each holds the compositor up.
     pub lut_interval_ms: u32,
     pub sharing: Sharing,
+}
+
+impl OutputFacts {
+    /// Of an output that no route leads to.
+    pub fn unreachable(why: Problem) -> Self {
+        Self { lut_problem: Some(why.clone()), frames_problem: Some(why), ..Self::default() }
+    }
+
+    pub fn has_lut(&self) -> bool {
+        self.lut_problem.is_none() && !self.is_hdr
+    }
 }
 
 /// `Err` carries the reason, in words for the user.
@@ -51,10 +62,15 @@ pub enum RouteRequest {
     WantFrames(bool),
 }
 
+impl RouteRequest {
+    /// The controller counts from 1, so the answer to this request confirms nothing.
+    pub const GIVE_BACK: Self = Self::SetLut { serial: 0, lut: None };
+}
+
+/// What the direct route tells.
 #[derive(Clone, Debug, PartialEq)]
 pub enum RouteEvent {
-    /// Sent at the start and on each change. While `lut` is `Err`, no LUT of ours counts as in place;
-    /// when it turns `Ok`, the controller repeats its requests.
+    /// Sent at the start and on each change.
     Abilities(Abilities),
     LutApplied(u32),
     /// The picture as it is before the LUT.

@@ -1,44 +1,70 @@
-//! What a display is told of the world at each step.
+//! What every display and the keyboard are told of the world at each step.
 
-use optics::units::Lux;
+use std::collections::BTreeSet;
+use std::time::Duration;
 
-use super::choices::Choices;
-use super::events::{Facts, Feature};
-use super::time::Time;
+use optics::units::{Kelvin, Lux, Nits};
+use serde::{Deserialize, Serialize};
+
+use crate::feature::Feature;
+use crate::problem::Problem;
+use crate::settings::{Modes, Settings};
+use crate::time::Time;
+
+/// The state of the machine. By default it is an open laptop on mains, with a sensor.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Facts {
+    pub on_battery: bool,
+    pub power_saver: bool,
+    pub lid_closed: bool,
+    pub asleep: bool,
+    /// Why no light sensor can be read.
+    pub sensor_problem: Option<String>,
+    /// What is held on every display.
+    pub held: BTreeSet<Feature>,
+}
+
+/// What the user has asked of every screen, in the configuration and since.
+#[derive(Clone, Copy)]
+pub struct Choices {
+    pub settings: Settings,
+    pub modes: Modes,
+    /// Replaces the chosen temperature until the user next chooses one.
+    pub scheduled_temperature: Option<Kelvin>,
+    /// The light that is likely at this time of day, if that is to stand in for a missing sensor.
+    pub guessed_room: Option<Lux>,
+    /// The light that the content was made for.
+    pub content_room: Option<Lux>,
+}
+
+/// The level of a lit panel, which the other displays follow.
+#[derive(Clone, Copy)]
+pub struct PanelLevel {
+    pub nits: Nits,
+    pub fade_left: Duration,
+    /// Whether a person has just chosen it.
+    pub is_chosen: bool,
+}
 
 #[derive(Clone, Copy)]
 pub struct Situation<'a> {
     pub now: Time,
     pub facts: &'a Facts,
     pub choices: &'a Choices,
+    /// `None` for the panel itself.
+    pub panel: Option<PanelLevel>,
     pub is_stopping: bool,
 }
 
 impl Situation<'_> {
-    pub fn has_lut(self) -> bool {
-        self.facts.lut_problem.is_none()
-    }
-
-    pub fn can_sample(self) -> bool {
-        self.has_lut() && self.facts.frames_problem.is_none()
-    }
-
     /// The light to follow in place of a reading, while there can be none.
     pub fn guessed_room(self) -> Option<Lux> {
         self.choices.guessed_room.filter(|_| self.facts.sensor_problem.is_some())
     }
 
-    pub fn sensor_problem(self) -> Option<String> {
-        let standing_in = if self.guessed_room().is_some() { ", so the time of day stands in for it" } else { "" };
-        self.facts.sensor_problem.as_ref().map(|problem| format!("{problem}{standing_in}"))
-    }
-
-    /// Whether the desktop's own automatic brightness moves the backlight.
-    pub fn has_rival(self) -> bool {
-        self.facts.auto_problem.is_some() && self.facts.sensor_problem.is_none()
-    }
-
-    pub fn is_held(self, feature: Feature) -> bool {
-        self.facts.held.contains(&feature)
+    pub fn sensor_problem(self) -> Option<Problem> {
+        let why = self.facts.sensor_problem.clone()?;
+        Some(if self.guessed_room().is_some() { Problem::SensorGuessed { why } } else { Problem::NoSensor { why } })
     }
 }

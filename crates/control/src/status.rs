@@ -1,4 +1,4 @@
-//! What the controller shows to the outside.
+//! What a display shows to the outside.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,8 @@ use optics::knowledge::CurveSource;
 use optics::modes::{DimmingLevel, NitsSource};
 use optics::units::{Lux, Nits};
 
-use super::events::Feature;
+use super::feature::Feature;
+use super::problem::Problem;
 use super::settings::Modes;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -30,7 +31,8 @@ pub struct Status {
     /// The level of amdgpu's own dimming, whoever set it.
     pub hardware_dimming: u8,
     pub is_lit: bool,
+    pub is_hdr: bool,
     /// What the panel's level is multiplied by while this display follows it.
     pub offset: f64,
-    pub degraded: BTreeMap<Feature, String>,
+    pub degraded: BTreeMap<Feature, Problem>,
 }

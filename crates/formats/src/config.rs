@@ -9,10 +9,26 @@ use optics::units::{Kelvin, Nits};
 use serde::Deserialize;
 use toml::de::{DeTable, DeValue};
 
-use super::{suggestion, text};
+use crate::text;
+use crate::toml_file::{describe, escaped, line_of};
 
 pub const SIZE_LIMIT: usize = 64 * 1024;
 const VERSION: f64 = 1.0;
+
+/// Each section with its keys. Only `version` stands outside them.
+pub const SECTIONS: [(&str, &[&str]); 8] = [
+    ("brightness", &["auto", "without_sensor"]),
+    ("dimming", &["mode", "on_battery", "on_mains", "in_power_saver"]),
+    ("tone", &["mode", "strength", "gamma", "white_point", "fast_range"]),
+    (
+        "night",
+        &["schedule", "temperature", "day_temperature", "from", "until", "latitude", "longitude", "transition_minutes"],
+    ),
+    ("panel", &["max_nits", "reflectance", "technology"]),
+    ("backlight", &["device", "sensor"]),
+    ("keyboard", &["auto"]),
+    ("kms", &["direct"]),
+];
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Config {
@@ -104,7 +120,7 @@ struct KmsSection {
     direct: bool,
 }
 
-/// Prints as `LINE: KEY: PROBLEM`, to follow the file's name and a colon.
+/// Prints as `LINE: KEY: PROBLEM`, to follow the file's name and a colon. It holds no control character.
 #[derive(Debug, PartialEq, thiserror::Error)]
 #[error("{line}: {key}: {problem}")]
 pub struct ConfigError {
@@ -115,27 +131,31 @@ pub struct ConfigError {
 
 pub fn parse(bytes: &[u8]) -> Result<Config, ConfigError> {
     let source = text::decode(bytes);
-    let (table, _) = DeTable::parse_recoverable(&source);
+    let (table, syntax_errors) = DeTable::parse_recoverable(&source);
     let keys = keys_of(table.get_ref(), "");
-    let line_of = |offset: usize| 1 + source.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+    let fault_at = |offset: usize, problem: &str| {
+        let line = line_of(&source, offset);
+        let innermost = keys.iter().rfind(|(_, span)| line_of(&source, span.start) == line || span.contains(&offset));
+        let typed = || source.lines().nth(line - 1).and_then(|text| text.split('=').next()).unwrap_or_default().trim();
+        let key = escaped(innermost.map_or_else(typed, |(name, _)| name), 60);
+        ConfigError { line, key, problem: describe(&source, line, problem) }
+    };
     let fault_in = |key: &str, problem: String| {
         let offset = keys.iter().find(|(name, _)| name == key).map_or(0, |(_, span)| span.start);
-        ConfigError { line: line_of(offset), key: key.into(), problem }
+        ConfigError { key: escaped(key, 60), ..fault_at(offset, &problem) }
     };
+    let toml_fault = |error: &toml::de::Error| fault_at(error.span().map_or(0, |span| span.start), error.message());
 
     // A later version may have keys that this one would wrongly call mistakes.
     let version = table.get_ref().get("version").and_then(|value| source.get(value.span())?.parse::<f64>().ok());
     if let Some(version) = version.filter(|&version| version != VERSION) {
         return Err(fault_in("version", format!("this release reads version {VERSION}, not {version}")));
     }
-    let file: File = toml::from_str(&source).map_err(|error| {
-        let offset = error.span().map_or(0, |span| span.start);
-        let line = line_of(offset);
-        let innermost = keys.iter().rfind(|(_, span)| line_of(span.start) == line || span.contains(&offset));
-        let typed = || source.lines().nth(line - 1).and_then(|text| text.split('=').next()).unwrap_or_default().trim();
-        let key = innermost.map_or_else(|| typed().chars().take(60).collect(), |(name, _)| name.clone());
-        ConfigError { line, problem: suggestion::explain(error.message(), &key, &known_keys()), key }
-    })?;
+    if let Some(error) = syntax_errors.first() {
+        return Err(toml_fault(error));
+    }
+    check_keys(table.get_ref()).map_err(|(key, problem)| fault_in(&key, problem))?;
+    let file: File = toml::from_str(&source).map_err(|error| toml_fault(&error))?;
     file.into_config().map_err(|(key, problem)| fault_in(key, problem))
 }
 
@@ -184,7 +204,7 @@ impl File {
 fn keys_of(table: &DeTable, prefix: &str) -> Vec<(String, std::ops::Range<usize>)> {
     let mut keys = Vec::new();
     for (key, value) in table {
-        let name = format!("{prefix}{}", key.get_ref().escape_debug());
+        let name = format!("{prefix}{}", key.get_ref());
         keys.push((name.clone(), key.span().start..value.span().end));
         if let DeValue::Table(inner) = value.get_ref() {
             keys.extend(keys_of(inner, &format!("{name}.")));
@@ -193,14 +213,40 @@ fn keys_of(table: &DeTable, prefix: &str) -> Vec<(String, std::ops::Range<usize>
     keys
 }
 
-/// Every dotted key. serde lists a table's keys when it meets a wrong one.
-fn known_keys() -> Vec<String> {
-    let under = |prefix: &str| -> Vec<String> {
-        let refusal = toml::from_str::<File>(&format!("{prefix}_ = 0")).err();
-        let names = refusal.iter().flat_map(|error| suggestion::quoted(error.message()).skip(1));
-        names.map(|name| format!("{prefix}{name}")).collect()
+/// The error is a dotted key, and what is wrong with it.
+fn check_keys(table: &DeTable) -> Result<(), (String, String)> {
+    for (name, value) in table.iter().filter(|(name, _)| name.get_ref() != "version") {
+        let name = name.get_ref();
+        let Some((_, known)) = SECTIONS.iter().find(|(section, _)| section == name) else {
+            return Err((name.to_string(), unknown_key(name, &SECTIONS.map(|(section, _)| section))));
+        };
+        let DeValue::Table(section) = value.get_ref() else {
+            return Err((name.to_string(), format!("[{name}] is a section, with the keys `{}`", known.join("`, `"))));
+        };
+        if let Some(key) = section.keys().map(|key| key.get_ref()).find(|key| !known.contains(&key.as_ref())) {
+            return Err((format!("{name}.{key}"), unknown_key(key, known)));
+        }
+    }
+    Ok(())
+}
+
+/// Suggests the most similar key: one of those allowed `here`, unless another section has a better one.
+fn unknown_key(given: &str, here: &[&str]) -> String {
+    let given = given.to_lowercase().replace('-', "_");
+    let likeness = |name: &str| {
+        let is_part = name.split('_').any(|word| word == given);
+        strsim::jaro_winkler(&given, name).max(if is_part { 0.9 } else { 0.0 })
     };
-    under("").iter().flat_map(|section| under(&format!("{section}."))).collect()
+    let names = SECTIONS.iter().flat_map(|(_, keys)| *keys).chain(here).filter(|name| likeness(name) > 0.75);
+    let hint = match names.max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(name) if here.contains(name) => format!("; did you mean `{name}`?"),
+        Some(name) => {
+            let homes: Vec<_> = SECTIONS.iter().filter(|(_, keys)| keys.contains(name)).map(|home| home.0).collect();
+            format!("; did you mean `{name}` under [{}]?", homes.join("] or ["))
+        }
+        None => String::new(),
+    };
+    format!("unknown key, expected one of `{}`{hint}", here.join("`, `"))
 }
 
 #[cfg(test)]
@@ -233,7 +279,7 @@ mod tests {
         for (source, start, part) in [
             ("\n[kms]\ndirekt = true", "3: kms.direkt: unknown key", "did you mean `direct`?"),
             ("[diming]\nmode = 'off'", "1: diming: unknown key", "did you mean `dimming`?"),
-            ("[dimming]\n\nmode = 'Balenced'", "3: dimming.mode: unknown value", "did you mean `balanced`?"),
+            ("[dimming]\n\nmode = 'Balenced'", "3: dimming.mode: unknown", "`balanced`"),
             ("[dimming]\nstrength = 1", "2: dimming.strength: unknown key", "did you mean `strength` under [tone]?"),
             ("max_nit = 400", "1: max_nit: unknown key", "did you mean `max_nits` under [panel]?"),
             ("[tone]\nlatitude = 5", "2: tone.latitude: unknown key", "`latitude` under [night]?"),
@@ -247,10 +293,19 @@ mod tests {
             ("[tone]\nfast_range = [200, 100]", "2: tone.fast_range: ", "must rise"),
             ("[kms]\ndirect = true\ndirect = false", "3: direct: ", "duplicate"),
             ("[brightness]\nwithout_sensor = 'sun'", "2: brightness.without_sensor: ", "needs night.latitude"),
+            ("[tone]\nmode\u{a0}= 'off'", "2: ", "U+00A0, a no-break space"),
+            ("[tone]\n\u{a0}\u{a0}mode = 'off'", "2: ", "U+00A0, a no-break space"),
+            ("[tone]\nmode = 'off\u{200b}'", "2: tone.mode: ", "U+200B"),
+            ("[tone]\nmode = “off”", "2: tone.mode: ", "U+201C, a curly quotation mark"),
+            ("[night]\nlongitude = −9.1", "2: night.longitude: ", "U+2212"),
+            ("[tone]\nmode = \"\\u001b[2J\"", "2: tone.mode: ", "\\u{1b}[2J"),
+            ("[tone]\n\"\\u001b[2J\" = 1", "2: tone.", "\\u{1b}[2J"),
+            ("\x1b[2J = 1", "1: ", "U+001B"),
             ("version = 2\nnew_key = 1", "1: version: ", "reads version 1"),
         ] {
             let message = parse(source.as_bytes()).unwrap_err().to_string();
             assert!(message.starts_with(start) && message.contains(part), "{source:?} gave {message:?}");
+            assert!(!message.contains(char::is_control), "{message:?}");
         }
     }
 }

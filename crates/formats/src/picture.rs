@@ -12,6 +12,10 @@ use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, Rg
 pub const MAX_BYTES: usize = 256 << 20;
 /// The most pixels that are decoded: 8192x8192, or twice an 8K screen.
 pub const MAX_PIXELS: u64 = 8192 * 8192;
+/// The longest side, as in JPEG. A codec keeps several whole rows.
+const MAX_SIDE: u32 = 65_535;
+/// What working on a picture takes for each pixel, beyond the picture and the result.
+const WORKING_BYTES: usize = 16;
 
 const JPEG_QUALITY: u8 = 92;
 
@@ -21,8 +25,10 @@ pub enum PictureError {
     Empty,
     #[error("not a PNG, JPEG or WebP image")]
     NotAPicture,
-    #[error("{width}x{height} is more than the limit of {MAX_PIXELS} pixels")]
+    #[error("{width}x{height} is more than the limit of {MAX_PIXELS} pixels, or of {MAX_SIDE} on a side")]
     TooManyPixels { width: u32, height: u32 },
+    #[error("there is not enough memory for an image of this size")]
+    OutOfMemory,
     #[error("the image is damaged or cut short ({0})")]
     Damaged(ImageError),
     #[error("the image is cut short")]
@@ -53,12 +59,15 @@ impl Encoding {
     }
 }
 
-/// Refuses a size past [`MAX_PIXELS`].
-pub fn check_size(width: u32, height: u32) -> Result<(), PictureError> {
-    if u64::from(width) * u64::from(height) > MAX_PIXELS {
+/// A failed allocation aborts, so the memory is asked for once beforehand, where a refusal can be reported.
+fn check_size(width: u32, height: u32, bytes_per_pixel: usize) -> Result<(), PictureError> {
+    if u64::from(width) * u64::from(height) > MAX_PIXELS || width.max(height) > MAX_SIDE {
         return Err(PictureError::TooManyPixels { width, height });
     }
-    Ok(())
+    let mut trial = Vec::<u8>::new();
+    let outcome = trial.try_reserve_exact(width as usize * height as usize * bytes_per_pixel);
+    std::hint::black_box(trial);
+    outcome.map_err(|_| PictureError::OutOfMemory)
 }
 
 /// The size of raw frames, written `WIDTHxHEIGHT`.
@@ -75,7 +84,7 @@ impl std::str::FromStr for Size {
         let length = |text: &str| text.parse().ok().filter(|&length| length > 0);
         let lengths = text.split_once(['x', 'X']).and_then(|(width, height)| length(width).zip(length(height)));
         let (width, height) = lengths.ok_or(PictureError::NotASize)?;
-        check_size(width, height).map(|()| Self { width, height })
+        check_size(width, height, 2 * 3).map(|()| Self { width, height })
     }
 }
 
@@ -86,17 +95,20 @@ pub fn decode(bytes: &[u8]) -> Result<DynamicImage, PictureError> {
         _ if bytes.is_empty() => return Err(PictureError::Empty),
         _ => return Err(PictureError::NotAPicture),
     };
-    let mut decoder =
-        ImageReader::with_format(Cursor::new(bytes), format).into_decoder().map_err(PictureError::Damaged)?;
+    let mut decoder = ImageReader::with_format(Cursor::new(bytes), format).into_decoder().map_err(undecodable)?;
     let (width, height) = decoder.dimensions();
-    check_size(width, height)?;
+    check_size(width, height, 2 * usize::from(decoder.color_type().bytes_per_pixel()) + WORKING_BYTES)?;
     if format == ImageFormat::Jpeg && !reaches_end_of_image(bytes) {
         return Err(PictureError::CutShort);
     }
     let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
-    let mut picture = DynamicImage::from_decoder(decoder).map_err(PictureError::Damaged)?;
+    let mut picture = DynamicImage::from_decoder(decoder).map_err(undecodable)?;
     picture.apply_orientation(orientation);
     Ok(picture)
+}
+
+fn undecodable(error: ImageError) -> PictureError {
+    if matches!(error, ImageError::Limits(_)) { PictureError::OutOfMemory } else { PictureError::Damaged(error) }
 }
 
 /// The decoder fills the missing part of a JPEG with grey, and says nothing.

@@ -1,8 +1,8 @@
 //! The state file: the learned curve, the chosen modes and the last level, and the same for each other display.
 
+use control::DisplayMemory;
 use control::Memory;
 use control::night::Timetable;
-use control::others::OtherMemory;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
@@ -64,7 +64,12 @@ pub fn parse(bytes: &[u8]) -> Result<State, StateError> {
     let State { memory, schedule } = File::read(bytes, VERSION)?;
     schedule.iter().try_for_each(|it| it.chosen.schedules().map(drop)).map_err(StateError::Value)?;
     memory.modes.check().map_err(StateError::Value)?;
-    memory.other_displays.iter().try_for_each(OtherMemory::check).map_err(StateError::Value)?;
+    memory
+        .panel_modes
+        .iter()
+        .try_for_each(|(own, inherited)| own.check().and(inherited.check()))
+        .map_err(StateError::Value)?;
+    memory.other_displays.iter().try_for_each(DisplayMemory::check).map_err(StateError::Value)?;
     if let Some(strength) = memory.keyboard_strength.filter(|strength| !(0.0..=1.0).contains(strength)) {
         return Err(StateError::Value(format!("{strength} is no share of the keyboard light's range")));
     }

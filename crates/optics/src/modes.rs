@@ -90,14 +90,3 @@ named_enum! {
         Doubtful = "doubtful",
     }
 }
-
-impl Technology {
-    /// `None` for the one kind of panel that is dimmed for its content.
-    pub fn why_not_dimmed(self) -> Option<&'static str> {
-        match self {
-            Self::Lcd => None,
-            Self::Oled => Some("an OLED panel has no backlight to save"),
-            Self::Doubtful => Some("the panel may be an OLED, which has no backlight to save"),
-        }
-    }
-}

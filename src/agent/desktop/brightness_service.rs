@@ -3,6 +3,8 @@
 //! This is apart from the route: Plasma on X11 has both.
 
 use anyhow::Result;
+use bus::LightChange;
+use control::Problem;
 use futures_util::FutureExt;
 use optics::units::Steps;
 use tokio::sync::{mpsc, watch};
@@ -10,35 +12,25 @@ use zbus::{Connection, Message};
 
 use super::gnome::backlight::MutterBacklight;
 use super::gnome::extension::{End, SliderNews};
-use super::gnome::shell::{Gesture, Shell, ShellNews};
+use super::gnome::shell::{Gesture, Shell};
 use super::gnome::{brightness as gnome, display_config};
-use super::panel::Panel;
 use super::plasma::powerdevil::{self, PowerDevilBacklight};
 use super::signals::Signals;
 use super::slider::{Owner, Slider};
+use super::target::Target;
 
-const HDR: &str = "the panel is in HDR mode, where GNOME sets its brightness";
-
-/// Each `f64` is a share of the backlight's range.
 #[derive(Debug, PartialEq)]
 pub(crate) enum ServiceNews {
     OwnsBacklight(bool),
     /// Why automatic brightness is not ours to do, if so.
-    RivalAutomatic(Option<String>),
+    RivalAutomatic(Option<Problem>),
     /// What is missing between nitsd and this desktop, if anything.
-    Problem(Option<String>),
-    /// Someone else moved the backlight.
-    Moved(f64),
-    /// The person set the level.
-    Chosen(f64),
-    /// The person pressed a key this often, or the one for darker if it is negative.
-    Stepped(i32),
-    /// Idle dimming keeps the backlight under this.
-    Dimmed(f64),
+    Problem(Option<Problem>),
+    Light(LightChange),
 }
 
 /// What the daemon has said last.
-pub(crate) struct Wishes {
+pub(crate) struct LightOrders {
     pub backlight: watch::Receiver<f64>,
     /// The level's step, and the highest.
     pub level: watch::Receiver<(Steps, Steps)>,
@@ -50,7 +42,7 @@ pub(crate) struct Wishes {
 
 struct Service<'a> {
     bus: &'a Connection,
-    panel: &'a Panel,
+    panel: &'a Target,
     news: mpsc::UnboundedSender<ServiceNews>,
     shell: Shell,
     slider: Option<Slider>,
@@ -61,16 +53,16 @@ struct Service<'a> {
     ours: Option<i32>,
 }
 
-/// Passes the daemon's wishes to the desktop, and tells what the desktop does. Ends only with the bus.
+/// Passes the daemon's orders to the desktop, and tells what the desktop does. Ends only with the bus.
 pub(crate) async fn run(
     bus: &Connection,
-    panel: &Panel,
-    mut wishes: Wishes,
+    panel: &Target,
+    mut orders: LightOrders,
     extension: End<SliderNews>,
     news: mpsc::UnboundedSender<ServiceNews>,
 ) -> Result<()> {
     let mut signals = Signals::matching(bus, &[&gnome::rules()[..], &powerdevil::rules()].concat()).await?;
-    let (shell, mutter) = (Shell::new(extension), MutterBacklight::new(wishes.written));
+    let (shell, mutter) = (Shell::new(extension), MutterBacklight::new(orders.written));
     let (slider, is_owner, powerdevil, ours) = Default::default();
     let mut service = Service { bus, panel, news, shell, slider, is_owner, mutter, powerdevil, ours };
     service.check_circumstances().await?;
@@ -81,21 +73,21 @@ pub(crate) async fn run(
             biased;
             signal = signals.next() => {
                 if service.hear(&[vec![signal?], queued(&mut signals)].concat()).await? {
-                    wishes.backlight.mark_unchanged();
+                    orders.backlight.mark_unchanged();
                 }
             }
             news = service.shell.news() => service.hear_shell(news)?,
-            changed = wishes.backlight.changed() => {
+            changed = orders.backlight.changed() => {
                 changed?;
                 let is_overtaken = service.catch_up(&mut signals).await?;
-                let share = *wishes.backlight.borrow_and_update();
+                let share = *orders.backlight.borrow_and_update();
                 if !is_overtaken {
                     service.set(share).await?;
                 }
             }
-            changed = wishes.level.changed() => {
+            changed = orders.level.changed() => {
                 changed?;
-                let (step, max) = *wishes.level.borrow_and_update();
+                let (step, max) = *orders.level.borrow_and_update();
                 service.shell.set_level(step, max);
                 service.settle_owner()?;
             }
@@ -138,18 +130,17 @@ impl Service<'_> {
         self.shell.is_running = gnome::has_shell(self.bus).await;
         self.shell.is_hdr = display_config::is_hdr(self.bus, self.panel).await;
         self.mutter.forget_offset();
-        let rival =
-            if self.shell.is_hdr { Some(HDR.into()) } else { gnome::rival_automatic_brightness(self.bus).await };
+        let rival = if self.shell.is_hdr {
+            Some(Problem::HdrBrightness { desktop: "GNOME".into() })
+        } else {
+            gnome::rival_automatic_brightness(self.bus).await
+        };
         self.news.send(ServiceNews::RivalAutomatic(rival))?;
         Ok(self.news.send(ServiceNews::Problem(self.shell.problem()))?)
     }
 
-    fn hear_shell(&mut self, news: ShellNews) -> Result<()> {
-        self.news.send(match news {
-            ShellNews::Chosen(setting) => ServiceNews::Chosen(setting),
-            ShellNews::Dimmed(setting) => ServiceNews::Dimmed(setting),
-            ShellNews::Changed => ServiceNews::Problem(self.shell.problem()),
-        })?;
+    fn hear_shell(&mut self, change: Option<LightChange>) -> Result<()> {
+        self.news.send(change.map_or_else(|| ServiceNews::Problem(self.shell.problem()), ServiceNews::Light))?;
         self.settle_owner()
     }
 
@@ -162,14 +153,14 @@ impl Service<'_> {
             (Some((Gesture::Key(presses), setting)), Some(level)) => {
                 // The key counted from somewhere else, so it is taken back and done again from the level.
                 // The daemon hears first, as it soon adopts a write that nobody has explained.
-                self.news.send(ServiceNews::Stepped(presses))?;
+                self.news.send(ServiceNews::Light(LightChange::Stepped(presses)))?;
                 self.mutter.await_shells_write(slider, setting).await;
                 self.set(level).await?;
                 Ok(false)
             }
             (Some((_, setting)), _) => {
                 self.ours = None;
-                self.news.send(ServiceNews::Moved(setting))?;
+                self.news.send(ServiceNews::Light(LightChange::Moved(setting)))?;
                 Ok(true)
             }
             (None, _) => Ok(false),
@@ -208,7 +199,8 @@ impl Service<'_> {
         let moved = is_new && !self.powerdevil.is_echo(new.value);
         if moved {
             self.ours = Some(new.value);
-            self.news.send(ServiceNews::Moved((f64::from(new.value) / f64::from(new.most)).clamp(0.0, 1.0)))?;
+            let share = (f64::from(new.value) / f64::from(new.most)).clamp(0.0, 1.0);
+            self.news.send(ServiceNews::Light(LightChange::Moved(share)))?;
         }
         Ok(moved)
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use x11rb::rust_connection::RustConnection;
 
-use super::panel::{self, Panel};
+use super::target::{self, Target};
 use super::{wayland, x11};
 
 pub(crate) const X11_SOCKETS: &str = "/tmp/.X11-unix";
@@ -89,7 +89,7 @@ impl Candidate {
 }
 
 impl Desktop {
-    pub fn has_panel(&self, panel: &Panel) -> bool {
+    pub fn has_panel(&self, panel: &Target) -> bool {
         panel.pick(&self.outputs, |name| name).is_some()
     }
 
@@ -111,6 +111,6 @@ impl Desktop {
     /// Mutter 43 names its outputs only on the session bus, so it gets the benefit of the doubt.
     pub fn has_monitor(&self) -> bool {
         matches!(&self.server, Server::Gnome(client) if client.has_nameless_outputs())
-            || self.outputs.iter().any(|name| panel::is_external(name))
+            || self.outputs.iter().any(|name| target::is_external(name))
     }
 }

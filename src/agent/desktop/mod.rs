@@ -1,4 +1,4 @@
-//! The routes to the screen under a desktop. Each kind of desktop is one [`Screen`].
+//! The routes to the screen under a desktop. Each kind of desktop has one kind of [`Screen`], and each output one of those.
 //!
 //! None of them makes a surface or a window, so none can take the focus or disturb a pop-up.
 
@@ -6,28 +6,36 @@ pub(crate) mod brightness_service;
 pub(crate) mod discover;
 pub(crate) mod gnome;
 pub(crate) mod input;
-pub(crate) mod others;
 pub(crate) mod overlay;
-pub(crate) mod panel;
 pub(crate) mod plasma;
 mod plugin;
 mod shm;
 pub(crate) mod signals;
 mod slider;
+pub(crate) mod target;
 pub(crate) mod wayland;
 pub(crate) mod x11;
 
 use anyhow::Result;
-
+use control::Problem;
 pub(crate) use nitsd::agent_options::CaptureMethod;
 use optics::lut::Lut;
 use optics::picture::Histogram;
 
-/// `Err` carries the reason, in words for the user.
-pub(crate) type Ability = Result<(), String>;
+pub(crate) type Ability = Result<(), Problem>;
 
-const PANEL_UNUSED: &str = "the desktop is not using the built-in panel";
-const HDR: &str = "the screen is in HDR mode, where a LUT would act on another scale";
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ListedOutput {
+    pub name: String,
+    /// Where names are not the kernel's.
+    pub edid: Vec<u8>,
+}
+
+impl ListedOutput {
+    fn named(names: Vec<String>) -> Vec<Self> {
+        names.into_iter().map(|name| Self { name, edid: Vec::new() }).collect()
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -47,21 +55,27 @@ pub(crate) enum News {
     CaptureFailed(String),
     /// Something may have replaced our LUT.
     LutDisturbed,
-    /// The panel came, went or moved to another CRTC, or capture became possible or impossible.
+    /// The output came, went or moved to another CRTC, or capture became possible or impossible.
     Rearranged,
+    /// Only [`Screen::other_outputs`] has changed.
+    OutputsChanged,
 }
 
-/// An `Err` from any method means that the desktop is gone.
+/// An `Err` from any method means that the desktop, or the line to it, is gone.
 pub(crate) trait Screen {
     /// Sees to it that this LUT, or else the user's own, is in place, and returns once the desktop has answered.
     /// A LUT that is there already is not sent again, so this also serves to ask whether the desktop is alive.
+    /// With no LUT, only the panel and an output that has had a problem are tried for whether they would take one.
     async fn show(&mut self, lut: Option<&Lut>) -> Result<Ability>;
 
     /// Whether the LUT can be lost or freed with no word from the desktop, so that `show` is due now and then.
     fn needs_watching(&self) -> bool;
 
-    /// False while the desktop has given the panel up, as with the lid shut. Its return is [`News::Rearranged`].
-    fn uses_panel(&self) -> bool;
+    /// False while the desktop has given the output up, as a panel with the lid shut. Its return is [`News::Rearranged`].
+    fn uses_output(&self) -> bool;
+
+    /// The desktop's outputs that are in use, apart from this one.
+    fn other_outputs(&self) -> Vec<ListedOutput>;
 
     /// The panel has power again, so a LUT that was refused while it had none is worth another try at once.
     fn forget_refusal(&mut self) {}

@@ -4,10 +4,8 @@ use std::fs::File;
 
 use anyhow::{Context, Result, ensure};
 use memmap2::{Advice, Mmap};
-use optics::picture::{Frame, FrameError, PixelFormat, Sampler};
+use optics::picture::{Frame, FrameError, PixelFormat};
 use rustix::fs::{MemfdFlags, SealFlags};
-
-use super::News;
 
 const LENGTHS: std::ops::Range<u64> = 1..1 << 30;
 
@@ -34,13 +32,6 @@ impl Layout {
 
     pub fn frame(self, bytes: &[u8]) -> Result<Frame<'_>, FrameError> {
         Frame::new(bytes, self.width as usize, self.height as usize, self.stride as usize, self.format)
-    }
-
-    pub fn sample(self, bytes: &[u8], sampler: &mut Sampler) -> News {
-        match self.frame(bytes) {
-            Ok(frame) => News::Frame(Box::new(sampler.sample(&frame, None))),
-            Err(error) => News::CaptureFailed(error.to_string()),
-        }
     }
 }
 

@@ -67,7 +67,10 @@ pub fn run(choice: Choice, args: Args) -> anyhow::Result<()> {
             Some(Action::Eye(_)) if !target.is_panel() => {
                 bail!("matching by eye is for the built-in panel alone; use a meter, `calibrate quick` or `calibrate import`")
             }
-            Some(Action::Eye(options)) => eye::run(&daemon, &options, stored(&daemon).await?).await?.to_text(),
+            Some(Action::Eye(options)) => {
+                eye::run(&target.bus, &daemon, &options, &stored(&daemon).await?).await?;
+                return report(&daemon, "Stored").await;
+            }
             Some(Action::Import(options)) => {
                 let identity = describe(&daemon).await?.identity;
                 import::merge(&options, &identity, stored(&daemon).await?)?.to_text()
@@ -76,11 +79,14 @@ pub fn run(choice: Choice, args: Args) -> anyhow::Result<()> {
             Some(Action::Reset) => String::new(),
         };
         daemon.store(&text).await?;
-        let Description { panel, identity, .. } = describe(&daemon).await?;
-        let done = if text.is_empty() { "Removed" } else { "Stored" };
-        let white = format!("White reaches {:.0} nits ({}).", panel.max_nits.0, panel.source);
-        Ok(writeln!(std::io::stdout(), "{done} the calibration of panel {identity}. {white}")?)
+        report(&daemon, if text.is_empty() { "Removed" } else { "Stored" }).await
     })
+}
+
+async fn report(daemon: &CalibrationProxy<'_>, done: &str) -> anyhow::Result<()> {
+    let Description { panel, identity, .. } = describe(daemon).await?;
+    let white = format!("White reaches {:.0} nits ({}).", panel.max_nits.0, panel.source);
+    Ok(writeln!(std::io::stdout(), "{done} the calibration of panel {identity}. {white}")?)
 }
 
 async fn stored(daemon: &CalibrationProxy<'_>) -> anyhow::Result<Calibration> {

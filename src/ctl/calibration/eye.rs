@@ -1,18 +1,17 @@
-//! `nitsctl calibrate eye`: a [`Session`] on the real screen, worked with the arrow keys.
+//! `nitsctl calibrate eye`: the terminal, the arrow keys and the clock for `org.nitsd.EyeCalibration1`.
 
-use std::cell::{Cell, RefCell};
 use std::io::IsTerminal;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use bus::proxies::CalibrationProxy;
+use bus::proxies::{CalibrationProxy, EyeCalibrationProxy};
 use formats::panel_data::Calibration;
-use optics::backlight::StepMap;
-use optics::calibration::eye::{Nudge, SHORTEST_HOLD, Session};
+use optics::calibration::eye::SHORTEST_HOLD;
 use optics::modes::NitsSource;
 use optics::panel::Panel;
-use optics::units::{Nits, Steps};
+use optics::units::Nits;
+use tokio::sync::Mutex;
 
 use super::keyboard::{Key, Keyboard};
 use super::meter::unless_interrupted;
@@ -22,7 +21,7 @@ use crate::ctl::arguments::{Unit, seconds_in};
 use crate::ctl::client::describe;
 
 /// The screen must not go on flickering at somebody who has left or is unwell.
-const PATIENCE: Duration = Duration::from_secs(60);
+const KEY_TIMEOUT: Duration = Duration::from_secs(60);
 const HOLDS: RangeInclusive<f64> = SHORTEST_HOLD.as_secs_f64()..=5.0;
 
 const WARNING: &str = "\
@@ -52,8 +51,13 @@ pub struct Options {
     hold: f64,
 }
 
-/// `stored` with the new curve.
-pub async fn run(daemon: &CalibrationProxy<'_>, options: &Options, stored: Calibration) -> anyhow::Result<Calibration> {
+/// The daemon stores the curve.
+pub async fn run(
+    bus: &zbus::Connection,
+    daemon: &CalibrationProxy<'_>,
+    options: &Options,
+    stored: &Calibration,
+) -> anyhow::Result<()> {
     stored.check_open_to_eye(options.nits.map(Nits))?;
     ensure!(
         std::io::stdin().is_terminal() && std::io::stderr().is_terminal(),
@@ -65,32 +69,30 @@ pub async fn run(daemon: &CalibrationProxy<'_>, options: &Options, stored: Calib
     let consent = keyboard.ask("Type yes to go on:").await?;
     ensure!(["y", "yes"].contains(&consent.trim().to_lowercase().as_str()), "not started; nothing was changed");
     let peak = match options.nits {
-        None if !knows_peak(&panel, &stored) => ask_for_peak(&mut keyboard).await?,
+        None if !knows_peak(&panel, stored) => ask_for_peak(&mut keyboard).await?,
         given => given,
     };
 
-    let max = Steps(daemon.begin_measuring().await?);
-    let step_map = StepMap::new(&panel, max);
-    let hold = Duration::from_secs_f64(options.hold);
-    let session = unless_interrupted(async {
-        let session = RefCell::new(Session::new(step_map.lowest(), step_map.highest(), max)?);
-        let sitting =
-            Sitting { session, both_shown: Cell::new(false), turn: Cell::new(0), terminal: Terminal::take()? };
+    let eye = EyeCalibrationProxy::new(bus).await?;
+    eye.begin().await?;
+    let outcome = unless_interrupted(async {
+        let terminal = Terminal::take()?;
+        // Going back from the first match changes nothing, and tells how many there are.
+        let current = Mutex::new(Match::after(&eye, "back", 0).await?);
         tokio::select! {
-            outcome = sitting.alternate(daemon, max, hold) => outcome?,
-            outcome = sitting.take_answers(&mut keyboard) => outcome?,
+            outcome = alternate(&eye, &current, &terminal, Duration::from_secs_f64(options.hold)) => outcome,
+            outcome = take_answers(&eye, &current, &mut keyboard) => outcome,
         }
-        Ok(sitting.session.into_inner())
     })
     .await;
-    let ended = daemon.end_measuring().await;
-    let session = session?;
-    ended?;
-
-    let curve = session.finish().context("the answers were refused; nothing was changed")?;
-    stored
-        .with_curve_by_eye(curve, peak.map(Nits))
-        .context("the curve does not fit the stored white; nothing was changed")
+    let outcome = match outcome {
+        Ok(()) => eye.finish(peak.unwrap_or(0.0)).await.context("nothing was changed"),
+        stopped => stopped,
+    };
+    if outcome.is_err() {
+        _ = daemon.end_measuring().await;
+    }
+    outcome
 }
 
 fn knows_peak(panel: &Panel, stored: &Calibration) -> bool {
@@ -101,10 +103,8 @@ fn knows_peak(panel: &Panel, stored: &Calibration) -> bool {
 async fn ask_for_peak(keyboard: &mut Keyboard) -> anyhow::Result<Option<f64>> {
     eprintln!("This panel does not say how bright it gets. The laptop's data sheet does, as nits or cd/m².");
     loop {
-        let line = keyboard.ask("Nits at full brightness (Enter if you do not know):").await?.to_lowercase();
-        let figure =
-            ["nits", "nit", "cd/m²", "cd/m2"].iter().fold(line.trim(), |text, unit| text.trim_end_matches(unit));
-        match Unit::Nits.within(Calibration::WHITE)(figure.trim()) {
+        let line = keyboard.ask("Nits at full brightness (Enter if you do not know):").await?;
+        match Unit::Nits.within(Calibration::WHITE)(&line) {
             _ if line.trim().is_empty() => return Ok(None),
             Ok(nits) => return Ok(Some(nits)),
             Err(problem) => eprintln!("nitsctl: {problem}"),
@@ -112,67 +112,76 @@ async fn ask_for_peak(keyboard: &mut Keyboard) -> anyhow::Result<Option<f64>> {
     }
 }
 
-/// The screen keeps its own pace, so that no rate of key presses can make it flicker faster.
-struct Sitting {
-    session: RefCell<Session>,
+/// The match on the screen. It is locked while an answer is on its way to the daemon.
+#[derive(Clone, Copy)]
+struct Match {
     /// Counts the moves from one match to another.
-    turn: Cell<u32>,
-    /// Whether this match has been seen. Until then Enter is a key that bounced or was held.
-    both_shown: Cell<bool>,
-    terminal: Terminal,
+    turn: u32,
+    made: u32,
+    most: u32,
+    is_done: bool,
+    /// Until then Enter is a key that bounced or was held.
+    both_shown: bool,
 }
 
-impl Sitting {
-    async fn alternate(&self, daemon: &CalibrationProxy<'_>, max: Steps, hold: Duration) -> anyhow::Result<()> {
-        while self.session.borrow().pairs().is_some() {
-            let turn = self.turn.get();
-            self.terminal.write(&format!("{}\n{KEYS}\n", screen::patch([255; 3])))?;
-            for (side, name) in ["A", "B"].into_iter().enumerate().cycle() {
-                let pairs = self.session.borrow().pairs();
-                let Some(pair) = pairs.map(|pairs| pairs[side]).filter(|_| self.turn.get() == turn) else {
-                    break;
-                };
-                let (made, most) = self.session.borrow().progress();
-                let used = daemon.measure_through(pair.step.0, pair.gain).await.context("cannot show the match")?;
-                // The daemon may find meanwhile that the very top of the range adds no light.
-                ensure!(used.abs_diff(pair.step.0) <= max.0 / 100, "the backlight's range changed; nothing was stored");
-                self.terminal.write(&format!("\r\x1b[KMatch {} of at most {most}, showing {name}", made + 1))?;
-                if side == 1 && self.turn.get() == turn {
-                    self.both_shown.set(true);
-                }
-                tokio::time::sleep(hold).await;
-            }
-        }
-        Ok(())
+impl Match {
+    async fn after(eye: &EyeCalibrationProxy<'_>, answer: &str, turn: u32) -> zbus::Result<Self> {
+        let (made, most, is_done) = eye.answer(answer).await?;
+        Ok(Self { turn, made, most, is_done, both_shown: false })
     }
+}
 
-    async fn take_answers(&self, keyboard: &mut Keyboard) -> anyhow::Result<()> {
-        while self.session.borrow().pairs().is_some() {
-            let key = tokio::time::timeout(PATIENCE, keyboard.key()).await.ok();
-            let key = key.context("no key was pressed for a minute; nothing was changed")??;
-            let mut session = self.session.borrow_mut();
-            match key {
-                Key::Up => session.nudge(Nudge::MuchBrighter),
-                Key::Down => session.nudge(Nudge::MuchDarker),
-                Key::Right => session.nudge(Nudge::Brighter),
-                Key::Left => session.nudge(Nudge::Darker),
-                Key::Enter if self.both_shown.get() => {
-                    session.accept();
-                    self.next_turn();
-                }
-                Key::Backspace => {
-                    session.go_back();
-                    self.next_turn();
-                }
-                Key::Quit => bail!("stopped; nothing was changed"),
-                Key::Enter | Key::Other => {}
-            }
+/// The screen keeps its own pace, so that no rate of key presses can make it flicker faster.
+async fn alternate(
+    eye: &EyeCalibrationProxy<'_>,
+    current: &Mutex<Match>,
+    terminal: &Terminal,
+    hold: Duration,
+) -> anyhow::Result<()> {
+    let mut last = None;
+    loop {
+        let Match { turn, made, most, .. } = *current.lock().await;
+        if last.is_none_or(|(earlier, _)| earlier != turn) {
+            terminal.write(&format!("{}\n{KEYS}\n", screen::patch([255; 3])))?;
         }
-        Ok(())
+        let second = last == Some((turn, false));
+        last = Some((turn, second));
+        let shown = eye.show(second).await;
+        {
+            let mut current = current.lock().await;
+            if current.is_done {
+                return Ok(());
+            }
+            current.both_shown |= second && current.turn == turn;
+        }
+        shown.context("cannot show the match; nothing was changed")?;
+        let name = if second { "B" } else { "A" };
+        terminal.write(&format!("\r\x1b[KMatch {} of at most {most}, showing {name}", made + 1))?;
+        tokio::time::sleep(hold).await;
     }
+}
 
-    fn next_turn(&self) {
-        self.turn.set(self.turn.get().wrapping_add(1));
-        self.both_shown.set(false);
+async fn take_answers(
+    eye: &EyeCalibrationProxy<'_>,
+    current: &Mutex<Match>,
+    keyboard: &mut Keyboard,
+) -> anyhow::Result<()> {
+    loop {
+        let key = tokio::time::timeout(KEY_TIMEOUT, keyboard.key()).await.ok();
+        let key = key.context("no key was pressed for a minute; nothing was changed")??;
+        let mut current = current.lock().await;
+        match key {
+            Key::Up => _ = eye.answer("much-brighter").await?,
+            Key::Down => _ = eye.answer("much-darker").await?,
+            Key::Right => _ = eye.answer("brighter").await?,
+            Key::Left => _ = eye.answer("darker").await?,
+            Key::Enter if current.both_shown => *current = Match::after(eye, "same", current.turn + 1).await?,
+            Key::Backspace => *current = Match::after(eye, "back", current.turn + 1).await?,
+            Key::Quit => bail!("stopped; nothing was changed"),
+            Key::Enter | Key::Other => {}
+        }
+        if current.is_done {
+            return Ok(());
+        }
     }
 }

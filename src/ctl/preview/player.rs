@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use control::content::sampling::{PROMPT, frame_gap};
 use control::route::RouteRequest;
-use control::{Action, BacklightState, Controller, Event, Facts, Settings, Setup, Time};
+use control::{
+    Action, Controller, DisplayAction, DisplayEvent, DisplayId, DisplaySetup, Event, LightEvent, LightRequest, Reading,
+    Settings, Setup, Time,
+};
 use image::RgbImage;
 use optics::backlight::StepMap;
 use optics::lut::Lut;
@@ -12,6 +15,8 @@ use optics::panel::Panel;
 use optics::picture::Analysis;
 use optics::picture::{Appearance, Frame, FrameError, Histogram, PICKS, Picks, PixelFormat, RowScan, Sampler};
 use optics::units::{Nits, Steps};
+
+use crate::device::light::Light;
 
 /// A change of this many picks stands for a compositor's report that most of the screen is damaged.
 const BUSY: usize = PICKS / 16;
@@ -33,7 +38,7 @@ pub struct Player {
     pub appearance: Appearance,
     pub lut: Lut,
     pub backlight: Nits,
-    max: Steps,
+    light: Reading,
     controller: Controller,
     now: Time,
     /// When the next sample may be taken; `None` while none is wanted.
@@ -56,19 +61,14 @@ impl Player {
         if level >= step_map.nits(step_map.lowest()) {
             appearance.white = step_map.nits(step_map.nearest(level));
         }
-        let controller = Controller::new(Setup {
-            panel: panel.clone(),
-            backlight: Some(BacklightState { max, value: max }),
-            settings,
-            facts: Facts { lut_problem: None, frames_problem: None, ..Facts::default() },
-            ..Setup::default()
-        });
+        let controller = Controller::new(Setup { settings, ..Setup::default() });
+        let setup = DisplaySetup::of_panel(panel.clone());
         let mut player = Self {
             backlight: panel.max_nits,
             panel,
             appearance,
             lut: Lut::identity(),
-            max,
+            light: Reading { max, value: max, ..Reading::default() },
             controller,
             now: Time::ZERO,
             next_sample: None,
@@ -80,7 +80,10 @@ impl Player {
             on_its_way: None,
             changes: Vec::new(),
         };
-        player.send(Event::SetBrightness { nits: level, fade_ms: Some(0) });
+        player.tell(DisplayEvent::Found(Box::new(setup)));
+        player.tell(DisplayEvent::Light(LightEvent::Plugged));
+        player.tell(DisplayEvent::Output(Box::default()));
+        player.tell(DisplayEvent::SetBrightness { nits: level, fade_ms: Some(0), teaches: true });
         player.send(Event::ContentRoom(appearance.style.content_room));
         player.run_until(WARM_UP / 2);
         if let Some(room) = appearance.room {
@@ -112,7 +115,7 @@ impl Player {
             self.next_sample = Some(self.now + frame_gap(self.slight));
             if last.as_ref() != Some(&histogram) {
                 self.note(Change::Sampled);
-                self.send(Event::Frame(Box::new(histogram)));
+                self.tell(DisplayEvent::Frame(Box::new(histogram)));
             }
         }
         self.run_until(end);
@@ -149,7 +152,7 @@ impl Player {
                 Some((_, serial, lut)) => {
                     self.note(Change::Lut(Box::new(lut.clone())));
                     self.lut = lut;
-                    self.send(Event::LutApplied(serial));
+                    self.tell(DisplayEvent::LutApplied(serial));
                 }
                 None => self.send(Event::Tick),
             }
@@ -157,20 +160,30 @@ impl Player {
         self.now = end;
     }
 
+    fn tell(&mut self, event: DisplayEvent) {
+        self.send(Event::Display(DisplayId::Panel, event));
+    }
+
     fn send(&mut self, event: Event) {
+        let mut answer = None;
         for action in self.controller.handle(self.now, event) {
+            let Action::Display(_, action) = action else { continue };
             match action {
-                Action::SetBacklight(step) => {
-                    self.backlight = StepMap::new(&self.panel, self.max).nits(step);
-                    self.note(Change::Backlight(self.scale()));
+                DisplayAction::Light(request) => {
+                    answer = Some(self.light.answer(request));
+                    if let LightRequest::Write { step, .. } = request {
+                        self.backlight = StepMap::new(&self.panel, self.light.max).nits(step);
+                        self.note(Change::Backlight(self.scale()));
+                    }
                 }
-                Action::Route(RouteRequest::SetLut { serial, lut }) => {
+                DisplayAction::Route(RouteRequest::SetLut { serial, lut }) => {
                     self.on_its_way = Some((self.now + LUT_DELAY, serial, lut.map_or_else(Lut::identity, |lut| *lut)));
                 }
-                Action::Route(RouteRequest::WantFrames(wanted)) => self.next_sample = wanted.then_some(self.now),
+                DisplayAction::Route(RouteRequest::WantFrames(wanted)) => self.next_sample = wanted.then_some(self.now),
                 _ => {}
             }
         }
+        answer.into_iter().for_each(|answer| self.tell(DisplayEvent::Light(LightEvent::Answer(answer))));
     }
 
     fn note(&mut self, change: Change) {

@@ -1,17 +1,21 @@
 //! Drives the real controller on a made-up clock.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use control::ambient::BrightnessCurve;
-use control::others::{DisplayKind, OtherAction, OtherEvent, OtherSetup};
 use control::route::RouteRequest;
-use control::{Action, BacklightState, Controller, DimmerRequest, Event, Memory, Modes, Setup, Time};
+use control::{
+    Action, Controller, DisplayAction, DisplayEvent, DisplayId, DisplaySetup, Event, LightEvent, LightRequest, Memory,
+    Modes, Reading, Setup, Time, Traits,
+};
 use formats::panel_data::{Hardware, resolve};
 use formats::trace::{LightLog, Recording, TraceError};
 use optics::backlight::StepMap;
 use optics::panel::Panel;
 use optics::units::{Lux, Nits, Steps};
 use serde::Serialize;
+
+use crate::device::light::Light;
 
 const MONITOR: &str = "replayed";
 
@@ -68,18 +72,21 @@ pub fn play_log(
     monitor_nits: Option<Nits>,
     tell: &mut dyn FnMut(Note),
 ) -> Result<(), TraceError> {
-    let (start, first_light) = log.readings().next().ok_or(TraceError::NoReadings)??;
+    let (start, first_light) = log.readings().next().ok_or(TraceError::NoReadings)?;
     let (panel, max) = (Panel { max_nits, ..Panel::default() }, Steps(65535));
     let level = BrightnessCurve::default().nits(first_light, max_nits);
-    let backlight = Some(BacklightState { max, value: StepMap::new(&panel, max).nearest(level) });
     let memory = Memory { level: Some((level, max)), ..Memory::default() };
-    let mut player = Player::new(Setup { panel, backlight, memory, ..Setup::default() }, start, tell);
+    let mut player = Player::new(Setup { memory, ..Setup::default() }, start, tell);
+    player.plug(DisplayId::Panel, DisplaySetup::of_panel(panel), max, level);
     player.send(Time::ZERO, Event::SensorStarted);
     if let Some(max_nits) = monitor_nits {
-        player.plug_monitor(max_nits, level);
+        let id = DisplayId::Connector(MONITOR.into());
+        let panel = resolve(&Hardware { is_monitor: true, ..Hardware::default() }, &[], None).panel;
+        let setup = DisplaySetup { traits: Traits::MONITOR, ..DisplaySetup::of_panel(Panel { max_nits, ..panel }) };
+        player.plug(id.clone(), setup, Steps(100), level);
+        player.send(Time::ZERO, Event::Display(id, DisplayEvent::SetModes(Modes::default())));
     }
-    for reading in log.readings() {
-        let (seconds, light) = reading?;
+    for (seconds, light) in log.readings() {
         let now = Time::from_secs_f64(seconds - start);
         player.run_until(now);
         // The daemon hears only of changes.
@@ -94,23 +101,29 @@ pub fn play_log(
 
 pub fn play_recording(recording: &Recording, tell: &mut dyn FnMut(Note)) -> Result<(), TraceError> {
     let mut player = Player::new(recording.setup.clone(), 0.0, tell);
-    player.sample(Time::ZERO, 0.0);
     let mut events = recording.events().peekable();
     while let Some((now, event)) = events.next().transpose()? {
         player.run_until(now);
-        // These answered the recorded run's requests. This run makes and answers its own.
-        let is_answer = matches!(event, Event::Tick | Event::LutApplied(_));
         if matches!(event, Event::Light(_)) {
             (player.tell)(Note::Reading);
         }
-        if !is_answer {
-            player.send(now, event);
-        }
-        if !is_answer || events.peek().is_none() {
+        let is_news = player.replay(now, event);
+        if player.has_begun && (is_news || events.peek().is_none()) {
             player.sample(now, now.as_secs_f64());
         }
     }
     Ok(())
+}
+
+/// Stands in for a light, and takes from a recording only what others did to that.
+#[derive(Default)]
+struct ReplayedLight {
+    reading: Option<Reading>,
+    /// A request that waits for the recording to say what there is.
+    asked: Option<LightRequest>,
+    /// What the recorded light last held.
+    recorded: Steps,
+    is_key: bool,
 }
 
 struct Player<'a> {
@@ -119,49 +132,83 @@ struct Player<'a> {
     start: f64,
     light: Option<Lux>,
     heading: Nits,
-    monitor: Option<(Panel, BacklightState)>,
+    /// Whether the panel has its first level.
+    has_begun: bool,
+    lights: BTreeMap<DisplayId, ReplayedLight>,
     tell: &'a mut dyn FnMut(Note),
 }
 
 impl<'a> Player<'a> {
     fn new(setup: Setup, start: f64, tell: &'a mut dyn FnMut(Note)) -> Self {
-        setup.backlight.inspect(|backlight| tell(Note::BacklightAt(backlight.value)));
-        let controller = Controller::new(setup);
-        let heading = controller.status(Time::ZERO).brightness;
-        let mut player = Self { controller, start, light: None, heading, monitor: None, tell };
-        player.send(Time::ZERO, Event::Tick);
-        player
+        let (controller, lights) = (Controller::new(setup), BTreeMap::new());
+        Self { controller, start, light: None, heading: Nits(0.0), has_begun: false, lights, tell }
     }
 
-    fn plug_monitor(&mut self, max_nits: Nits, level: Nits) {
-        let panel =
-            Panel { max_nits, ..resolve(&Hardware { is_monitor: true, ..Hardware::default() }, &[], None).panel };
-        let state = BacklightState { max: Steps(100), value: StepMap::new(&panel, Steps(100)).nearest(level) };
-        self.monitor = Some((panel.clone(), state));
-        let setup = OtherSetup {
-            identity: MONITOR.into(),
-            kind: DisplayKind::Monitor,
-            panel,
-            is_lit: true,
-            dimmer_problem: None,
+    fn plug(&mut self, id: DisplayId, setup: DisplaySetup, max: Steps, level: Nits) {
+        let reading = Reading { max, value: StepMap::new(&setup.panel, max).nearest(level), ..Reading::default() };
+        let light = [LightEvent::Plugged, LightEvent::Answer(Ok(reading))].map(DisplayEvent::Light);
+        for event in [DisplayEvent::Found(Box::new(setup))].into_iter().chain(light) {
+            self.replay(Time::ZERO, Event::Display(id.clone(), event));
+        }
+    }
+
+    /// This run makes and answers its own requests. Returns false for what only answered the recorded run's.
+    fn replay(&mut self, now: Time, event: Event) -> bool {
+        let event = match event {
+            Event::Tick | Event::Keyboard(_) | Event::Display(_, DisplayEvent::LutApplied(_)) => None,
+            Event::Display(id, DisplayEvent::Light(event)) => {
+                self.replay_light(&id, event).map(|event| Event::Display(id, DisplayEvent::Light(event)))
+            }
+            event => Some(event),
         };
-        for event in [OtherEvent::Found(Box::new(setup)), OtherEvent::SetModes(Modes::default())] {
-            self.send(Time::ZERO, Event::Other { connector: MONITOR.into(), event });
-        }
+        event.map(|event| self.send(now, event)).is_some()
     }
 
-    /// A recording has its own monitors' answers in it.
-    fn answer_as_monitor(&mut self, now: Time, request: DimmerRequest) -> Option<Event> {
-        let (panel, state) = self.monitor.as_mut()?;
-        if let DimmerRequest::Write(step) = request {
-            state.value = step;
-            let write = MonitorWrite {
-                seconds: self.start + now.as_secs_f64(),
-                nits: StepMap::new(panel, state.max).nits(step),
-            };
-            (self.tell)(Note::MonitorWrite(write));
+    fn replay_light(&mut self, id: &DisplayId, event: LightEvent) -> Option<LightEvent> {
+        let light = self.lights.entry(id.clone()).or_default();
+        let found = match event {
+            LightEvent::Plugged | LightEvent::Missing(_) => {
+                *light = ReplayedLight::default();
+                return Some(event);
+            }
+            LightEvent::Notice { is_key } => {
+                light.is_key |= is_key;
+                return None;
+            }
+            LightEvent::Answer(Ok(found)) => found,
+            LightEvent::Answer(Err(_)) => return None,
+            LightEvent::Moved(value) => Reading { value, is_written: false, ..light.reading? },
+            LightEvent::Refresh | LightEvent::Relinked => return Some(event),
+        };
+        let has_moved = std::mem::replace(&mut light.recorded, found.value) != found.value && !found.is_written;
+        if !has_moved && light.reading.is_some() {
+            return None;
         }
-        Some(Event::Other { connector: MONITOR.into(), event: OtherEvent::Answer(Ok(*state)) })
+        if *id == DisplayId::Panel {
+            (self.tell)(Note::BacklightAt(found.value));
+        }
+        let is_key = std::mem::take(&mut light.is_key);
+        let reading = light.reading.insert(found);
+        Some(match light.asked.take() {
+            Some(request) => LightEvent::Answer(reading.answer(request)),
+            None if matches!(event, LightEvent::Moved(_)) && !is_key => event,
+            None => LightEvent::Notice { is_key },
+        })
+    }
+
+    fn answer(&mut self, now: Time, id: &DisplayId, request: LightRequest) -> Option<LightEvent> {
+        let light = self.lights.get_mut(id)?;
+        light.asked = Some(request).filter(|_| light.reading.is_none());
+        let answer = light.reading.as_mut()?.answer(request);
+        match answer.clone().ok().filter(|reading| reading.is_written) {
+            Some(Reading { value, .. }) if *id == DisplayId::Panel => (self.tell)(Note::BacklightWrite(value)),
+            Some(Reading { value, max, .. }) if *id == DisplayId::Connector(MONITOR.into()) => {
+                let nits = StepMap::new(self.controller.display(now, id)?.panel(), max).nits(value);
+                (self.tell)(Note::MonitorWrite(MonitorWrite { seconds: self.start + now.as_secs_f64(), nits }));
+            }
+            _ => {}
+        }
+        Some(LightEvent::Answer(answer))
     }
 
     fn run_until(&mut self, end: Time) {
@@ -173,40 +220,37 @@ impl<'a> Player<'a> {
     fn send(&mut self, now: Time, event: Event) {
         let cause = match event {
             Event::Tick | Event::Light(_) | Event::GuessedRoom(_) => Cause::Room,
-            Event::BacklightMoved(_)
-            | Event::SetBrightness { .. }
-            | Event::SetBrightnessOnce { .. }
-            | Event::StepBrightness(_) => Cause::User,
+            Event::Display(_, DisplayEvent::Light(LightEvent::Moved(_) | LightEvent::Notice { .. }))
+            | Event::Display(_, DisplayEvent::SetBrightness { .. } | DisplayEvent::StepBrightness(_)) => Cause::User,
             _ => Cause::Other,
         };
-        match event {
-            Event::Light(light) => self.light = Some(light),
-            Event::BacklightMoved(step) => (self.tell)(Note::BacklightAt(step)),
-            _ => {}
+        if let Event::Light(light) = event {
+            self.light = Some(light);
         }
         let mut events = VecDeque::from([event]);
         while let Some(event) = events.pop_front() {
             for action in self.controller.handle(now, event) {
-                match action {
-                    Action::Route(RouteRequest::SetLut { serial, .. }) => events.push_back(Event::LutApplied(serial)),
-                    Action::SetBacklight(step) => (self.tell)(Note::BacklightWrite(step)),
-                    Action::Other { action: OtherAction::Dimmer(request), .. } => {
-                        events.extend(self.answer_as_monitor(now, request));
-                    }
-                    _ => {}
-                }
+                let Action::Display(id, action) = action else { continue };
+                let answer = match action {
+                    DisplayAction::Route(RouteRequest::SetLut { serial, .. }) => Some(DisplayEvent::LutApplied(serial)),
+                    DisplayAction::Light(request) => self.answer(now, &id, request).map(DisplayEvent::Light),
+                    _ => None,
+                };
+                events.extend(answer.map(|answer| Event::Display(id, answer)));
             }
         }
-        let status = self.controller.status(now);
-        if std::mem::replace(&mut self.heading, status.brightness) != status.brightness {
+        let panel = self.controller.panel(now);
+        let status = panel.status();
+        if std::mem::replace(&mut self.heading, status.brightness) != status.brightness && self.has_begun {
             let seconds = self.start + now.as_secs_f64();
             (self.tell)(Note::Move(Move { seconds, nits: status.brightness, lux: status.room, cause }));
         }
+        self.has_begun |= now > Time::ZERO || panel.max_step().is_ok();
     }
 
     fn sample(&mut self, now: Time, seconds: f64) {
-        let max = self.controller.status(now).max;
-        let light = self.light.map(|light| (light, self.controller.curve().nits(light, max)));
+        let panel = self.controller.panel(now);
+        let light = self.light.map(|light| (light, panel.preference().curve.nits(light, panel.range().1)));
         (self.tell)(Note::Sample(Sample { seconds, light, nits: self.heading }));
     }
 }

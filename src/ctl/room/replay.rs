@@ -1,14 +1,12 @@
 //! `nitsctl replay`.
 
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use control::DisplayEvent;
 use control::Event;
-use control::others::OtherEvent;
-use formats::long_text::LongText;
 use formats::picture::Encoding;
 use formats::trace::{self, Trace};
 use optics::panel::Panel;
@@ -87,13 +85,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn load(args: &Args) -> anyhow::Result<Trace> {
-    // A pipe cannot be read twice.
-    let text = if args.trace.is_file() {
-        LongText::new(File::open(&args.trace)?, trace::MAX_BYTES)
-    } else {
-        LongText::of_bytes(files::read_limited(&args.trace, trace::MAX_BYTES)?, trace::MAX_BYTES)
-    };
-    let trace = Trace::read(text?)?;
+    let text = formats::text::decode(&files::read_limited(&args.trace, trace::MAX_BYTES)?.into_boxed_slice());
+    let trace = Trace::read(text)?;
     match &trace {
         Trace::Light(log) => {
             if let Some((count, first)) = log.gaps {
@@ -106,12 +99,9 @@ fn load(args: &Args) -> anyhow::Result<Trace> {
         Trace::Recording(recording) => {
             ensure!(args.max_nits.is_none(), "a recording names its own panel, so --max-nits does not apply");
             ensure!(args.monitor.is_none(), "a recording names its own screens, so --monitor does not apply");
-            check_panel(&recording.setup.panel)?;
             for event in recording.events() {
-                match event?.1 {
-                    Event::Panel(panel) => check_panel(&panel)?,
-                    Event::Other { event: OtherEvent::Found(setup), .. } => check_panel(&setup.panel)?,
-                    _ => {}
+                if let Event::Display(_, DisplayEvent::Found(setup)) = event?.1 {
+                    check_panel(&setup.panel)?;
                 }
             }
             if recording.cut_off {

@@ -3,7 +3,6 @@
 //! It has no timer. Each stretch of steady light is added when it ends or when someone asks, and the file is written
 //! only along with a change.
 
-mod file;
 mod processor;
 
 use std::path::Path;
@@ -11,10 +10,12 @@ use std::time::Duration;
 
 use bus::BusError;
 use chrono::{Local, NaiveTime, Timelike};
-use control::Time;
-use file::SavingsFile;
+use control::{Problem, Time};
+use formats::savings;
 use optics::power::account::{Account, Light, Power};
 use processor::ProcessorTime;
+
+use super::storage::StoredFile;
 
 const WRITE_INTERVAL: Duration = Duration::from_secs(600);
 /// A fade changes the light at every frame, and /proc is not read for each.
@@ -32,7 +33,7 @@ pub struct Usage {
 
 pub struct Savings {
     account: Account,
-    file: SavingsFile,
+    file: StoredFile,
     usage: Usage,
     daemon: ProcessorTime,
     agent: Option<ProcessorTime>,
@@ -43,7 +44,8 @@ pub struct Savings {
 
 impl Savings {
     pub fn open(state_dir: &Path) -> Self {
-        let (file, account) = SavingsFile::open(state_dir);
+        let (file, account) =
+            StoredFile::open(state_dir.join("savings.json"), savings::SIZE_LIMIT, savings::parse, true);
         Self {
             account: account.unwrap_or_else(|| Account::new(&local_day().0)),
             file,
@@ -83,7 +85,7 @@ impl Savings {
         &self.account
     }
 
-    pub fn problem(&self) -> Option<String> {
+    pub fn problem(&self) -> Option<Problem> {
         self.file.problem()
     }
 
@@ -102,7 +104,7 @@ impl Savings {
     pub fn write_power(&mut self, now: Time, power: Power) -> impl Future<Output = Result<(), String>> + use<> {
         let account = Account { power: Some(power), ..self.account(now).clone() };
         self.written = now;
-        self.file.write(&account)
+        self.file.write(savings::to_bytes(&account))
     }
 
     pub fn set_power(&mut self, power: Power) {
@@ -116,7 +118,7 @@ impl Savings {
     fn write(&mut self, now: Time) -> impl Future<Output = Result<(), String>> + use<> {
         self.count(now);
         self.written = now;
-        self.file.write(&self.account)
+        self.file.write(savings::to_bytes(&self.account))
     }
 
     fn count(&mut self, now: Time) {

@@ -1,25 +1,20 @@
 //! The loop's answers to clients.
 
-use bus::{self, BusError, Call, Change, Points, ScheduleChanges};
-use control::ambient::BrightnessCurve;
-use control::others::OtherEvent;
-use control::{Event, Feature, Modes};
-use optics::units::{Lux, Nits};
+use bus::{BusError, Call, Callee, Change, Points, Reply, ScheduleChanges};
+use control::{Dimming, DisplayEvent, DisplayId, DisplayView, Event, LightEvent, Modes, Problem, Reference};
+use optics::units::{Lux, Nits, Steps};
 use tokio::sync::oneshot;
 use zbus::names::OwnedUniqueName;
 
-use super::Service;
+use super::displays::name;
+use super::{PANEL, Service};
 use crate::device::laptop::Laptop;
 
-/// The levels at eight rooms a decade, from 0.1 to 100000 lux, and the curve's lessons.
-pub(super) fn curve_points(level: impl Fn(Lux) -> Nits, curve: &BrightnessCurve, max: Nits) -> (Points, Points) {
-    let rooms = (-8..=40).map(|eighths| 10f64.powf(f64::from(eighths) / 8.0));
-    let lessons = curve.lessons().iter().map(|(lux, nits)| (lux.0, nits.0.min(max.0))).collect();
-    (rooms.map(|lux| (lux, level(Lux(lux)).0)).collect(), lessons)
-}
+/// Calls that wait for a light or a fade.
+const MAX_WAITING_CALLS: usize = 1024;
 
 /// A change that is of no mode leaves them as they are.
-pub(super) fn change_modes(mut modes: Modes, change: &Change) -> Result<Modes, BusError> {
+fn change_modes(mut modes: Modes, change: &Change) -> Result<Modes, BusError> {
     match *change {
         Change::AutoBrightness(on) => modes.auto_brightness = on,
         Change::AutoKeyboardLight(on) => modes.auto_keyboard_light = on,
@@ -28,65 +23,56 @@ pub(super) fn change_modes(mut modes: Modes, change: &Change) -> Result<Modes, B
         Change::ToneStrength(strength) => modes.tone_strength = strength,
         Change::FastRange(range) => modes.fast_range = range,
         Change::Temperature(temperature) => modes.temperature = temperature,
-        Change::Brightness { .. }
-        | Change::Step(_)
-        | Change::Shade(_)
-        | Change::ContentRoom(_)
-        | Change::Schedule(_)
-        | Change::ForgetLesson(_)
-        | Change::ResetCurve => {}
+        _ => {}
     }
     modes.check().map(|()| modes).map_err(BusError::InvalidValue)
 }
 
-pub(super) fn check_lesson(curve: &BrightnessCurve, room: Lux) -> Result<(), BusError> {
-    if curve.without_lesson_at(room).lessons() == curve.lessons() {
-        return Err(BusError::InvalidValue(format!("no correction was made near {} lux", room.0)));
-    }
-    Ok(())
+/// A caller may be changing several screens, so any but the panel is named.
+pub(super) fn unavailable(id: &DisplayId, problem: Problem) -> BusError {
+    if id == PANEL { problem.into() } else { BusError::Unavailable(format!("{}: {problem}", name(id))) }
 }
 
 impl<L: Laptop + 'static> Service<L> {
-    /// Each reply goes out after the properties show the change.
-    pub(super) fn on_call(&mut self, call: Call) {
-        self.on_shared_call(None, call);
-    }
-
-    /// `connector` is that of the other display which was called, for what it leaves to be answered here.
-    pub(super) fn on_shared_call(&mut self, connector: Option<&str>, call: Call) {
+    pub(super) fn on_call(&mut self, callee: Callee, call: Call) {
+        let id = &callee.display.clone();
         match call {
-            Call::Other(connector, call) => self.on_other_call(connector, *call),
-            Call::Refresh(reply) => _ = reply.send(Ok(())),
-            Call::Settle(reply) => {
-                self.waiting_for_rest.retain(|waiting| !waiting.is_closed());
-                self.waiting_for_rest.push(reply);
-                self.answer_if_settled();
+            Call::Change(_, reply) | Call::Refresh(reply) | Call::Settle(reply)
+                if self.waiters.len() >= MAX_WAITING_CALLS =>
+            {
+                _ = reply.send(Err(BusError::LimitExceeded(format!("{MAX_WAITING_CALLS} calls are waiting already"))));
             }
-            Call::Change(change, reply) => _ = reply.send(self.change(change)),
+            Call::Change(Change::Brightness { nits, fade_ms, teaches }, reply) => {
+                self.move_light(id, DisplayEvent::SetBrightness { nits, fade_ms, teaches }, reply);
+            }
+            Call::Change(Change::Step(presses), reply) => {
+                self.move_light(id, DisplayEvent::StepBrightness(presses), reply)
+            }
+            Call::Change(change, reply) => _ = reply.send(self.change(&callee, change)),
+            Call::Refresh(reply) => {
+                self.devices.is_outdated = true;
+                self.tell(id, DisplayEvent::Light(LightEvent::Refresh));
+                let (watched, id) = (id.clone(), id.clone());
+                let is_read =
+                    move |it: &Self| it.devices.is_current() && !it.view(&watched).is_ok_and(|view| view.is_reading());
+                self.when(is_read, move |service| _ = reply.send(service.view(&id).map(drop)));
+            }
+            Call::Settle(reply) => self.when_display(id, |view| view.is_settled(), |_, _| _ = reply.send(Ok(()))),
             Call::Hold { caller, what, why, reply } => {
                 self.watch_client(&caller.name);
-                let cookie = self.holds.add(caller, connector, what, why);
-                self.follow_holds();
-                _ = reply.send(cookie);
+                _ = reply.send(self.holds.add(caller, callee, what, why));
             }
-            Call::Release(name, cookie, reply) => {
-                let outcome = self.holds.release(&name, cookie);
-                self.follow_holds();
-                _ = reply.send(outcome);
-            }
-            Call::ListHolds(reply) => _ = reply.send(Ok(self.holds.rows(connector))),
-            Call::GetCurve(reply) => {
-                let (curve, max) = (self.controller.curve(), self.announcer.shown().status.max);
-                _ = reply.send(Ok(curve_points(|room| curve.nits(room, max), curve, max)));
-            }
+            Call::Release(name, cookie, reply) => _ = reply.send(self.holds.release(&name, cookie)),
+            Call::ListHolds(reply) => _ = reply.send(Ok(self.holds.rows(id))),
+            Call::GetCurve(reply) => _ = reply.send(self.view(id).map(|view| self.curve_of(view))),
             Call::Record(reply) => {
-                let now = self.now();
-                let pipe = self.recorders.add(now, &self.controller.setup(now), &self.controller.events_so_far());
+                let (setup, events) = self.controller.state_so_far(self.now());
+                let pipe = self.recorders.add(self.now(), &setup, &events);
                 _ = reply.send(pipe.map_err(|error| BusError::Failed(format!("cannot make a pipe: {error}"))));
             }
             Call::Attach { caller, desktop, session, reply } => self.attach(caller, desktop, session, reply),
             Call::Agent(name, call, reply) => _ = reply.send(self.on_agent(&name, call)),
-            Call::Calibration(call) => self.on_calibration(call),
+            Call::Calibration(call) => self.on_calibration(id, call),
             Call::Eye(name, call) => self.on_eye(name, call),
             Call::Savings(call) => self.on_savings(call),
             Call::LendCard(caller, card, reply) => self.lend_card(caller, card, reply),
@@ -94,28 +80,83 @@ impl<L: Laptop + 'static> Service<L> {
         }
     }
 
-    pub(super) fn change(&mut self, change: Change) -> Result<(), BusError> {
-        let modes = change_modes(self.controller.modes(), &change)?;
-        match change {
-            Change::Brightness { nits, fade_ms, teaches: true } => {
-                return self.move_backlight(Event::SetBrightness { nits, fade_ms });
+    pub(super) fn max_step(&self, id: &DisplayId) -> Result<Steps, BusError> {
+        self.view(id)?.max_step().map_err(|problem| unavailable(id, problem))
+    }
+
+    /// Runs `then` once the light's value is current, as a monitor's own buttons tell nobody.
+    pub(super) fn when_read(&mut self, id: &DisplayId, then: impl FnOnce(&mut Self, &DisplayId) + Send + 'static) {
+        self.tell(id, DisplayEvent::Light(LightEvent::Refresh));
+        self.when_display(id, |view| !view.is_reading(), then);
+    }
+
+    /// Replies with this value once the light has taken the write that is due, or with why it has not.
+    pub(super) fn reply_when_written<T: Send + 'static>(&mut self, id: &DisplayId, value: T, reply: Reply<T>) {
+        self.when_display(
+            id,
+            |view| !view.is_writing(),
+            |service, id| {
+                let problem = service.view(id).map(DisplayView::light_problem);
+                _ = reply.send(problem.and_then(|problem| problem.map_or(Ok(value), |it| Err(unavailable(id, it)))));
+            },
+        );
+    }
+
+    fn move_light(&mut self, id: &DisplayId, event: DisplayEvent, reply: Reply<()>) {
+        self.when_read(id, |service, id| match service.max_step(id) {
+            Ok(_) => {
+                service.tell(id, event);
+                service.reply_when_written(id, (), reply);
             }
-            Change::Brightness { nits, fade_ms, .. } => {
-                return self.move_backlight(Event::SetBrightnessOnce { nits, fade_ms });
+            Err(error) => _ = reply.send(Err(error)),
+        });
+    }
+
+    fn change(&mut self, callee: &Callee, change: Change) -> Result<(), BusError> {
+        let (id, view) = (&callee.display, self.view(&callee.display)?);
+        let traits = view.setup().traits;
+        let event = match change {
+            Change::Shade(share) if traits.light.wears => match view.lut_problem().filter(|_| share < 1.0) {
+                Some(why) => return Err(BusError::Unavailable(format!("a monitor is shaded by its LUT, and {why}"))),
+                None => DisplayEvent::SetShade(share),
+            },
+            Change::Shade(share) => self.max_step(id).map(|_| DisplayEvent::SetShade(share))?,
+            Change::ResetCurve => DisplayEvent::ResetCurve,
+            Change::ForgetLesson(room)
+                if view.preference().curve.without_lesson_at(room) == view.preference().curve =>
+            {
+                return Err(BusError::InvalidValue(format!("no correction was made near {} lux", room.0)));
             }
+            Change::ForgetLesson(room) => DisplayEvent::ForgetLesson(room),
             Change::Schedule(changes) => return self.change_schedule(changes),
-            Change::ForgetLesson(room) => {
-                check_lesson(self.controller.curve(), room)?;
-                self.queued.push_back(Event::ForgetLesson(room));
+            Change::ContentRoom(room) => {
+                self.queued.push_back(Event::ContentRoom(room));
+                return Ok(());
             }
-            Change::Step(presses) => return self.move_backlight(Event::StepBrightness(presses)),
-            Change::Shade(share) => return self.move_backlight(Event::SetShade(share)),
-            Change::ContentRoom(room) => self.queued.push_back(Event::ContentRoom(room)),
-            Change::ResetCurve => self.queued.push_back(Event::ResetCurve),
-            Change::Temperature(_) => self.queued.push_back(Event::ScheduledTemperature(None)),
-            _ => {}
+            Change::Dimming(Dimming::Off) | Change::FastRange(None) if !traits.dims_for_content => return Ok(()),
+            Change::Dimming(_) | Change::FastRange(_) if !traits.dims_for_content => {
+                return Err(BusError::Unavailable(
+                    "only the built-in panel's backlight is moved for its content".into(),
+                ));
+            }
+            Change::AutoKeyboardLight(_) => return self.change_shared_mode(&change),
+            _ if callee.is_shared => return self.change_shared_mode(&change),
+            _ => DisplayEvent::SetModes(change_modes(view.modes(), &change)?),
+        };
+        self.tell(id, event);
+        Ok(())
+    }
+
+    /// It replaces a display's own choice, even if the shared one stays as it was.
+    fn change_shared_mode(&mut self, change: &Change) -> Result<(), BusError> {
+        let modes = change_modes(self.controller.modes(), change)?;
+        self.queued.push_back(Event::SetModes(modes));
+        self.queued.extend(matches!(change, Change::Temperature(_)).then_some(Event::ScheduledTemperature(None)));
+        let is_for_all = matches!(change, Change::Tone(_) | Change::ToneStrength(_) | Change::Temperature(_));
+        for id in self.displays.keys().filter(|&id| is_for_all || id == PANEL).cloned().collect::<Vec<_>>() {
+            let modes = change_modes(self.view(&id)?.modes(), change)?;
+            self.tell(&id, DisplayEvent::SetModes(modes));
         }
-        self.feed(Event::SetModes(modes));
         Ok(())
     }
 
@@ -125,39 +166,26 @@ impl<L: Laptop + 'static> Service<L> {
             BusError::InvalidValue(format!("the schedule was not changed: {}", why.replace("night.", "")))
         };
         let chosen = changes.apply(self.schedules.timetable())?.schedules().map_err(refusal)?;
-        if chosen[0] != self.schedules.in_force()[0] {
-            // A temperature that was set by hand gives way at once.
-            self.queued.extend(self.scheduled_temperature.take().map(|_| Event::ScheduledTemperature(None)));
-        }
-        self.schedules.choose(chosen);
-        self.follow_night_schedule();
-        self.save_at = self.save_at.or(Some(self.now() + super::SAVE_DELAY));
-        self.drain();
+        self.queued.extend(self.schedules.choose(chosen));
+        self.follow_schedules();
+        self.state.save_soon(self.now());
         Ok(())
     }
 
-    pub(super) fn answer_if_settled(&mut self) {
-        if !self.waiting_for_rest.is_empty() && self.controller.is_settled(self.now()) {
-            self.waiting_for_rest.drain(..).for_each(|reply| _ = reply.send(Ok(())));
-        }
-    }
-
-    fn move_backlight(&mut self, event: Event) -> Result<(), BusError> {
-        self.backlight()?;
-        self.feed(event);
-        Ok(())
-    }
-
-    pub(super) fn follow_holds(&mut self) {
-        for (connector, link) in &mut self.others {
-            let held = self.holds.features(Some(connector));
-            if std::mem::replace(&mut link.held, held.clone()) != held {
-                self.queued.push_back(Event::Other { connector: connector.clone(), event: OtherEvent::Held(held) });
-            }
-        }
-        let mut held = self.holds.features(None);
-        held.extend((!self.routes.claim().allows_dimming()).then_some(Feature::Dimming));
-        self.change_facts(|facts| facts.held = held);
+    /// The levels at eight rooms a decade, from 0.1 to 100000 lux, and the lessons. Beside a lit panel that is the
+    /// panel's curve with the offset.
+    fn curve_of(&self, view: DisplayView) -> (Points, Points) {
+        let level = |view: DisplayView, reference| Nits(view.preference().level(reference).0.min(view.range().1.0));
+        let reference = |room| match view.is_beside_panel() {
+            true => Reference::Panel(level(self.panel(), Reference::Room(room))),
+            false => Reference::Room(room),
+        };
+        let rooms = (-8..=40).map(|eighths| 10f64.powf(f64::from(eighths) / 8.0));
+        let lessons = view.preference().curve.lessons().into_iter().filter(|_| !view.is_beside_panel());
+        (
+            rooms.map(|lux| (lux, level(view, reference(Lux(lux))).0)).collect(),
+            lessons.map(|(lux, nits)| (lux.0, nits.0.min(view.range().1.0))).collect(),
+        )
     }
 
     /// Whatever this client holds ends when it leaves the bus.
@@ -176,10 +204,8 @@ impl<L: Laptop + 'static> Service<L> {
                 service.dismiss_agent();
             }
             service.take_card_back(&name, oneshot::channel().0);
-            _ = service.end_measuring(&name);
-            service.dismiss_other_measurers(|_, measurer| *measurer == name);
+            service.dismiss_measurers(|_, measurer| *measurer == name);
             service.holds.release_all(&name);
-            service.follow_holds();
         });
     }
 }

@@ -1,88 +1,86 @@
-//! Lends the screen to one client, for its meter or its user's eye.
+//! Lends a screen to one client, for its meter or its user's eye.
 
 use bus::{BusError, Reply};
-use control::Event;
+use control::{DisplayEvent, DisplayId, DisplayView, Measurement};
 use optics::backlight::StepMap;
 use optics::units::Steps;
 use zbus::names::OwnedUniqueName;
 
-use super::Service;
-use crate::daemon::measurer::Measurer;
+use super::displays::name;
+use super::{PANEL, Service};
+use crate::daemon::display_link::Measurer;
 use crate::device::laptop::Laptop;
 use crate::device::sensor::SensorCommand;
 
-pub(super) fn not_the_measurer() -> BusError {
-    BusError::NotAuthorized("the caller has not begun measuring, or has left the seat".into())
+/// Why no pair of a step and a LUT can be shown.
+pub(super) fn obstacle(view: DisplayView) -> Option<BusError> {
+    let problem = view.lut_problem().or(view.light_problem()).map(BusError::from);
+    problem.or((!view.is_on()).then(|| BusError::Unavailable("the screen is off".into())))
 }
 
 impl<L: Laptop + 'static> Service<L> {
-    pub(super) fn measurer(&mut self, name: &OwnedUniqueName) -> Result<&mut Measurer, BusError> {
-        let measurer = self.measurer.as_mut().filter(|measurer| measurer.name == *name);
-        measurer.ok_or_else(not_the_measurer)
+    pub(super) fn measurer(&mut self, id: &DisplayId, name: &OwnedUniqueName) -> Result<&mut Measurer, BusError> {
+        let measurer = self.link(id)?.measurer.as_mut().filter(|measurer| measurer.name == *name);
+        measurer
+            .ok_or_else(|| BusError::NotAuthorized("the caller has not begun measuring, or has left the seat".into()))
     }
 
-    pub(super) fn begin_measuring(&mut self, name: OwnedUniqueName) -> Result<u32, BusError> {
-        let max = self.backlight()?.device.max;
-        if self.measurer.as_ref().is_some_and(|measurer| measurer.name != name) {
-            return Err(BusError::Busy("another program is measuring the panel".into()));
+    pub(super) fn begin_measuring(&mut self, id: &DisplayId, client: OwnedUniqueName) -> Result<u32, BusError> {
+        let (max, step) = (self.max_step(id)?, self.view(id)?.level_step());
+        if self.link(id)?.measurer.as_ref().is_some_and(|measurer| measurer.name != client) {
+            return Err(BusError::Busy(format!("another program is measuring {}", name(id))));
         }
-        self.watch_client(&name);
-        self.dismiss_measurer();
-        self.measurer = Some(Measurer { name, waiting_for_screen: None, waiting_for_sensor: None, eye: None });
-        let present = self.controller.setup(self.now()).backlight.map(|backlight| backlight.value);
-        self.feed(Event::Measure(present));
+        self.watch_client(&client);
+        self.link(id)?.measurer = Some(Measurer { name: client, waiting_for_sensor: None, eye: None });
+        self.tell(id, DisplayEvent::Measure(Some(Measurement { step, gain: None })));
         Ok(max.0)
     }
 
-    /// The step that will be used for the one asked for.
-    fn next_measurement(&mut self, name: &OwnedUniqueName, step: Steps) -> Result<Steps, BusError> {
-        self.measurer(name)?.interrupt("a later call has taken its place");
-        Ok(StepMap::new(self.controller.panel(), self.backlight()?.device.max).clamp(step))
-    }
-
-    pub(super) fn measure_at(&mut self, name: &OwnedUniqueName, step: Steps) -> Result<u32, BusError> {
-        let step = self.next_measurement(name, step)?;
-        self.feed(Event::Measure(Some(step)));
-        Ok(step.0)
-    }
-
-    pub(super) fn measure_through(&mut self, name: &OwnedUniqueName, step: Steps, gain: f64, reply: Reply<u32>) {
-        let step = self.next_measurement(name, step);
-        let step = step.and_then(|step| self.obstacle().map_or(Ok(step), |why| Err(BusError::Unavailable(why))));
-        match (step, &mut self.measurer) {
-            (Ok(step), Some(measurer)) => {
-                measurer.waiting_for_screen = Some((step, reply));
-                self.feed(Event::MeasureThrough { step, gain });
+    /// Replies with the step that is used for the one asked for, once the screen shows it.
+    pub(super) fn measure(&mut self, id: &DisplayId, client: &OwnedUniqueName, asked: Measurement, reply: Reply<u32>) {
+        let measurement = match self.check_measurement(id, client, asked) {
+            Ok(step) => Measurement { step, ..asked },
+            Err(error) => return drop(reply.send(Err(error))),
+        };
+        self.tell(id, DisplayEvent::Measure(Some(measurement)));
+        if measurement.gain.is_none() {
+            return self.reply_when_written(id, measurement.step.0, reply);
+        }
+        let outcome = move |view: DisplayView| match obstacle(view) {
+            _ if view.measurement() != Some(measurement) => {
+                Some(Err(BusError::Unavailable("measuring has ended, or a later call has taken its place".into())))
             }
-            (outcome, _) => _ = reply.send(outcome.map(|step| step.0)),
-        }
+            Some(error) => Some(Err(error)),
+            None => view.shows_measurement().then_some(Ok(measurement.step.0)),
+        };
+        self.when_display(
+            id,
+            move |view| outcome(view).is_some(),
+            move |service, id| {
+                _ = reply.send(service.view(id).and_then(|view| outcome(view).unwrap_or(Ok(measurement.step.0))));
+            },
+        );
     }
 
-    /// Why no pair of a step and a LUT can be shown.
-    pub(super) fn obstacle(&self) -> Option<String> {
-        let facts = self.controller.facts();
-        let no_backlight =
-            self.backlight.as_ref().map_or(Some("no backlight was found".into()), |it| it.problem.clone());
-        facts.lut_problem.clone().or(no_backlight).or((!facts.lit()).then(|| "the screen is off".into()))
+    fn check_measurement(
+        &mut self,
+        id: &DisplayId,
+        client: &OwnedUniqueName,
+        asked: Measurement,
+    ) -> Result<Steps, BusError> {
+        if asked.gain.is_some() && self.link(id)?.traits.light.wears {
+            let why = "matching by eye takes hundreds of quick writes, so it is for the built-in panel alone";
+            return Err(BusError::Unavailable(why.into()));
+        }
+        self.measurer(id, client)?;
+        let view = self.view(id)?;
+        asked.gain.and_then(|_| obstacle(view)).map_or(Ok(()), Err)?;
+        Ok(StepMap::new(view.panel(), self.max_step(id)?).clamp(asked.step))
     }
 
-    /// Answers a waiting `MeasureThrough`, if the screen has caught up or never will.
-    pub(super) fn answer_measurer(&mut self) {
-        if self.measurer.as_ref().is_none_or(|measurer| measurer.waiting_for_screen.is_none()) {
-            return;
-        }
-        let (obstacle, is_shown) = (self.obstacle(), self.controller.shows_measurement());
-        let Some(measurer) = &mut self.measurer else { return };
-        if let Some(why) = obstacle {
-            measurer.interrupt(&why);
-        } else if let Some((step, reply)) = measurer.waiting_for_screen.take_if(|_| is_shown) {
-            _ = reply.send(Ok(step.0));
-        }
-    }
-
-    pub(super) fn read_backlight_sensor(&mut self, name: &OwnedUniqueName, reply: Reply<f64>) {
-        let has_sensor = self.config.backlight.sensor.is_some();
-        match self.measurer(name) {
+    pub(super) fn read_backlight_sensor(&mut self, id: &DisplayId, name: &OwnedUniqueName, reply: Reply<f64>) {
+        let has_sensor = id == PANEL && self.config.backlight.sensor.is_some();
+        match self.measurer(id, name) {
             Ok(measurer) if has_sensor => {
                 measurer.waiting_for_sensor = Some(reply);
                 self.laptop.tell_sensor(SensorCommand::ReadBacklightLight);
@@ -92,24 +90,26 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     pub(super) fn on_backlight_light(&mut self, reading: Result<f64, String>) {
-        match self.measurer.as_mut().and_then(|measurer| measurer.waiting_for_sensor.take()) {
+        match self.link(PANEL).ok().and_then(|link| link.measurer.as_mut()?.waiting_for_sensor.take()) {
             Some(reply) => _ = reply.send(reading.map_err(BusError::Unavailable)),
             None => self.steer(reading),
         }
     }
 
-    pub(super) fn end_measuring(&mut self, name: &OwnedUniqueName) -> Result<(), BusError> {
-        self.measurer(name)?;
-        self.dismiss_measurer();
-        self.feed(Event::Measure(None));
+    pub(super) fn end_measuring(&mut self, id: &DisplayId, name: &OwnedUniqueName) -> Result<(), BusError> {
+        self.measurer(id, name)?;
+        self.dismiss_measurers(|measured, _| measured == id);
         Ok(())
     }
 
-    pub(super) fn dismiss_measurer(&mut self) {
-        let Some(mut measurer) = self.measurer.take() else { return };
-        measurer.interrupt("measuring has ended");
-        if let Some(reply) = measurer.waiting_for_sensor {
-            _ = reply.send(Err(BusError::Unavailable("measuring has ended".into())));
+    /// Ends the measuring of each display that passes the test with its measurer.
+    pub(super) fn dismiss_measurers(&mut self, ends: impl Fn(&DisplayId, &OwnedUniqueName) -> bool) {
+        for (id, link) in &mut self.displays {
+            let Some(measurer) = link.measurer.take_if(|measurer| ends(id, &measurer.name)) else { continue };
+            self.queued.push_back(control::Event::Display(id.clone(), DisplayEvent::Measure(None)));
+            if let Some(reply) = measurer.waiting_for_sensor {
+                _ = reply.send(Err(BusError::Unavailable("measuring has ended".into())));
+            }
         }
     }
 }

@@ -3,75 +3,58 @@
 use std::os::fd::OwnedFd;
 use std::time::Duration;
 
-use bus::{AgentCall, AgentSignal, BusError, Caller, Reply};
-use control::claim::Claim;
+use bus::{
+    AgentCall, AgentSignal, BusError, Caller, LightChange, MAX_OUTPUTS, OutputCall, OutputReport, PANEL_OUTPUT, Reply,
+};
 use control::route::{RouteEvent, RouteRequest};
-use control::{Event, Time};
+use control::{DisplayEvent, DisplayId, Event, Presence, Time};
 use tokio::sync::oneshot;
 use zbus::names::OwnedUniqueName;
 
-use super::Service;
+use super::{PANEL, Service};
 use crate::daemon::agent_link::AgentLink;
-use crate::daemon::routes::Route;
 use crate::device::kms::KmsCommand;
 use crate::device::laptop::Laptop;
 use crate::device::system::ActiveSession;
 
-/// The controller counts from 1, so the answer to this request confirms nothing.
-const GIVE_BACK: RouteRequest = RouteRequest::SetLut { serial: 0, lut: None };
-
 impl<L: Laptop + 'static> Service<L> {
-    pub(super) fn tell_route(&mut self, request: RouteRequest) {
-        let now = self.now();
-        let Some(agent) = &mut self.routes.agent else {
-            return self.laptop.tell_kms(KmsCommand::Request(request));
-        };
-        let signal = match request {
-            RouteRequest::WantFrames(wanted) => AgentSignal::Frames(wanted),
-            RouteRequest::SetLut { serial, lut } => {
-                agent.lut_sent(now, serial);
-                AgentSignal::Lut { serial, lut, dimmed: self.controller.is_dimmed() }
+    pub(super) fn tell_route(&mut self, id: &DisplayId, request: RouteRequest) {
+        let (now, dimmed) = (self.now(), self.view(id).is_ok_and(|view| view.is_dimmed()));
+        let Some(link) = self.displays.get(id) else { return };
+        match request {
+            RouteRequest::WantFrames(wanted) if self.routes.agent.is_some() => {
+                self.routes.signaller(link)(AgentSignal::Frames(wanted));
             }
-        };
-        self.routes.outbox.tell(&agent.name, signal);
-    }
-
-    pub(super) fn choose_backlight_writer(&mut self, owner: Option<OwnedUniqueName>) {
-        let dropped = self.backlight.as_mut().and_then(|link| link.reach_through(owner.as_ref(), &self.routes.outbox));
-        if let Some(step) = dropped.filter(|_| !self.controller.facts().lid_closed) {
-            self.set_backlight(step);
-        }
-    }
-
-    fn follow_route(&mut self) {
-        self.declare_route(self.routes.present());
-    }
-
-    fn declare_route(&mut self, route: Route) {
-        let Route { abilities, auto_problem, screen_on, presence, backlight_owner, renders_lut, lut_interval_ms } =
-            route;
-        let lost_lut = abilities.lut.is_err() && self.controller.facts().lut_problem.is_none();
-        self.choose_backlight_writer(backlight_owner);
-        self.queued.extend((presence != self.controller.presence()).then_some(Event::Presence(presence)));
-        self.change_facts(|facts| {
-            (facts.lut_problem, facts.frames_problem) = (abilities.lut.err(), abilities.frames.err());
-            (facts.auto_problem, facts.screen_off) = (auto_problem, !screen_on);
-            (facts.lut_is_rendered, facts.lut_interval_ms) = (renders_lut, lut_interval_ms);
-        });
-        if lost_lut {
-            self.tell_route(GIVE_BACK);
+            RouteRequest::SetLut { serial, lut } if self.routes.agent.is_some() => {
+                self.routes.output_mut(link).into_iter().for_each(|output| output.lut_sent(now, serial));
+                let dimmed = dimmed && lut.is_some();
+                self.routes.signaller(link)(AgentSignal::Lut { serial, lut, dimmed });
+            }
+            request if id == PANEL => self.laptop.tell_kms(KmsCommand::Request(request)),
+            RouteRequest::SetLut { serial, lut } => {
+                self.laptop.show_lut(&link.screen.connector, lut);
+                self.tell(id, DisplayEvent::LutApplied(serial));
+            }
+            RouteRequest::WantFrames(_) => {}
         }
     }
 
     /// Winds the present route down before the next one takes its place.
     fn change_agent(&mut self, agent: Option<AgentLink>) {
-        self.declare_route(Route::none("the route to the screen is changing"));
-        let was_shading = std::mem::replace(&mut self.routes.agent, agent).is_some_and(|old| old.is_shading);
-        self.queued.extend(was_shading.then_some(Event::SetShade(1.0)));
-        self.others.values_mut().for_each(|link| link.output = None);
-        self.follow_screens();
-        self.follow_claim();
-        self.follow_route();
+        self.tell_route(PANEL, RouteRequest::WantFrames(false));
+        for id in self.displays.keys().cloned().collect::<Vec<_>>() {
+            self.tell_route(&id, RouteRequest::GIVE_BACK);
+            if self.routes.output(&self.displays[&id]).is_some_and(|output| output.is_shading) {
+                self.tell(&id, DisplayEvent::SetShade(1.0));
+            }
+        }
+        self.routes.agent = agent;
+        // The controller must know the new route before it asks anything more of one.
+        let shades = std::mem::take(&mut self.queued);
+        self.follow_screens(false);
+        self.queue_changed_facts();
+        self.tell_all(DisplayEvent::RouteChanged);
+        self.queued.extend(shades);
     }
 
     pub(super) fn dismiss_agent(&mut self) {
@@ -86,31 +69,25 @@ impl<L: Laptop + 'static> Service<L> {
         if std::mem::replace(&mut self.routes.seat, seat) == self.routes.seat {
             return;
         }
-        self.recorders.end_all();
-        self.dismiss_measurer();
-        self.dismiss_other_measurers(|_, _| true);
-        self.feed(Event::SeatChanged);
         match &self.routes.agent {
             Some(agent) if Some(&agent.session) == self.routes.seat.as_ref() => {}
             Some(_) => self.dismiss_agent(),
             None => self.routes.outbox.announce_vacancy(),
         }
+        self.holds.seat = self.routes.seat.as_ref().map(|session| session.uid);
+        self.recorders.end_all();
+        self.dismiss_measurers(|_, _| true);
+        self.queued.push_back(Event::SeatChanged);
     }
 
     pub(super) fn on_direct_route(&mut self, event: RouteEvent) {
         match event {
-            RouteEvent::Abilities(abilities) => {
-                self.routes.direct = abilities;
-                self.follow_screens();
-            }
-            RouteEvent::ScreenOn(on) => self.routes.direct_screen_on = on,
-            RouteEvent::LutApplied(serial) if self.routes.agent.is_none() => {
-                return self.feed(Event::LutApplied(serial));
-            }
-            RouteEvent::Frame(histogram) if self.routes.agent.is_none() => return self.feed(Event::Frame(histogram)),
-            RouteEvent::LutApplied(_) | RouteEvent::Frame(_) => return,
+            RouteEvent::Abilities(abilities) => self.routes.direct = abilities,
+            RouteEvent::ScreenOn(on) => self.routes.is_direct_screen_on = on,
+            _ if self.routes.agent.is_some() => {}
+            RouteEvent::LutApplied(serial) => self.tell(PANEL, DisplayEvent::LutApplied(serial)),
+            RouteEvent::Frame(histogram) => self.tell(PANEL, DisplayEvent::Frame(histogram)),
         }
-        self.follow_route();
     }
 
     pub(super) fn attach(&mut self, caller: Caller, desktop: String, session: String, reply: Reply<String>) {
@@ -132,101 +109,79 @@ impl<L: Laptop + 'static> Service<L> {
             }
             tracing::info!("the agent of user {} has attached on {desktop}", caller.uid);
             service.watch_client(&caller.name);
-            service.change_agent(Some(AgentLink::new(caller.name, caller.pid, desktop, session)));
-            _ = reply.send(Ok(service.announcer.shown().connector.clone().unwrap_or_default()));
+            let Caller { name, pid, .. } = caller;
+            let (presence, outputs) = Default::default();
+            service.change_agent(Some(AgentLink { name, pid, desktop, session, presence, outputs }));
+            _ = reply.send(Ok(service.devices.inventory.panel_screen().connector));
         });
     }
 
     pub(super) fn on_agent(&mut self, name: &OwnedUniqueName, call: AgentCall) -> Result<(), BusError> {
-        let now = self.now();
         let agent = self.routes.agent.as_mut().filter(|agent| agent.name == *name);
         let agent = agent.ok_or_else(|| BusError::NotAuthorized("the caller is not the attached agent".into()))?;
         match call {
             AgentCall::Detach => self.dismiss_agent(),
-            AgentCall::Report { abilities, auto_brightness, owns_backlight } => {
-                agent.report(now, abilities, auto_brightness, owns_backlight);
-                self.follow_route();
-            }
-            AgentCall::ScreenOn(on) => {
-                agent.screen_on = on;
-                self.follow_route();
-                // The other screens have most likely gone the same way, which the kernel does not announce.
-                if !self.others.is_empty() {
-                    self.take_inventory(false);
-                }
-            }
-            AgentCall::Outputs(outputs) => {
-                agent.outputs = Some(outputs);
-                self.take_inventory(false);
-            }
-            AgentCall::LutApplied(serial) => {
-                agent.lut_applied(now, serial);
-                self.feed(Event::LutApplied(serial));
-                self.follow_route();
-            }
-            AgentCall::Frame(histogram) => {
-                agent.frame_came(now);
-                self.feed(Event::Frame(histogram));
-            }
             AgentCall::InputActive(is_active) => {
-                agent.see_input(is_active);
-                self.follow_route();
+                agent.presence = if is_active { Presence::Active } else { Presence::Idle }
             }
-            AgentCall::BacklightMoved(setting) => {
-                if let Some(step) = self.backlight.as_mut().and_then(|link| link.moved_by_desktop(now, setting)) {
-                    self.feed(Event::BacklightMoved(step));
-                }
+            AgentCall::Output(output, OutputCall::Report(report)) => {
+                return self.take_report(output, report.map(|it| *it));
             }
-            AgentCall::LevelChosen(setting) => self.choose_level(setting),
-            AgentCall::LevelStepped(presses) => self.feed(Event::StepBrightness(presses)),
-            AgentCall::IdleDimmed(ceiling) => {
-                agent.is_shading = ceiling < 1.0;
-                self.shade_to(ceiling);
-            }
-            AgentCall::ClaimBacklight { claim, step } => {
-                let unknown = || BusError::InvalidValue(format!("{claim:?} is not none, echo, soon, busy or exact"));
-                agent.claim = Claim::from_wire(&claim, step).ok_or_else(unknown)?;
-                self.follow_claim();
-            }
-            AgentCall::LutIsRendered => {
-                agent.renders_lut = true;
-                self.follow_route();
-            }
-            AgentCall::LutInterval { milliseconds } => {
-                agent.lut_interval_ms = Some(milliseconds);
-                self.follow_route();
-            }
-            AgentCall::DesktopProblem(problem) => {
-                agent.problem = problem;
-                self.publish();
-            }
-            AgentCall::Alive { within_ms } => agent.alive(now, Duration::from_millis(within_ms.into())),
+            AgentCall::Output(output, call) => _ = self.on_output(&output, call),
         }
         Ok(())
     }
 
-    /// A compositor draws nothing on a panel that is shut or asleep, so its agent has nothing to answer with.
-    fn expects_answers(&self) -> bool {
-        !self.controller.facts().lid_closed && !self.controller.facts().asleep
+    fn take_report(&mut self, name: String, report: Option<OutputReport>) -> Result<(), BusError> {
+        let (now, Some(AgentLink { outputs, .. })) = (self.now(), &mut self.routes.agent) else { return Ok(()) };
+        let others = outputs.keys().filter(|other| *other != PANEL_OUTPUT && **other != name).count();
+        if report.is_some() && name != PANEL_OUTPUT && others >= MAX_OUTPUTS {
+            return Err(BusError::LimitExceeded(format!("there may be {MAX_OUTPUTS} outputs")));
+        }
+        // The screens may have changed, or been switched as this one was, which the kernel does not announce.
+        let outline = |report: &OutputReport| (report.edid.clone(), report.facts.is_off);
+        self.devices.is_outdated |= outputs.get(&name).map(|it| outline(&it.report)) != report.as_ref().map(outline);
+        match report {
+            Some(report) => outputs.entry(name).or_default().take_report(now, report),
+            None => _ = outputs.remove(&name),
+        }
+        Ok(())
+    }
+
+    /// A call about an output that no display has is late, and is dropped.
+    fn on_output(&mut self, name: &str, call: OutputCall) -> Option<()> {
+        let (now, id) =
+            (self.now(), self.displays.iter().find(|(_, it)| it.output.as_deref() == Some(name))?.0.clone());
+        let output = self.routes.agent.as_mut()?.outputs.get_mut(name)?;
+        let event = match call {
+            OutputCall::LutApplied(serial) => {
+                output.lut_applied(now, serial);
+                DisplayEvent::LutApplied(serial)
+            }
+            // Only an agent and a compositor that both run can make a frame.
+            OutputCall::Frame(histogram) => {
+                output.see_life(now);
+                DisplayEvent::Frame(histogram)
+            }
+            OutputCall::Light(change) => {
+                if let LightChange::IdleDimmed(ceiling) = change {
+                    output.is_shading = ceiling < 1.0;
+                }
+                self.event_for_slider(&id, change)?
+            }
+            OutputCall::Alive { within_ms } => {
+                output.alive(now, Duration::from_millis(within_ms.into()));
+                return None;
+            }
+            OutputCall::Report(_) => return None,
+        };
+        self.tell(&id, event);
+        Some(())
     }
 
     pub(super) fn agent_deadline(&self) -> Option<Time> {
-        self.routes.agent.as_ref()?.deadline(self.controller.is_lowered()).filter(|_| self.expects_answers())
-    }
-
-    pub(super) fn restart_agent_deadlines(&mut self) {
-        let (now, was_excused) = (self.now(), !self.expects_answers());
-        if let Some(agent) = self.routes.agent.as_mut().filter(|_| was_excused) {
-            agent.restart_deadlines(now);
-        }
-    }
-
-    pub(super) fn check_agent(&mut self) {
-        let (now, is_lowered, expects_answers) = (self.now(), self.controller.is_lowered(), self.expects_answers());
-        if let Some(agent) = self.routes.agent.as_mut().filter(|_| expects_answers) {
-            agent.check(now, is_lowered);
-            self.follow_route();
-        }
+        let deadline = |(id, link)| self.routes.output(link)?.deadline(self.view(id).ok()?.is_lowered());
+        self.displays.iter().filter_map(deadline).min()
     }
 
     pub(super) fn lend_card(&mut self, caller: Caller, card: OwnedFd, reply: Reply<()>) {
@@ -241,7 +196,6 @@ impl<L: Laptop + 'static> Service<L> {
             if outcome.is_ok() {
                 service.watch_client(&caller.name);
                 service.routes.lender = Some(caller.name);
-                service.publish();
             }
             _ = reply.send(outcome.map_err(BusError::InvalidValue));
         });

@@ -1,24 +1,24 @@
 //! The loop's dealings with the account of savings.
 
 use bus::{BusError, SavingsCall};
-use control::Status;
 use optics::backlight::StepMap;
 use optics::power::account::Light;
 use optics::power::estimate::Sample;
 
-use super::Service;
+use super::{PANEL, Service};
 use crate::daemon::savings::Usage;
 use crate::device::battery::Discharge;
 use crate::device::laptop::Laptop;
 
 impl<L: Laptop + 'static> Service<L> {
-    pub(super) fn observe_savings(&mut self, status: &Status) {
-        let (facts, panel) = (self.controller.facts(), self.controller.panel());
-        let backlight = self.backlight.as_ref().filter(|_| facts.lit() && status.shade > 0.0);
-        let light = backlight.and_then(|backlight| {
-            let shown = StepMap::new(panel, backlight.device.max).nits(backlight.step()?).0 / panel.max_nits.0;
-            Some(Light { full: shown / status.backlight_scale, shown })
-        });
+    pub(super) fn observe_savings(&mut self) {
+        let (facts, view) = (&self.facts, self.panel());
+        let (status, panel) = (view.status(), view.panel());
+        let light =
+            view.max_step().ok().zip(view.step()).filter(|_| view.is_on() && status.shade > 0.0).map(|(max, step)| {
+                let shown = StepMap::new(panel, max).nits(step).0 / panel.max_nits.0;
+                Light { full: shown / status.backlight_scale, shown }
+            });
         let agent_pid = self.routes.agent.as_ref().map(|agent| agent.pid);
         let usage = Usage { light, on_battery: facts.on_battery, asleep: facts.asleep, agent_pid };
         self.savings.observe(self.now(), usage);
@@ -29,7 +29,7 @@ impl<L: Laptop + 'static> Service<L> {
         match call {
             SavingsCall::Account(reply) => _ = reply.send(Ok(self.savings.account(now).clone())),
             SavingsCall::ReadBattery(name, reply) => {
-                let light = match self.measurer(&name).map(drop).and_then(|()| self.savings.light_to_measure()) {
+                let light = match self.measurer(PANEL, &name).map(drop).and_then(|()| self.savings.light_to_measure()) {
                     Ok(light) => light,
                     Err(error) => return drop(reply.send(Err(error))),
                 };
@@ -41,7 +41,6 @@ impl<L: Laptop + 'static> Service<L> {
             SavingsCall::StorePower(power, reply) => {
                 let write = self.savings.write_power(now, power);
                 self.after(write, move |service, written| {
-                    service.publish();
                     _ = reply.send(written.map(|()| service.savings.set_power(power)).map_err(BusError::Failed));
                 });
             }

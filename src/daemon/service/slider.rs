@@ -1,57 +1,53 @@
-//! The loop's dealings with a desktop whose slider means the level. Such a slider counts in raw steps.
+//! The loop's dealings with a desktop's slider and keys, which count in shares of the light's range.
 
-use bus::AgentSignal;
-use control::Event;
-use control::claim::{Claim, DESKTOP_FADE};
+use bus::{AgentSignal, LightChange};
+use control::{Claim, DESKTOP_FADE, DisplayEvent, DisplayId, LightEvent, Time};
 use optics::backlight::StepMap;
-use optics::units::{Nits, Steps};
+use optics::units::Steps;
 
-use super::Service;
+use super::{PANEL, Service};
 use crate::device::laptop::Laptop;
 
 /// A little less than KWin fades by in a frame at 60 Hz, on a scale of gamma 2.2.
 const STAGE: f64 = 0.04;
 
 impl<L: Laptop + 'static> Service<L> {
-    pub(super) fn show_level(&mut self, level: Nits) {
-        let ahead = self.controller.level_at(self.now() + DESKTOP_FADE);
-        let (Some(agent), Some(backlight)) = (&mut self.routes.agent, &self.backlight) else { return };
-        let (max, step_map) = (backlight.device.max, StepMap::new(self.controller.panel(), backlight.device.max));
+    /// Tells the desktop where its slider belongs.
+    pub(super) fn show_level(&mut self) {
+        let (now, Some(link)) = (self.now(), self.displays.get(PANEL)) else { return };
+        let view = self.controller.panel(now);
+        let (Some(output), Ok(max)) = (self.routes.output_mut(link), view.max_step()) else { return };
+        let step_map = StepMap::new(view.panel(), max);
+        let [level, ahead] = [Time::MAX, now + DESKTOP_FADE].map(|time| view.level_at(time));
         let mut step = step_map.nearest(level);
         // A desktop that writes the backlight would cut a long fade short, so it is led through that in stages.
-        if agent.claim != Claim::None && ahead != level {
+        if view.facts().sharing.claim != Claim::None && ahead != level {
             let perceived = |step: Steps| (f64::from(step.0) / f64::from(max.0)).powf(1.0 / 2.2);
             let is_near = |&told: &Steps| (perceived(told) - perceived(step_map.nearest(ahead))).abs() < STAGE;
-            step = agent.level.map(|(told, _)| told).filter(is_near).unwrap_or(step_map.nearest(ahead));
+            step = output.level.map(|(told, _)| told).filter(is_near).unwrap_or(step_map.nearest(ahead));
         }
-        if agent.level.replace((step, max)) != Some((step, max)) {
-            self.routes.outbox.tell(&agent.name, AgentSignal::Level { step, max });
-        }
-    }
-
-    pub(super) fn follow_claim(&mut self) {
-        let now = self.now();
-        if let Some(backlight) = &mut self.backlight {
-            backlight.heed(now, self.routes.claim());
-        }
-        self.follow_holds();
-    }
-
-    pub(super) fn choose_level(&mut self, setting: f64) {
-        if let Some(nits) = self.nits_at(setting) {
-            self.feed(Event::SetBrightness { nits, fade_ms: None });
+        if output.level.replace((step, max)) != Some((step, max)) {
+            self.routes.signaller(link)(AgentSignal::Level { step, max });
         }
     }
 
-    pub(super) fn shade_to(&mut self, ceiling: f64) {
-        let level = self.controller.status(self.now()).brightness;
-        let ceiling = self.nits_at(ceiling).filter(|&nits| ceiling < 1.0 && nits < level);
-        self.feed(Event::SetShade(ceiling.map_or(1.0, |nits| nits.0 / level.0)));
-    }
-
-    fn nits_at(&self, setting: f64) -> Option<Nits> {
-        let backlight = self.backlight.as_ref()?;
-        let step_map = StepMap::new(self.controller.panel(), backlight.device.max);
-        Some(step_map.nits(step_map.clamp(backlight.step_at(setting))))
+    pub(super) fn event_for_slider(&self, id: &DisplayId, change: LightChange) -> Option<DisplayEvent> {
+        let view = self.view(id).ok()?;
+        let max = view.max_step().ok()?;
+        let step_map = StepMap::new(view.panel(), max);
+        let step_at = |setting: f64| Steps((setting * f64::from(max.0)).round() as u32);
+        let nits_at = |setting| step_map.nits(step_map.clamp(step_at(setting)));
+        Some(match change {
+            LightChange::Moved(_) if !view.facts().sharing.desktop_writes => return None,
+            LightChange::Moved(setting) => DisplayEvent::Light(LightEvent::Moved(step_at(setting))),
+            LightChange::Chosen(setting) => {
+                DisplayEvent::SetBrightness { nits: nits_at(setting), fade_ms: None, teaches: true }
+            }
+            LightChange::Stepped(presses) => DisplayEvent::StepBrightness(presses),
+            LightChange::IdleDimmed(1.0) => DisplayEvent::SetShade(1.0),
+            LightChange::IdleDimmed(ceiling) => {
+                DisplayEvent::SetShade((nits_at(ceiling).0 / view.status().brightness.0).min(1.0))
+            }
+        })
     }
 }

@@ -13,7 +13,6 @@ use super::command::Output;
 use super::crtc::Ramp;
 use crate::device::files::{read_limited, write_atomically};
 
-/// Version 1 had the original LUT within the record.
 const VERSION: u32 = 2;
 /// Room for the largest LUT known, Ice Lake's 262145 rows.
 const LARGEST: usize = 8 << 20;
@@ -29,10 +28,9 @@ pub struct UndoRecord {
     /// Fingerprints of our LUT in force and of the next, since a crash can come before or after its commit.
     ours: Vec<u64>,
     /// The LUT from before ours; `None` if it was bypassed.
-    #[serde(default, skip_serializing)]
+    #[serde(skip)]
     pub original: Option<Ramp>,
     /// Its fingerprint, which names its file.
-    #[serde(default)]
     original_print: Option<u64>,
 }
 
@@ -64,8 +62,8 @@ impl UndoRecord {
                 bytes => bytes?,
             };
             match serde_json::from_slice::<Head>(&bytes)?.version {
-                1..=VERSION => Ok(Some(serde_json::from_slice::<Self>(&bytes)?.with_original(path)?)),
-                other => bail!("it has format version {other}, and this nitsd reads up to version {VERSION}"),
+                VERSION => Ok(Some(serde_json::from_slice::<Self>(&bytes)?.with_original(path)?)),
+                other => bail!("it has format version {other}, and this nitsd reads version {VERSION}"),
             }
         };
         read().with_context(|| format!("cannot read {}", path.display()))
@@ -76,7 +74,7 @@ impl UndoRecord {
             let bytes = read_limited(&original_path(path, print), LARGEST)?;
             self.original = Some(ramp_from_bytes(&bytes, print).context("the original LUT is damaged")?);
         }
-        Ok(Self { version: VERSION, original_print: self.original.as_deref().map(fingerprint), ..self })
+        Ok(self)
     }
 
     /// A record with nothing to undo is removed.
@@ -186,17 +184,6 @@ mod tests {
         undo.forget_lut();
         undo.save(&path).unwrap();
         assert_eq!(folder.path().read_dir().unwrap().count(), 0);
-    }
-
-    #[test]
-    fn version_1_opens_with_its_original() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = UndoRecord::path(folder.path());
-        let undo = in_mid_change();
-        let (output, ours, original) = (&undo.output, &undo.ours, &undo.original);
-        let old = serde_json::json!({"version": 1, "output": output, "lent": false, "writeback": null, "ours": ours, "original": original});
-        std::fs::write(&path, old.to_string()).unwrap();
-        assert_eq!(UndoRecord::load(&path).unwrap(), Some(undo));
     }
 
     #[test]

@@ -19,7 +19,7 @@ pub use self::drivers::Drivers;
 pub use self::power::on_battery;
 use crate::device::files::{attribute, is_usb_root_hub, name_of, read_limited};
 use crate::device::kms::Output;
-use crate::device::laptop::{BacklightDevice, MonitorLink, OtherScreen, PanelDevice, ScreenLight};
+use crate::device::laptop::{BacklightDevice, MonitorLink, PanelDevice, Screen, ScreenLight};
 use formats::panel_data::edid;
 use optics::units::Steps;
 
@@ -71,7 +71,7 @@ const NO_MONITORS: [&str; 2] = ["Writeback-", "Unknown-"];
 
 /// Further built-in screens, and then monitors. `panel` is the folder of the main screen's connector, and `backlights`
 /// are those that it does not use.
-pub fn other_screens(drm_devices: &[PathBuf], panel: Option<&Path>, backlights: &[PathBuf]) -> Vec<OtherScreen> {
+pub fn other_screens(drm_devices: &[PathBuf], panel: Option<&Path>, backlights: &[PathBuf]) -> Vec<Screen> {
     // An idle connector of another GPU is the far side of a multiplexer, and leads to the same panel.
     let is_a_screen_of_its_own =
         |device: &Path| text(device, "enabled") == "enabled" || device.parent() == panel.and_then(Path::parent);
@@ -88,7 +88,7 @@ pub fn other_screens(drm_devices: &[PathBuf], panel: Option<&Path>, backlights: 
     built_in
         .chain(monitors)
         .filter(|(device, ..)| Some(device.as_path()) != panel && text(device, "status") == "connected")
-        .map(|(device, name, light)| OtherScreen {
+        .map(|(device, name, light)| Screen {
             connector: name.into(),
             edid: edid_of(device),
             is_lit: is_lit(device),

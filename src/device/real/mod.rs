@@ -7,17 +7,14 @@ mod uevents;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use control::route::Ability;
-use optics::lut::Lut;
 use tokio::sync::mpsc::{self, UnboundedSender};
 use tokio::task::JoinHandle;
 
-use super::backlight::{Backlight, SysfsBacklight};
 use super::battery::{self, Discharge};
-use super::dimmer::{Dimmer, SysfsDimmer};
 use super::files::write_attribute;
 use super::kms::{self, KmsCommand};
-use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter};
+use super::laptop::{DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter, Sysfs};
+use super::light::{Light, SysfsLight};
 use super::sensor::{self, SensorCommand};
 use super::system::{self, ActiveSession};
 
@@ -26,7 +23,6 @@ pub struct RealLaptop {
     sensor: UnboundedSender<SensorCommand>,
     kms: UnboundedSender<KmsCommand>,
     kms_task: JoinHandle<()>,
-    drivers: discovery::Drivers,
 }
 
 impl RealLaptop {
@@ -50,11 +46,11 @@ impl RealLaptop {
             Ok(monitor) => _ = tokio::spawn(uevents::follow(monitor, events, sensor.clone())),
             Err(error) => tracing::warn!("cannot listen to udev, so hotplug will go unnoticed: {error}"),
         }
-        Self { bus: bus.clone(), sensor, kms, kms_task, drivers: discovery::Drivers::new("/sys".as_ref()) }
+        Self { bus: bus.clone(), sensor, kms, kms_task }
     }
 }
 
-impl Laptop for RealLaptop {
+impl Sysfs for discovery::Drivers {
     fn inventory(&self, backlight: Option<&str>) -> Inventory {
         let drm_devices = devices_of("drm");
         let (connector, panel) = discovery::built_in_panel(&drm_devices).unzip();
@@ -64,7 +60,7 @@ impl Laptop for RealLaptop {
         let backlight = discovery::backlight(&backlights, connector.as_deref(), backlight);
         backlights.retain(|path| backlight.as_ref().is_none_or(|chosen| chosen.path != *path));
         Inventory {
-            backlight: backlight.map(|device| self.drivers.complete(device)),
+            backlight: backlight.map(|device| self.complete(device)),
             on_battery: discovery::on_battery(&devices_of("power_supply")),
             hardware_dimming: hardware_dimming.and_then(|text| text.trim().parse().ok()),
             other_screens: discovery::other_screens(&drm_devices, connector.as_deref(), &backlights),
@@ -73,24 +69,22 @@ impl Laptop for RealLaptop {
         }
     }
 
-    fn open_backlight(&self, device: &BacklightDevice) -> Box<dyn Backlight> {
-        Box::new(SysfsBacklight(device.path.clone()))
-    }
-
-    fn open_dimmer(&self, folder: &Path) -> Box<dyn Dimmer> {
-        Box::new(SysfsDimmer(folder.into()))
-    }
-
-    fn open_monitor(&self, link: &MonitorLink, edid: &[u8]) -> Box<dyn Dimmer> {
-        Box::new(monitor::Monitor::new(link, edid))
-    }
-
-    fn set_other_lut(&self, _connector: &str, _lut: Option<&Lut>) -> Ability {
-        Err("the direct route reaches the built-in panel alone".into())
-    }
-
     fn write_hardware_dimming(&self, panel: &PanelDevice, level: u8) -> io::Result<()> {
         write_attribute(panel.hardware_dimming.as_ref().ok_or(io::ErrorKind::NotFound)?, level.into())
+    }
+}
+
+impl Laptop for RealLaptop {
+    fn open_sysfs(&self) -> Box<dyn Sysfs> {
+        Box::new(discovery::Drivers::new("/sys".as_ref()))
+    }
+
+    fn open_light(&self, folder: &Path) -> Box<dyn Light> {
+        Box::new(SysfsLight(folder.into()))
+    }
+
+    fn open_monitor(&self, link: &MonitorLink, edid: &[u8]) -> Box<dyn Light> {
+        Box::new(monitor::Monitor::new(link, edid))
     }
 
     fn tell_sensor(&self, command: SensorCommand) {

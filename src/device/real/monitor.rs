@@ -5,41 +5,40 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use control::DimmerAnswer;
+use control::{LightAnswer, Problem};
 use optics::units::Steps;
 use rustix::ioctl::{IntegerSetter, Opcode, ioctl};
 
 use super::discovery;
 use crate::device::ddc::{self, I2cBus};
-use crate::device::dimmer::Dimmer;
 use crate::device::laptop::MonitorLink;
+use crate::device::light::Light;
 
 /// From `linux/i2c-dev.h`. Unlike `I2C_SLAVE_FORCE`, it is refused for an address that a kernel driver has.
 const I2C_SLAVE: Opcode = 0x0703;
 const EDID_ADDRESS: u8 = 0x50;
 const EDID_BLOCK: usize = 128;
-const LOCK_PATIENCE: Duration = Duration::from_secs(3);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(3);
 const LOCK_INTERVAL: Duration = Duration::from_millis(50);
 
 struct LockedBus(File);
 
 impl LockedBus {
-    fn open(node: &Path) -> Result<Self, String> {
+    fn open(node: &Path) -> Result<Self, Problem> {
+        let name = node.display().to_string();
         let file = File::options().read(true).write(true).open(node).map_err(|error| match error.kind() {
-            ErrorKind::NotFound => {
-                format!("there is no {}, as the kernel module i2c-dev is not loaded", node.display())
-            }
-            _ => format!("cannot open {}: {error}", node.display()),
+            ErrorKind::NotFound => Problem::NoI2cDev { node: name.clone() },
+            _ => Problem::I2cFailed { why: format!("cannot open {name}: {error}") },
         })?;
         let start = Instant::now();
         loop {
             match file.try_lock() {
                 Ok(()) => return Ok(Self(file)),
-                Err(TryLockError::WouldBlock) if start.elapsed() < LOCK_PATIENCE => std::thread::sleep(LOCK_INTERVAL),
-                Err(TryLockError::WouldBlock) => {
-                    return Err(format!("another program, such as ddcutil, keeps {} locked", node.display()));
+                Err(TryLockError::WouldBlock) if start.elapsed() < LOCK_TIMEOUT => std::thread::sleep(LOCK_INTERVAL),
+                Err(TryLockError::WouldBlock) => return Err(Problem::I2cBusy { node: name }),
+                Err(TryLockError::Error(error)) => {
+                    return Err(Problem::I2cFailed { why: format!("cannot lock {name}: {error}") });
                 }
-                Err(TryLockError::Error(error)) => return Err(format!("cannot lock {}: {error}", node.display())),
             }
         }
     }
@@ -78,7 +77,7 @@ impl Monitor {
         Self { connector: link.connector.clone(), edid: edid.into(), node: None }
     }
 
-    fn exchange(&mut self, talk: impl FnOnce(&mut LockedBus) -> DimmerAnswer) -> DimmerAnswer {
+    fn exchange(&mut self, talk: impl FnOnce(&mut LockedBus) -> LightAnswer) -> LightAnswer {
         // A dock's buses get new numbers when it comes back, and an old one may then be another monitor's.
         let still_leads_here = |node: &PathBuf| {
             !discovery::own_buses(&self.connector).is_empty()
@@ -91,7 +90,7 @@ impl Monitor {
         answer
     }
 
-    fn find_bus(&self) -> Result<PathBuf, String> {
+    fn find_bus(&self) -> Result<PathBuf, Problem> {
         let nodes = |names: Vec<String>| names.into_iter().map(|name| Path::new("/dev").join(name)).collect::<Vec<_>>();
         let own = nodes(discovery::own_buses(&self.connector));
         let is_own = !own.is_empty();
@@ -106,22 +105,22 @@ impl Monitor {
             }
         }
         match &matches[..] {
-            [] => Err(problem.unwrap_or_else(|| "no I2C bus of the graphics card leads to the monitor".into())),
-            [_, _, ..] if !is_own => Err("two monitors have the same EDID, so their buses cannot be told apart".into()),
+            [] => Err(problem.unwrap_or(Problem::NoI2cBus)),
+            [_, _, ..] if !is_own => Err(Problem::TwinMonitors),
             [first, ..] => Ok(first.clone()),
         }
     }
 }
 
-impl Dimmer for Monitor {
-    fn read(&mut self, even_if_off: bool) -> DimmerAnswer {
+impl Light for Monitor {
+    fn read(&mut self, even_if_off: bool) -> LightAnswer {
         if !even_if_off && !discovery::is_lit(&self.connector) {
-            return Err(ddc::ASLEEP.into());
+            return Err(Problem::MonitorAsleep);
         }
         self.exchange(ddc::read_brightness)
     }
 
-    fn write(&mut self, step: Steps) -> DimmerAnswer {
+    fn write(&mut self, step: Steps) -> LightAnswer {
         self.exchange(|bus| ddc::write_brightness(bus, step))
     }
 }

@@ -47,8 +47,9 @@ fn pass_on(event: &udev::Event, events: &Reporter, sensor: &UnboundedSender<Sens
     let is_key = event.property_value("SOURCE").is_some_and(|source| source == "hotkey");
     match event.subsystem().and_then(|name| name.to_str()) {
         Some("iio") => _ = sensor.send(SensorCommand::Rescan),
-        Some("backlight") if is_key => _ = events.send(DeviceEvent::BacklightKey),
-        Some("backlight") if is_change => _ = events.send(DeviceEvent::BacklightWritten(event.syspath().into())),
+        Some("backlight") if is_change => {
+            _ = events.send(DeviceEvent::BacklightWritten { folder: event.syspath().into(), is_key });
+        }
         Some("drm" | "i2c-dev") => _ = events.send(DeviceEvent::ScreensChanged),
         // Only a trigger's change is announced, and some LEDs have many.
         Some("leds") if is_change => {}

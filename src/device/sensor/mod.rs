@@ -66,15 +66,21 @@ async fn run_with(
     system_bus: zbus::Connection,
     mut commands: mpsc::UnboundedReceiver<SensorCommand>,
     report: impl Fn(SensorEvent),
-    device_folders: impl Fn() -> Vec<PathBuf>,
+    device_folders: impl Fn() -> Vec<PathBuf> + Clone + Send + 'static,
 ) {
+    // The daemon's loop shares this thread, and must not wait for udev or sysfs.
+    let scan = move || {
+        let device_folders = device_folders.clone();
+        let found = tokio::task::spawn_blocking(move || IioSensor::best_first(device_folders()));
+        async { found.await.unwrap_or_default() }
+    };
     let (claim, claim_wanted) = watch::channel(false);
     let (proxy_sender, mut proxy_status) = watch::channel(proxy::Status::default());
     let mut following = std::pin::pin!(proxy::follow(&system_bus, claim_wanted, &proxy_sender));
     let mut sensors = Sensors::default();
     let mut told = Told::default();
     let mut backlight_reads_due = 0_usize;
-    sensors.rescan(device_folders());
+    sensors.rescan(scan().await);
     loop {
         let polling = sensors.wanted && !sensors.uses_proxy();
         tokio::select! {
@@ -83,11 +89,11 @@ async fn run_with(
                 Some(SensorCommand::Want(wanted)) => sensors.wanted = wanted,
                 Some(SensorCommand::WatchBacklightWith(name)) => {
                     sensors.backlight_name = name;
-                    sensors.rescan(device_folders());
+                    sensors.rescan(scan().await);
                 }
                 Some(SensorCommand::ReadBacklightLight) => backlight_reads_due += 1,
                 Some(SensorCommand::Rescan) => {
-                    sensors.rescan(device_folders());
+                    sensors.rescan(scan().await);
                     // The proxy tells only its claimants of a new sensor, so have it asked again.
                     claim.send_modify(|_| ());
                 }
@@ -97,7 +103,7 @@ async fn run_with(
                 let status = proxy_status.borrow_and_update().clone();
                 // The proxy may have heard of a monitor's sensor before we did.
                 if status.has_sensor && !sensors.proxy.has_sensor {
-                    sensors.rescan(device_folders());
+                    sensors.rescan(scan().await);
                 }
                 sensors.proxy = status;
             }
@@ -152,8 +158,7 @@ struct Sensors {
 
 impl Sensors {
     /// A device that is still there keeps its reader, so a read that hangs is never joined by a second.
-    fn rescan(&mut self, folders: Vec<PathBuf>) {
-        let mut sensors = IioSensor::best_first(folders);
+    fn rescan(&mut self, mut sensors: Vec<IioSensor>) {
         let is_watcher = |sensor: &IioSensor| self.backlight_name.as_ref().is_some_and(|name| sensor.is_called(name));
         let watcher = sensors.iter().position(is_watcher).map(|index| sensors.remove(index));
         if self.backlight.as_ref().map(|reader| &reader.sensor) != watcher.as_ref() {

@@ -3,14 +3,14 @@
 use std::io;
 use std::time::Duration;
 
-use control::DimmerAnswer;
+use control::{LightAnswer, Problem};
 use formats::ddc::{Brightness, get_request, reply, set_request};
 use optics::units::Steps;
 
 use super::monitor::{Fault, MAX};
 use super::{Cable, Part};
 use crate::device::ddc::{self, I2cBus};
-use crate::device::dimmer::Dimmer;
+use crate::device::light::Light;
 
 const SLOW_ANSWER: Duration = Duration::from_secs(8);
 
@@ -46,15 +46,15 @@ impl I2cBus for Cable {
     }
 }
 
-impl Dimmer for Cable {
-    fn read(&mut self, even_if_off: bool) -> DimmerAnswer {
+impl Light for Cable {
+    fn read(&mut self, even_if_off: bool) -> LightAnswer {
         if !even_if_off && self.0.machine().monitor.fault == Fault::Asleep {
-            return Err(ddc::ASLEEP.into());
+            return Err(Problem::MonitorAsleep);
         }
         ddc::read_brightness(self)
     }
 
-    fn write(&mut self, step: Steps) -> DimmerAnswer {
+    fn write(&mut self, step: Steps) -> LightAnswer {
         ddc::write_brightness(self, step)
     }
 }

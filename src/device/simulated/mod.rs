@@ -9,10 +9,10 @@ pub mod scenes;
 
 use std::io;
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use control::route::{Abilities, Ability, RouteEvent, RouteRequest};
-use control::{BacklightState, DimmerAnswer};
+use control::route::{Abilities, RouteEvent, RouteRequest};
+use control::{LightAnswer, Reading};
 use image::RgbImage;
 use optics::lut::Lut;
 use optics::modes::named_enum;
@@ -23,15 +23,15 @@ use self::backlight::SimulatedBacklight;
 use self::battery::SimulatedBattery;
 use self::edid::finished_edid;
 use self::monitor::SimulatedMonitor;
-use super::backlight::Backlight;
 use super::battery::Discharge;
-use super::dimmer::Dimmer;
 use super::kms::{KmsCommand, Output};
-use super::laptop::{BacklightDevice, DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter};
+use super::laptop::{DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter, Sysfs};
+use super::light::Light;
 use super::sensor::{SensorCommand, SensorEvent, SensorInfo};
 use super::system::{ActiveSession, SystemEvent};
 
 pub const SCREEN: (u32, u32) = (960, 600);
+const KEYBOARD_LIGHT: &str = "simulated::kbd_backlight";
 const KEYBOARD_MAX: Steps = Steps(5);
 const NO_ROUTE: &str = "the simulated route is unplugged";
 
@@ -69,6 +69,7 @@ pub struct Machine {
     pub monitor: SimulatedMonitor,
     pub keyboard_light: Steps,
     unplugged: Vec<Part>,
+    is_sysfs_stuck: bool,
     frames_wanted: bool,
     events: Reporter,
 }
@@ -98,7 +99,7 @@ impl Machine {
     pub fn write_backlight(&mut self, step: Steps) {
         self.step = step.min(self.backlight.max);
         self.writes = self.writes.wrapping_add(1);
-        self.report(DeviceEvent::BacklightWritten(self.backlight.device().path));
+        self.report(DeviceEvent::BacklightWritten { folder: self.backlight.device().path, is_key: false });
     }
 
     pub fn plug(&mut self, part: Part, present: bool) {
@@ -146,7 +147,7 @@ impl Machine {
 }
 
 #[derive(Clone)]
-pub struct SimulatedLaptop(Arc<Mutex<Machine>>);
+pub struct SimulatedLaptop(Arc<(Mutex<Machine>, Condvar)>);
 
 impl SimulatedLaptop {
     /// In an office, on mains, at half backlight, showing a document, with the daemon's own user at the seat.
@@ -171,31 +172,44 @@ impl SimulatedLaptop {
             monitor: SimulatedMonitor::default(),
             keyboard_light: Steps(0),
             unplugged: vec![Part::Monitor],
+            is_sysfs_stuck: false,
             frames_wanted: false,
             events,
         };
         machine.report(DeviceEvent::System(SystemEvent::Seat(seat)));
         machine.plug(Part::Sensor, true);
         machine.plug(Part::Route, true);
-        Self(Arc::new(Mutex::new(machine)))
+        Self(Arc::new((Mutex::new(machine), Condvar::new())))
     }
 
     pub fn machine(&self) -> MutexGuard<'_, Machine> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn set_sysfs_stuck(&self, is_stuck: bool) {
+        self.machine().is_sysfs_stuck = is_stuck;
+        self.0.1.notify_all();
+    }
+
+    /// The machine as sysfs shows it, once the driver answers.
+    fn sysfs(&self) -> MutexGuard<'_, Machine> {
+        self.0.1.wait_while(self.machine(), |machine| machine.is_sysfs_stuck).unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Backlight for SimulatedLaptop {
-    fn write(&self, step: Steps) -> io::Result<()> {
+impl Light for SimulatedLaptop {
+    fn read(&mut self, _even_if_off: bool) -> LightAnswer {
+        let machine = self.sysfs();
+        Ok(Reading { max: machine.backlight.max, value: machine.step, ..Reading::default() })
+    }
+
+    fn write(&mut self, step: Steps) -> LightAnswer {
+        let reading = self.read(false)?;
         self.machine().write_backlight(step);
-        Ok(())
+        Ok(Reading { value: step, ..reading })
     }
 
-    fn read(&self) -> Option<Steps> {
-        Some(self.machine().step)
-    }
-
-    fn read_back(&self) -> Option<Steps> {
+    fn read_back(&mut self) -> Option<Steps> {
         let machine = self.machine();
         Some(machine.backlight.actual_brightness(machine.step, machine.hardware_dimming.unwrap_or(0)))
     }
@@ -203,20 +217,20 @@ impl Backlight for SimulatedLaptop {
 
 struct Keyboard(SimulatedLaptop);
 
-impl Dimmer for Keyboard {
-    fn read(&mut self, _even_if_off: bool) -> DimmerAnswer {
-        Ok(BacklightState { max: KEYBOARD_MAX, value: self.0.machine().keyboard_light })
+impl Light for Keyboard {
+    fn read(&mut self, _even_if_off: bool) -> LightAnswer {
+        Ok(Reading { max: KEYBOARD_MAX, value: self.0.machine().keyboard_light, ..Reading::default() })
     }
 
-    fn write(&mut self, step: Steps) -> DimmerAnswer {
+    fn write(&mut self, step: Steps) -> LightAnswer {
         self.0.machine().keyboard_light = step;
         self.read(true)
     }
 }
 
-impl Laptop for SimulatedLaptop {
+impl Sysfs for SimulatedLaptop {
     fn inventory(&self, _backlight: Option<&str>) -> Inventory {
-        let machine = self.machine();
+        let machine = self.sysfs();
         Inventory {
             panel: machine.has(Part::Panel).then(|| PanelDevice {
                 output: Output { card: "simulated".into(), connector: "eDP-1".into() },
@@ -225,27 +239,10 @@ impl Laptop for SimulatedLaptop {
             }),
             backlight: machine.has(Part::Backlight).then(|| machine.backlight.device()),
             other_screens: Vec::from_iter(machine.has(Part::Monitor).then(|| machine.monitor.screen())),
-            keyboard_light: machine.has(Part::Keyboard).then(|| "simulated::kbd_backlight".into()),
+            keyboard_light: machine.has(Part::Keyboard).then(|| KEYBOARD_LIGHT.into()),
             on_battery: machine.on_battery,
             hardware_dimming: machine.hardware_dimming,
         }
-    }
-
-    fn open_backlight(&self, _device: &BacklightDevice) -> Box<dyn Backlight> {
-        Box::new(self.clone())
-    }
-
-    fn open_dimmer(&self, _folder: &Path) -> Box<dyn Dimmer> {
-        Box::new(Keyboard(self.clone()))
-    }
-
-    fn open_monitor(&self, _link: &MonitorLink, _edid: &[u8]) -> Box<dyn Dimmer> {
-        Box::new(Cable(self.clone()))
-    }
-
-    fn set_other_lut(&self, _connector: &str, lut: Option<&Lut>) -> Ability {
-        let mut machine = self.machine();
-        machine.has(Part::Route).then(|| machine.monitor.lut = lut.cloned().map(Box::new)).ok_or(NO_ROUTE.into())
     }
 
     fn write_hardware_dimming(&self, _panel: &PanelDevice, level: u8) -> io::Result<()> {
@@ -255,6 +252,29 @@ impl Laptop for SimulatedLaptop {
         }
         machine.hardware_dimming = Some(level);
         Ok(())
+    }
+}
+
+impl Laptop for SimulatedLaptop {
+    fn open_sysfs(&self) -> Box<dyn Sysfs> {
+        Box::new(self.clone())
+    }
+
+    fn open_light(&self, folder: &Path) -> Box<dyn Light> {
+        if folder == KEYBOARD_LIGHT { Box::new(Keyboard(self.clone())) } else { Box::new(self.clone()) }
+    }
+
+    fn open_monitor(&self, _link: &MonitorLink, _edid: &[u8]) -> Box<dyn Light> {
+        Box::new(Cable(self.clone()))
+    }
+
+    fn reaches_every_screen(&self) -> bool {
+        true
+    }
+
+    fn show_lut(&self, _connector: &str, lut: Option<Box<Lut>>) {
+        let mut machine = self.machine();
+        machine.monitor.lut = lut.filter(|_| machine.has(Part::Route));
     }
 
     fn tell_sensor(&self, command: SensorCommand) {

@@ -6,7 +6,7 @@ use optics::modes::named_enum;
 use optics::units::Nits;
 
 use super::edid::finished_edid;
-use crate::device::laptop::{MonitorLink, OtherScreen, ScreenLight};
+use crate::device::laptop::{MonitorLink, Screen, ScreenLight};
 
 pub const MAX_NITS: Nits = Nits(350.0);
 /// Near what the daemon assumes, and on purpose not the same.
@@ -54,9 +54,9 @@ impl SimulatedMonitor {
         self.value = value.min(MAX.into()) as u16;
     }
 
-    pub fn screen(&self) -> OtherScreen {
+    pub fn screen(&self) -> Screen {
         let light = ScreenLight::Monitor(MonitorLink { connector: Default::default() });
-        OtherScreen { connector: "DP-1".into(), edid: edid(), is_lit: self.fault != Fault::Asleep, light }
+        Screen { connector: "DP-1".into(), edid: edid(), is_lit: self.fault != Fault::Asleep, light }
     }
 }
 

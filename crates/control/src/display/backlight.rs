@@ -9,7 +9,7 @@ use super::read_back::ReadBack;
 use crate::time::Time;
 
 /// How far the LUT takes the level below the backlight's lowest step.
-pub const DARKEST: Nits = Nits(1.0);
+const DARKEST: Nits = Nits(1.0);
 /// The share of the level that dimming saves on ordinary screens.
 const USUAL_SAVING: f64 = 0.25;
 /// What capture is taken to cost, as a share of the backlight at full: 20 mW of 2 W.
@@ -24,16 +24,13 @@ pub struct Backlight {
     read_back: Option<ReadBack>,
     /// `max_brightness`, while there is a device.
     pub max: Option<Steps>,
-    /// The `max_brightness` that the level was set under; `None` before there was ever a device.
-    pub last_max: Option<Steps>,
-    /// Whether there has been a device in this run, so that the level is not just a remembered one.
-    pub was_present: bool,
+    /// The least that the LUT may let through of the lowest step's light.
+    least_gain: f64,
 }
 
 impl Backlight {
-    pub fn new(panel: Panel, last_max: Option<Steps>) -> Self {
-        let mut backlight =
-            Self { panel: Panel::default(), drift: 1.0, read_back: None, max: None, last_max, was_present: false };
+    pub fn new(panel: Panel, least_gain: f64) -> Self {
+        let mut backlight = Self { panel: Panel::default(), drift: 1.0, read_back: None, max: None, least_gain };
         backlight.change_panel(panel);
         backlight
     }
@@ -45,7 +42,8 @@ impl Backlight {
     pub fn change_panel(&mut self, panel: Panel) {
         self.read_back =
             panel.backlight.clone().zip(panel.knowledge.read_back).map(|(it, scale)| ReadBack::new(it, scale));
-        (self.panel, self.drift) = (panel, 1.0);
+        self.panel = panel;
+        self.drift = 1.0;
     }
 
     pub fn correct_drift(&mut self, gain: f64) {
@@ -81,12 +79,17 @@ impl Backlight {
         StepMap::new(&self.panel, self.max.unwrap_or(Steps(1)))
     }
 
+    /// The light of the lowest step.
+    pub fn floor(&self) -> Nits {
+        self.step_map().nits(self.step_map().lowest())
+    }
+
     /// The darkest and the brightest level.
     pub fn range(&self, has_lut: bool) -> (Nits, Nits) {
-        let step_map = self.step_map();
-        let lowest = step_map.nits(step_map.lowest());
-        let goes_lower = has_lut && self.max.is_some() && DARKEST < lowest;
-        (if goes_lower { DARKEST } else { lowest }, step_map.nits(step_map.highest()))
+        let (step_map, floor) = (self.step_map(), self.floor());
+        let goes_lower = has_lut && (self.max.is_some() || self.panel.is_lit_at_zero);
+        let min = if goes_lower { Nits(floor.0 * self.least_gain).within(DARKEST, floor) } else { floor };
+        (min, step_map.nits(step_map.highest()))
     }
 
     /// The share of the light at `whole` that `step` gives.

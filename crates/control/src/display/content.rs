@@ -4,7 +4,6 @@ use optics::picture::{Histogram, Shaping};
 use optics::units::Steps;
 
 use crate::content::{ContentFollower, Scene};
-use crate::events::Action;
 use crate::route::RouteRequest;
 use crate::time::Time;
 
@@ -40,9 +39,14 @@ impl Content {
         self.follower.next_step()
     }
 
-    pub fn want_frames(&mut self, wanted: bool) -> Option<Action> {
-        (std::mem::replace(&mut self.wants_frames, wanted) != wanted)
-            .then_some(Action::Route(RouteRequest::WantFrames(wanted)))
+    pub fn want_frames(&mut self, wanted: bool) -> Option<RouteRequest> {
+        (std::mem::replace(&mut self.wants_frames, wanted) != wanted).then_some(RouteRequest::WantFrames(wanted))
+    }
+
+    /// A new route knows nothing of what the last one was asked.
+    pub fn forget_route(&mut self) {
+        self.wants_frames = false;
+        self.stand_down();
     }
 
     pub fn observe(&mut self, now: Time, histogram: &Histogram, scene: Scene) {

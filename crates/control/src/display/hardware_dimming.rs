@@ -4,12 +4,11 @@ use std::time::Duration;
 
 use optics::modes::DimmingLevel;
 
-use crate::events::Action;
+use crate::problem::Problem;
 use crate::time::Time;
 
 /// Each write sends the desktop a hotplug event, so a route that is merely late or restarting is waited for.
-const PATIENCE: Duration = Duration::from_secs(3);
-const OTHER_WRITERS: &str = "another program, such as power-profiles-daemon or tuned,";
+const ROUTE_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
 pub struct HardwareDimming {
@@ -20,7 +19,7 @@ pub struct HardwareDimming {
     wanted: u8,
     due: Option<Time>,
     /// Why the last write failed.
-    refusal: Option<String>,
+    refusal: Option<Problem>,
     /// A value reaches the hardware only with the next commit, so until one is seen the old one may be in force.
     may_be_on: bool,
 }
@@ -36,7 +35,7 @@ impl HardwareDimming {
     }
 
     /// The write failed, and the file still holds `value`.
-    pub fn refuse(&mut self, value: Option<u8>, why: String) {
+    pub fn refuse(&mut self, value: Option<u8>, why: Problem) {
         self.observe(value);
         self.refusal = Some(why);
     }
@@ -76,11 +75,10 @@ impl HardwareDimming {
     }
 
     /// Why the file does not hold what we want there.
-    pub fn problem(&self) -> Option<String> {
+    pub fn problem(&self) -> Option<Problem> {
         let is_overruled = self.value == Some(0) && self.wanted > 0 && self.due.is_none();
         let overruled = self.foreign().or(is_overruled.then_some(0));
-        let overruled =
-            overruled.map(|level| format!("{OTHER_WRITERS} has set amdgpu's panel_power_savings to {level}"));
+        let overruled = overruled.map(|level| Problem::HardwareDimmingOverruled { level });
         self.refusal.clone().filter(|_| overruled.is_some()).or(overruled)
     }
 
@@ -88,7 +86,7 @@ impl HardwareDimming {
         self.due
     }
 
-    pub fn want(&mut self, now: Time, level: DimmingLevel) -> Option<Action> {
+    pub fn want(&mut self, now: Time, level: DimmingLevel) -> Option<u8> {
         let wanted = match level {
             DimmingLevel::Off => 0,
             DimmingLevel::Subtle => 1,
@@ -96,8 +94,9 @@ impl HardwareDimming {
             DimmingLevel::Strong => 3,
         };
         if wanted != self.wanted && self.is_present() {
-            (self.wanted, self.refusal) = (wanted, None);
-            self.due = Some(if self.ours || wanted == 0 { now } else { now.saturating_add(PATIENCE) });
+            self.wanted = wanted;
+            self.refusal = None;
+            self.due = Some(if self.ours || wanted == 0 { now } else { now.saturating_add(ROUTE_TIMEOUT) });
         }
         self.due.take_if(|due| *due <= now)?;
         if self.foreign().is_some() || self.value? == wanted {
@@ -105,7 +104,7 @@ impl HardwareDimming {
         }
         self.hold(Some(wanted));
         self.ours = wanted > 0;
-        Some(Action::SetHardwareDimming(wanted))
+        Some(wanted)
     }
 
     fn hold(&mut self, value: Option<u8>) {

@@ -9,7 +9,7 @@ use optics::units::{Nits, Steps};
 
 use super::output::Table;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Measurement {
     pub step: Steps,
     /// The share of each grey's light that the LUT lets through; `None` for the bare panel.

@@ -6,14 +6,10 @@
 use std::time::Duration;
 
 use optics::lut::Lut;
-use optics::units::Steps;
 
-use crate::events::Action;
+use crate::fade::WRITE_INTERVAL;
 use crate::route::RouteRequest;
 use crate::time::Time;
-
-/// Each backlight write wakes udev and the desktop, so there are at most 30 a second. LUTs keep the same pace.
-pub const WRITE_INTERVAL: Duration = Duration::from_millis(34);
 
 /// A difference of a quarter of an 8-bit code, which is one step of a 10-bit LUT.
 const UNSEEN: u16 = 64;
@@ -30,29 +26,29 @@ impl Table {
 }
 
 pub struct Output {
-    /// What the backlight holds, while there is one.
-    pub written: Option<Steps>,
-    /// Whether it has to be written whatever it holds.
-    pub is_stale: bool,
-    /// The share of the undimmed light that it gives there.
+    /// The share of the undimmed light that the backlight is asked for.
     pub content_scale: f64,
     pub next_write: Time,
     pub next_table: Time,
     in_place: Table,
     on_its_way: Option<Table>,
+    /// Whether the route has yet to be told of that one.
+    is_held: bool,
+    /// Whether a route that has failed may still hold a LUT of ours.
+    is_abandoned: bool,
     serial: u32,
 }
 
 impl Output {
     pub fn new() -> Self {
         Self {
-            written: None,
-            is_stale: false,
             content_scale: 1.0,
             next_write: Time::ZERO,
             next_table: Time::ZERO,
             in_place: Table::NONE,
             on_its_way: None,
+            is_held: false,
+            is_abandoned: false,
             serial: 0,
         }
     }
@@ -81,38 +77,48 @@ impl Output {
         self.in_place.needs == table.needs && luts.is_some_and(|(old, new)| old.largest_difference(new) < UNSEEN)
     }
 
-    /// The request for this table, unless it is the newest already. Write the backlight before passing it on.
-    pub fn send(&mut self, now: Time, table: Table, interval: Duration) -> Option<Action> {
+    /// Makes this table the newest. The backlight covers it from now on, and [`Self::release`] passes it to the route.
+    pub fn send(&mut self, now: Time, table: Table, interval: Duration) {
         let newest = self.on_its_way.as_mut().unwrap_or(&mut self.in_place);
         if newest.lut == table.lut {
             newest.needs = table.needs;
-            return None;
+            return;
         }
         // A table that is overtaken may still land, so the backlight goes on covering it.
         self.in_place.needs = self.least_share();
         self.serial = self.serial.wrapping_add(1);
         self.next_table = now.saturating_add(interval.max(WRITE_INTERVAL));
-        let request = RouteRequest::SetLut { serial: self.serial, lut: table.lut.clone() };
         self.on_its_way = Some(table);
-        Some(Action::Route(request))
+        self.is_held = true;
+        self.is_abandoned = false;
+    }
+
+    /// The request for the newest table, once the backlight gives the share of the undimmed light that it needs.
+    pub fn release(&mut self, is_covered: impl FnOnce(f64) -> bool) -> Option<RouteRequest> {
+        if self.is_abandoned {
+            self.is_abandoned = !is_covered(1.0);
+            return (!self.is_abandoned).then_some(RouteRequest::GIVE_BACK);
+        }
+        let table = self.on_its_way.as_ref().filter(|table| self.is_held && is_covered(table.needs))?;
+        self.is_held = false;
+        Some(RouteRequest::SetLut { serial: self.serial, lut: table.lut.clone() })
     }
 
     pub fn confirm(&mut self, serial: u32) {
-        if let Some(table) = self.on_its_way.take_if(|_| serial == self.serial) {
+        if let Some(table) = self.on_its_way.take_if(|_| serial == self.serial && !self.is_held) {
             self.in_place = table;
         }
     }
 
-    /// The route has gone, and whatever it held with it.
-    pub fn forget_tables(&mut self) {
-        (self.in_place, self.on_its_way) = (Table::NONE, None);
+    /// The route has failed. It is asked to give the user's LUT back, once the backlight is up.
+    pub fn abandon_tables(&mut self) {
+        self.forget_tables();
+        self.is_abandoned = true;
     }
 
-    pub fn write(&mut self, now: Time, step: Steps) -> Option<Action> {
-        let is_stale = std::mem::take(&mut self.is_stale);
-        (self.written.replace(step) != Some(step) || is_stale).then(|| {
-            self.next_write = now.saturating_add(WRITE_INTERVAL);
-            Action::SetBacklight(step)
-        })
+    /// The route has gone, and whatever it held with it.
+    pub fn forget_tables(&mut self) {
+        self.in_place = Table::NONE;
+        self.on_its_way = None;
     }
 }

@@ -65,7 +65,8 @@ impl ReadBack {
         }
         let setting = setting.min(top);
         let Some(light) = light.filter(|&light| !self.is_stuck(setting, light)) else {
-            (self.readings, self.nonsense) = (Vec::new(), Some(light));
+            self.readings.clear();
+            self.nonsense = Some(light);
             return Some(self.guess.clone());
         };
         if self.readings.contains(&(setting, light)) {

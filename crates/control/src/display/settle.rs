@@ -1,4 +1,4 @@
-//! Brings the route and the backlight in line with the display's parts.
+//! Brings the route and the light in line with the display's parts.
 
 use std::time::Duration;
 
@@ -6,12 +6,17 @@ use optics::lut::Lut;
 use optics::modes::DimmingLevel;
 use optics::panel::Panel;
 use optics::picture::{Appearance, Histogram};
-use optics::units::{Nits, Steps};
 
-use super::Display;
-use super::output::{Table, WRITE_INTERVAL};
+use super::output::Table;
+use super::shade::Shade;
+use super::state::{Display, inherited_modes};
+use crate::authorship::Intent;
 use crate::content::{ContentFollower, Scene};
-use crate::events::{Action, Feature};
+use crate::events::DisplayAction;
+use crate::fade::{USUAL_FADE, WRITE_INTERVAL};
+use crate::feature::Feature;
+use crate::level::Followed;
+use crate::light::LightRequest;
 use crate::room::Room;
 use crate::situation::Situation;
 use crate::time::Time;
@@ -28,112 +33,234 @@ impl Limits {
     }
 }
 
+fn earliest<const N: usize>(times: [Option<Time>; N]) -> Option<Time> {
+    times.into_iter().flatten().min()
+}
+
 impl Display {
-    /// Returns when it has more to do.
-    pub fn settle(&mut self, situation: Situation, room: &mut Room, actions: &mut Vec<Action>) -> Option<Time> {
-        let level_wake = self.settle_level(situation, room);
-        self.colour.follow(situation, room.light());
-        if self.authorship.is_waiting() {
-            // Neither a key nor a shade is served by a flicker in the moment before we know which it was.
-            return level_wake;
+    /// Takes in what has changed for every display.
+    pub fn follow_situation(&mut self, situation: Situation) {
+        let now = situation.now;
+        // The latest word counts: a choice for this display lasts until the same mode is changed for all.
+        let inherited = inherited_modes(situation.choices, self.traits());
+        let before = std::mem::replace(&mut self.inherited_modes, inherited);
+        self.change_modes(now, self.modes.after_edit(&before, &inherited));
+        self.keeps_level |= self.is_automatic(situation);
+
+        let (is_dark, is_asleep) = (!self.is_on(situation), situation.facts.asleep);
+        let has_lit_up = std::mem::replace(&mut self.last.was_dark, is_dark) && !is_dark;
+        let was_asleep = std::mem::replace(&mut self.last.was_asleep, is_asleep);
+        let announces_writes = self.traits().light.announces_writes;
+        if has_lit_up {
+            self.intent.show_level();
+            self.shade = Shade::none();
+            self.level.light_up(now);
         }
+        if is_asleep && !was_asleep {
+            self.read_if_touched(now);
+        }
+        // A light that tells of its writes is still watched while its screen is only dark.
+        if is_asleep || is_dark && !announces_writes {
+            self.light.begin_gap(now);
+        }
+        let has_woken = was_asleep && !is_asleep;
+        if (has_woken || has_lit_up && !announces_writes) && (self.keeps_level || self.backlight.max.is_none()) {
+            self.light.end_gap(now);
+        }
+        self.last.is_light_stale |= has_woken && announces_writes;
+    }
+
+    /// A monitor's buttons tell nobody, and after a gap their change would pass for the machine's.
+    fn read_if_touched(&mut self, now: Time) {
+        if self.may_have_been_touched() && !self.light.is_reading(now) {
+            self.light.read(now);
+        }
+    }
+
+    fn may_have_been_touched(&self) -> bool {
+        self.keeps_level && self.light.authorship().may_have_been_touched()
+    }
+
+    /// Returns when it has more to do.
+    pub fn settle(&mut self, situation: Situation, room: &mut Room, actions: &mut Vec<DisplayAction>) -> Option<Time> {
+        let now = situation.now;
+        let level_wake = self.settle_level(situation, room);
+        self.colour.follow(now, room.light(), self.temperature(situation));
+        // A person's change takes the next write's turn.
+        let turn = self.output.next_write.saturating_sub(WRITE_INTERVAL * u32::from(self.last.is_urgent));
+        let wait = Some(turn).filter(|&turn| now < turn && !situation.is_stopping && !situation.facts.asleep);
+        // Neither a key nor a shade is served by a flicker in the moment before we know which it was.
+        let picture_wake = if self.intent.is_waiting() { None } else { self.settle_picture(situation, wait, actions) };
+        earliest([level_wake, picture_wake, self.settle_light(situation, wait.is_none(), room, actions)])
+    }
+
+    /// Lets time pass for the level, and has it follow.
+    fn settle_level(&mut self, situation: Situation, room: &mut Room) -> Option<Time> {
+        let now = situation.now;
+        self.consult(situation, room, room.evidence(now), Intent::advance);
+        let is_seen = self.is_on(situation) && self.intent.held_step().is_none();
+        if is_seen && self.level.lasts_at().is_some_and(|time| time <= now) {
+            self.learn(situation, room);
+        }
+
+        // A hold on every display stills the panel already, and a person's own changes of that are to be followed.
+        let is_held = match situation.panel {
+            Some(_) => self.held.contains(&Feature::AutoBrightness),
+            None => self.is_held(situation, Feature::AutoBrightness),
+        };
+        let is_busy = self.measurement.is_some() || self.intent.is_waiting() || situation.is_stopping;
+        let follows = self.is_automatic(situation) && self.is_reachable(situation) && !is_held && !is_busy;
+        let reference = self.watched_reference(situation, room).filter(|_| follows);
+        if let Some(reference) = reference {
+            if situation.panel.is_some_and(|panel| panel.is_chosen) && self.level.suited() != Some(reference) {
+                self.intent.show_level();
+                self.level.own();
+            }
+            let fade = situation.panel.map(|panel| panel.fade_left.max(USUAL_FADE));
+            match self.level.follow(now, reference, self.range(), fade) {
+                Followed::Moved => self.content.pin(None),
+                Followed::Learned => self.has_news = true,
+                Followed::Nothing => {}
+            }
+        }
+        let grant_wake = if situation.is_stopping { None } else { self.settle_grant(situation, reference) };
+        earliest([self.intent.next_wake(), self.level.lasts_at().filter(|_| is_seen), grant_wake])
+    }
+
+    /// `wait` is the time of the next write's turn, if that is yet to come.
+    fn settle_picture(
+        &mut self,
+        situation: Situation,
+        wait: Option<Time>,
+        actions: &mut Vec<DisplayAction>,
+    ) -> Option<Time> {
         let appearance = self.appearance(situation);
         let scene = self.limits(situation).scene(self.backlight.panel(), &appearance);
-        actions.extend(self.content.want_frames(self.may_shape(situation) && ContentFollower::wants_frames(scene)));
+        let wants_frames = self.may_shape(situation) && ContentFollower::wants_frames(scene);
+        actions.extend(self.content.want_frames(wants_frames).map(DisplayAction::Route));
+
         // Hardware dimming goes off before ours can start, and comes on only after ours has ended.
-        let stands_in = !situation.can_sample() && !self.is_lowered() && !situation.is_stopping;
+        let stands_in = !self.can_sample() && self.output.content_scale >= 1.0 && !situation.is_stopping;
         let hardware_level = if stands_in { self.dimming_level(situation) } else { DimmingLevel::Off };
-        actions.extend(self.hardware_dimming.want(situation.now, hardware_level));
-        let output_wake = self.settle_output(situation, &appearance, actions);
-        self.is_output_moving = output_wake.is_some();
-        let shows_curve = situation.facts.lit() && !situation.is_stopping && !self.hardware_dimming.may_be_on();
-        let is_reading_due = self.backlight.is_reading_due(situation.now, self.output.written.filter(|_| shows_curve));
-        actions.extend(is_reading_due.then_some(Action::ReadBack));
-        let device_wakes = [self.hardware_dimming.next_wake(), self.backlight.next_reading()];
-        [level_wake, output_wake].into_iter().chain(device_wakes).flatten().min()
+        actions
+            .extend(self.hardware_dimming.want(situation.now, hardware_level).map(DisplayAction::SetHardwareDimming));
+
+        if !self.may_shape(situation) {
+            self.content.stand_down();
+        }
+        let output_wake = wait.or_else(|| self.settle_output(situation, &appearance));
+        self.last.is_output_moving = output_wake.is_some();
+
+        let shows_curve = self.is_on(situation) && !situation.is_stopping && !self.hardware_dimming.may_be_on();
+        if self.backlight.is_reading_due(situation.now, self.light.authorship().step().filter(|_| shows_curve)) {
+            self.light.read_back(situation.now);
+        }
+        earliest([output_wake, self.hardware_dimming.next_wake(), self.backlight.next_reading()])
     }
 
-    pub fn is_settled(&self, situation: Situation) -> bool {
-        let is_undimming = situation.is_held(Feature::Dimming) && self.is_lowered();
-        !self.is_output_moving && !self.output.is_waiting() && !is_undimming
+    /// Asks the light what is due, and passes on a LUT that has waited for it.
+    fn settle_light(
+        &mut self,
+        situation: Situation,
+        has_turn: bool,
+        room: &Room,
+        actions: &mut Vec<DisplayAction>,
+    ) -> Option<Time> {
+        let now = situation.now;
+        let away_at = room.away_at().filter(|_| self.may_have_been_touched());
+        if away_at.is_some_and(|time| time <= now) {
+            self.read_if_touched(now);
+        }
+        // A backlight gets its level back on the way to sleep, when a monitor may be off already.
+        let may_write = !self.is_shut(situation) && (!situation.facts.asleep || self.grant.is_none());
+        let request = match situation.is_stopping {
+            true => self.light.last_request(),
+            false => self.light.next_request(now, may_write && has_turn, room),
+        };
+        if matches!(request, Some(LightRequest::Write { .. })) {
+            let taken_turn = self.output.next_write.clamp(now, now.saturating_add(WRITE_INTERVAL));
+            self.output.next_write = taken_turn.saturating_add(WRITE_INTERVAL);
+        }
+        actions.extend(request.map(DisplayAction::Light));
+        actions.extend(self.light.take_step_for_desktop().map(DisplayAction::TellDesktop));
+
+        let is_behind = may_write && self.light.is_behind(now) && !situation.is_stopping;
+        let (known, undimmed) = (self.light.authorship().known(), self.undimmed_step(now));
+        // Only content dimming and a measurement tie a LUT to the light.
+        let is_tied = self.last.is_displaced && self.traits().dims_for_content;
+        let gives = |share| known.is_some_and(|step| self.backlight.share(step, undimmed) >= share);
+        let is_covered = |needs| !is_behind || !is_tied || self.measurement.is_none() && gives(needs);
+        actions.extend(self.output.release(is_covered).map(DisplayAction::Route));
+
+        let is_dimmed = self.output.content_scale != 1.0;
+        let is_shaded = self.shade.at(now).min(self.shade.share()) < 1.0 && self.grant.is_none();
+        let is_taken = self.intent.held_step().is_some() && !self.intent.is_off() || self.measurement.is_some();
+        let is_displaced = is_dimmed || self.output.least_share() != 1.0 || self.output.is_dimmed() || is_shaded;
+        let is_late = is_behind || !has_turn;
+        self.last.is_displaced = is_taken || is_displaced && !self.intent.is_off() || self.last.is_displaced && is_late;
+        if !is_behind {
+            self.last.is_dimmed = is_dimmed;
+            self.before_choice.take_if(|_| !self.last.is_urgent && self.light.authorship().known().is_some());
+        }
+        earliest([self.light.next_wake(now, may_write && has_turn), away_at.filter(|&time| time > now)])
     }
 
-    pub fn observe_frame(&mut self, situation: Situation, histogram: &Histogram) {
+    pub(super) fn observe_frame(&mut self, situation: Situation, histogram: &Histogram) {
         let (appearance, limits) = (self.appearance(situation), self.limits(situation));
         self.content.observe(situation.now, histogram, limits.scene(self.backlight.panel(), &appearance));
         self.hardware_dimming.see_commit();
     }
 
     fn limits(&self, situation: Situation) -> Limits {
-        let pays = self.backlight.is_worth_dimming(self.level_step(Time::MAX), situation.facts.lut_is_rendered);
+        let pays = self.backlight.is_worth_dimming(self.level_step(Time::MAX), self.facts.lut_is_rendered);
         Limits {
             level: if pays { self.dimming_level(situation) } else { DimmingLevel::Off },
-            least_scale: self.backlight.least_share(self.undimmed_step(situation.now), self.output.written),
+            least_scale: self.backlight.least_share(self.undimmed_step(situation.now), self.light.authorship().step()),
         }
     }
 
-    fn settle_output(
-        &mut self,
-        situation: Situation,
-        appearance: &Appearance,
-        actions: &mut Vec<Action>,
-    ) -> Option<Time> {
+    fn settle_output(&mut self, situation: Situation, appearance: &Appearance) -> Option<Time> {
         let (now, may_shape) = (situation.now, self.may_shape(situation));
-        if !may_shape {
-            self.content.stand_down();
-        }
         let is_last_chance = situation.is_stopping || situation.facts.asleep;
-        if now < self.output.next_write && !is_last_chance {
-            return Some(self.output.next_write);
-        }
-
+        self.last.is_urgent = false;
         let is_table_due = now >= self.output.next_table && !self.output.is_waiting();
         if may_shape && is_table_due {
             self.content.step(now, self.limits(situation).scene(self.backlight.panel(), appearance));
         }
         // The end of dimming waits for nothing, not even for a route that has stopped answering.
         let must_undim = !may_shape && (self.output.is_dimmed() || is_last_chance || self.measurement.is_some());
-        let table = (situation.has_lut() && (is_table_due || must_undim)).then(|| self.table(situation, appearance));
+        let table = (self.facts.has_lut() && (is_table_due || must_undim)).then(|| self.table(situation, appearance));
         // The table at the end of a fade is always sent.
-        let table = table.filter(|table| !(self.colour.is_fading(now) && self.output.looks_in_place(table)));
-        let interval = Duration::from_millis(situation.facts.lut_interval_ms.unwrap_or(0).into());
-        let request = table.and_then(|table| self.output.send(now, table, interval));
-        actions.extend(self.write_backlight(situation));
-        actions.extend(request);
+        if let Some(table) = table.filter(|table| !(self.colour.is_fading(now) && self.output.looks_in_place(table))) {
+            self.output.send(now, table, Duration::from_millis(self.facts.lut_interval_ms.into()));
+        }
+        self.want_step(situation);
 
-        let shows_fades = situation.has_lut() && !self.output.is_waiting();
+        let shows_fades = self.facts.has_lut() && !self.output.is_waiting();
         let is_fading =
             self.level.is_fading(now) || self.shade.is_fading(now) || shows_fades && self.colour.is_fading(now);
         let next_table = if is_table_due { self.content.next_step().filter(|_| may_shape) } else { Some(now) };
         let next_table = next_table.filter(|_| shows_fades).map(|time| time.max(self.output.next_table));
-        [is_fading.then(|| now.saturating_add(WRITE_INTERVAL)), next_table].into_iter().flatten().min()
+        earliest([is_fading.then(|| now.saturating_add(WRITE_INTERVAL)), next_table])
     }
 
-    fn write_backlight(&mut self, situation: Situation) -> Option<Action> {
-        if self.backlight.max.is_none() || situation.facts.lid_closed && !situation.is_stopping {
-            return None;
+    fn want_step(&mut self, situation: Situation) {
+        if self.backlight.max.is_none() || self.is_shut(situation) && !situation.is_stopping {
+            return;
         }
-        let now = situation.now;
-        let Some(measurement) = self.measurement else {
-            let step = self.dimmed_step(now, if situation.is_stopping { 1.0 } else { self.output.least_share() });
-            self.output.content_scale = self.backlight.share(step, self.undimmed_step(now));
-            return self.output.write(now, step);
-        };
-        let step = self.backlight.step_map().clamp(measurement.step);
-        // Of two pairs that look alike, the higher backlight under the other's LUT would be a flash.
-        let ceiling = self.output.written.filter(|_| measurement.gain.is_some() && self.output.is_waiting());
-        self.output.content_scale = 1.0;
-        self.output.write(now, ceiling.map_or(step, |ceiling| step.min(ceiling)))
-    }
-
-    /// The step that gives at least this share of the undimmed light.
-    fn dimmed_step(&self, now: Time, share: f64) -> Steps {
-        let undimmed = self.undimmed_step(now);
-        if share == 1.0 || self.is_left_alone(now) {
-            return undimmed;
+        let (now, present) = (situation.now, self.light.authorship().step());
+        let split = self.split(now, if situation.is_stopping { 1.0 } else { self.output.least_share() });
+        let measured = self.measurement.map(|measurement| {
+            let step = self.backlight.step_map().clamp(measurement.step);
+            // Of two pairs that look alike, the higher backlight under the other's LUT would be a flash.
+            present.filter(|_| measurement.gain.is_some() && self.output.is_waiting()).map_or(step, |it| step.min(it))
+        });
+        let step = measured.unwrap_or(split.step);
+        self.output.content_scale = if measured.is_some() { 1.0 } else { split.scale };
+        self.light.want(step);
+        if !self.light.authorship().is_in_gap() && std::mem::take(&mut self.last.is_light_stale) {
+            self.light.write_again();
         }
-        let covering = self.backlight.step_for(share, undimmed);
-        self.content.pinned_step().map_or(covering, |pinned| pinned.max(covering.min(undimmed)))
     }
 
     fn table(&mut self, situation: Situation, appearance: &Appearance) -> Table {
@@ -143,18 +270,18 @@ impl Display {
         if let Some(measurement) = self.measurement {
             return measurement.table(self.backlight.panel());
         }
-        let (now, step_map) = (situation.now, self.backlight.step_map());
-        let undimmed = self.undimmed_step(now);
-        let needs = self.backlight.share(self.dimmed_step(now, self.content.shaping().scale), undimmed);
-        let backlight = Nits(step_map.nits(undimmed.max(step_map.lowest())).0 * needs);
-        let lut = self.colour.lut(self.backlight.panel(), appearance, self.content.shaping(), backlight);
-        Table { lut: (*lut != Lut::identity() || needs != 1.0).then(|| Box::new(lut.clone())), needs }
+        let split = self.split(situation.now, self.content.shaping().scale);
+        let lut = self.colour.lut(self.backlight.panel(), appearance, self.content.shaping(), split.light);
+        Table {
+            lut: (*lut != Lut::identity() || split.scale != 1.0).then(|| Box::new(lut.clone())),
+            needs: split.scale,
+        }
     }
 
     /// Whether the content may move the backlight and the LUT now.
     fn may_shape(&self, situation: Situation) -> bool {
-        situation.can_sample()
-            && situation.facts.lit()
+        self.can_sample()
+            && self.is_on(situation)
             && !situation.is_stopping
             && self.backlight.max.is_some()
             && self.hardware_dimming.foreign().is_none()

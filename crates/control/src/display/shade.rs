@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::fade::Fade;
+use crate::fade::{Fade, WRITE_INTERVAL};
 use crate::time::Time;
 
 const FALL: Duration = Duration::from_millis(400);
@@ -33,7 +33,10 @@ impl Shade {
     }
 
     pub fn head_for(&mut self, now: Time, share: f64) {
-        self.share = share;
-        self.fade.head_for(now, share, if share < self.at(now) { FALL } else { RISE });
+        let falls = share < self.at(now);
+        if std::mem::replace(&mut self.share, share) != share {
+            self.fade.restart(now, share, if falls { FALL } else { RISE });
+            self.fade.hasten(WRITE_INTERVAL);
+        }
     }
 }

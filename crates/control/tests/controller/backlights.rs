@@ -1,13 +1,12 @@
 //! Rule 10, on backlights whose true curve the controller is not told.
 
 use formats::panel_data::{Hardware, resolve};
-use nitsd_control::{Dimming, Event, Feature, Setup};
+use nitsd_control::{Dimming, Feature};
 use optics::knowledge::CurveSource;
-use optics::units::Steps;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::rig::{MAX_NITS, Rig, laptop};
+use crate::rig::{Laptop, MAX_NITS, Rig, laptop};
 
 pub const AMDGPU_FLOOR: f64 = 12.0 / 255.0;
 pub const AMDGPU_MAX: u32 = 62_451;
@@ -17,7 +16,7 @@ const NIGHT: u8 = 70;
 fn rig(hardware: Hardware, setting: f64, law: impl Fn(f64) -> f64 + 'static) -> Rig {
     let (max, mut panel) = (hardware.max_brightness, resolve(&hardware, &[], None).panel);
     panel.max_nits.0 *= MAX_NITS / 300.0;
-    let mut rig = Rig::new(Setup { panel, ..laptop(max, (setting * f64::from(max)) as u32) });
+    let mut rig = Rig::new(Laptop { panel, ..laptop(max, (setting * f64::from(max)) as u32) });
     (rig.law, rig.tolerance) = (Box::new(law), 0.05);
     rig
 }
@@ -118,10 +117,9 @@ fn what_a_key_teaches_is_put_right_by_the_reading_that_follows() {
     let mut rig = amdgpu(1.8, "linear", 0.9);
     rig.light(300.0);
     rig.wait(30.0);
-    rig.raw = AMDGPU_MAX / 4;
-    rig.send(Event::BacklightKey(Steps(rig.raw)));
+    rig.firmware_key(AMDGPU_MAX / 4);
     rig.wait(1.0);
-    let taught = rig.controller.curve().lessons()[0].1.0;
+    let taught = rig.panel().preference().curve.lessons()[0].1.0;
     assert!((taught / rig.nits() - 1.0).abs() < 0.01 && rig.raw == AMDGPU_MAX / 4, "{taught} for {}", rig.nits());
 }
 
@@ -161,7 +159,7 @@ fn capture_stops_where_it_would_not_pay_and_says_so() {
         [(intel(6, None, 0.03), "less than capture costs"), (rig(acpi, 0.8, |setting| setting * setting), "unknown")]
     {
         assert_eq!((dim(&mut rig, NIGHT), rig.wants_frames), ((0.0, 0.0), false));
-        assert!(rig.status().degraded[&Feature::Dimming].contains(why));
+        assert!(rig.status().degraded[&Feature::Dimming].to_string().contains(why));
     }
     let mut rig = intel(6, None, 0.03);
     rig.set(200.0, 0);
@@ -172,7 +170,7 @@ fn capture_stops_where_it_would_not_pay_and_says_so() {
 fn a_lut_that_the_compositor_draws_has_more_to_pay_for() {
     let sampled_levels = |lut_is_rendered: bool| {
         let mut rig = intel(6, None, 0.03);
-        rig.facts(|facts| facts.lut_is_rendered = lut_is_rendered);
+        rig.output(|output| output.lut_is_rendered = lut_is_rendered);
         let is_sampled = |&nits: &u32| {
             rig.set(nits.into(), 0);
             rig.wait(1.0);

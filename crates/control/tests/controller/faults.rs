@@ -1,10 +1,10 @@
 //! What goes wrong for users of such tools, where it concerns the backlight and the laptop's life.
 
-use nitsd_control::{Dimming, Event, Feature, Setup};
+use nitsd_control::{Dimming, DisplayEvent, Event, Feature};
 use optics::modes::{DimmingLevel, Technology, Tone};
 use optics::units::{Kelvin, Nits};
 
-use crate::rig::{Rig, laptop};
+use crate::rig::{Laptop, Rig, broken, laptop};
 
 #[test]
 fn zero_before_sleep_is_not_learned_and_morning_is_right_within_seconds() {
@@ -54,7 +54,8 @@ fn nothing_is_written_or_learned_with_the_lid_shut() {
 fn sleep_and_a_dark_screen_end_dimming_and_capture() {
     for asleep in [true, false] {
         let mut rig = Rig::dimmed(1000);
-        rig.facts(|facts| (facts.asleep, facts.screen_off) = (asleep, !asleep));
+        rig.facts(|facts| facts.asleep = asleep);
+        rig.output(|output| output.is_off = !asleep);
         rig.wait(0.1);
         assert_eq!((rig.raw, rig.lut.is_none(), rig.wants_frames), (500, true, false));
     }
@@ -102,12 +103,12 @@ fn sunlight_gets_a_response_within_two_seconds_and_a_passing_hand_none() {
 fn every_key_press_changes_something_and_none_reaches_zero() {
     for (max, has_lut) in [(7, false), (15, false), (15, true), (100, true), (65535, false)] {
         let mut rig = Rig::new(laptop(max, max));
-        rig.facts(|facts| facts.lut_problem = (!has_lut).then(|| "no route".into()));
+        rig.output(|output| output.lut_problem = broken().filter(|_| !has_lut));
         for direction in [-1, 1] {
             let end = if direction < 0 { rig.status().min } else { rig.status().max };
             for presses in 0.. {
                 let white = rig.light_of(255);
-                rig.send(Event::StepBrightness(direction));
+                rig.tell(DisplayEvent::StepBrightness(direction));
                 rig.wait(1.0);
                 if rig.light_of(255) == white {
                     assert!(
@@ -130,7 +131,7 @@ fn the_lut_carries_nits_on_below_the_lowest_step() {
         rig.wait(1.0);
         assert!(rig.raw == 1 && (rig.light_of(255) / nits - 1.0).abs() < 0.03, "{nits}: {}", rig.light_of(255));
     }
-    rig.facts(|facts| facts.lut_problem = Some("it broke".into()));
+    rig.output(|output| output.lut_problem = broken());
     assert_eq!((rig.raw, rig.status().brightness), (1, rig.status().min));
     assert!(rig.status().min.0 > 26.0);
 }
@@ -140,14 +141,14 @@ fn a_new_max_brightness_keeps_the_nits_and_what_was_learned() {
     let mut old = Rig::in_room(255, 300.0);
     old.set(160.0, 0);
     // systemd-backlight restores the old raw value, raised to its floor.
-    let mut new = Rig::new(Setup { memory: old.controller.memory(), ..laptop(65535, 655) });
+    let mut new = Rig::new(Laptop { memory: old.controller.memory(), ..laptop(65535, 655) });
     assert!((new.nits() - 160.0).abs() < 0.1);
     new.light(300.0);
     new.wait(60.0);
     assert!((new.nits() - 160.0).abs() < 0.1);
 
-    let same_range = Rig::new(Setup { memory: old.controller.memory(), ..laptop(255, 30) });
-    assert_eq!((same_range.raw, same_range.writes), (30, 0));
+    let same_range = Rig::new(Laptop { memory: old.controller.memory(), ..laptop(255, 30) });
+    assert_eq!((same_range.raw, same_range.writes), (old.raw, 1));
 }
 
 #[test]
@@ -180,7 +181,7 @@ fn an_oled_is_not_dimmed() {
     let mut setup = laptop(1000, 500);
     setup.panel.technology = Technology::Oled;
     let rig = Rig::new(setup);
-    assert!(!rig.wants_frames && rig.status().degraded[&Feature::Dimming].contains("OLED"));
+    assert!(!rig.wants_frames && rig.status().degraded[&Feature::Dimming].to_string().contains("OLED"));
 }
 
 #[test]
@@ -200,7 +201,7 @@ fn ours_does_not_stack_on_amdgpus_dimming() {
     rig.outside_hardware_dimming(Some(2));
     rig.wait(10.0);
     assert_eq!((rig.raw, rig.hardware_dimming), (500, Some(2)));
-    assert!(rig.status().degraded[&Feature::Dimming].contains("panel_power_savings"));
+    assert!(rig.status().degraded[&Feature::Dimming].to_string().contains("panel_power_savings"));
     rig.outside_hardware_dimming(Some(0));
     rig.wait(10.0);
     assert!(rig.raw < 300);
@@ -210,7 +211,7 @@ fn ours_does_not_stack_on_amdgpus_dimming() {
 fn amdgpus_dimming_stands_in_where_there_is_no_lut_route() {
     let mut rig = Rig::dimmed(1000);
     rig.outside_hardware_dimming(Some(0));
-    rig.facts(|facts| facts.lut_problem = Some("no route".into()));
+    rig.output(|output| output.lut_problem = broken());
     rig.wait(1.0);
     assert_eq!((rig.raw, rig.hardware_dimming), (500, Some(0)));
     for (mode, value) in [(Dimming::Auto, 2), (Dimming::Subtle, 1), (Dimming::Off, 0), (Dimming::Strong, 3)] {
@@ -218,7 +219,7 @@ fn amdgpus_dimming_stands_in_where_there_is_no_lut_route() {
         rig.wait(5.0);
         assert_eq!(rig.hardware_dimming, Some(value));
     }
-    rig.facts(|facts| facts.lut_problem = None);
+    rig.output(|output| output.lut_problem = None);
     rig.wait(5.0);
     assert!(rig.hardware_dimming == Some(0) && rig.raw < 300);
 }
@@ -227,14 +228,14 @@ fn amdgpus_dimming_stands_in_where_there_is_no_lut_route() {
 fn amdgpus_dimming_is_not_fought_over_and_status_says_who_has_it() {
     let mut rig = Rig::new(laptop(1000, 500));
     rig.outside_hardware_dimming(Some(0));
-    rig.facts(|facts| facts.frames_problem = Some("no frames".into()));
+    rig.output(|output| output.frames_problem = broken());
     rig.wait(5.0);
     assert!(rig.status().hardware_dimming == 2 && !rig.status().degraded.contains_key(&Feature::Dimming));
     for theirs in [0, 4] {
         rig.outside_hardware_dimming(Some(theirs));
         rig.wait(600.0);
         assert_eq!((rig.hardware_dimming, rig.status().hardware_dimming), (Some(theirs), theirs));
-        assert!(rig.status().degraded[&Feature::Dimming].contains("power-profiles-daemon"));
+        assert!(rig.status().degraded[&Feature::Dimming].to_string().contains("power-profiles-daemon"));
     }
 }
 
@@ -253,7 +254,7 @@ fn a_stuck_sensor_is_reported_and_manual_control_works() {
         let mut rig = Rig::in_room(1000, lux);
         assert!(!rig.status().degraded.contains_key(&Feature::AutoBrightness));
         rig.wait(300.0);
-        assert!(rig.status().degraded[&Feature::AutoBrightness].contains("stuck"));
+        assert!(rig.status().degraded[&Feature::AutoBrightness].to_string().contains("stuck"));
         rig.set(300.0, 0);
         rig.wait(600.0);
         assert_eq!(rig.raw, 750);

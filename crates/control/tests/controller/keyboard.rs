@@ -1,19 +1,20 @@
 //! The keyboard light.
 
-use nitsd_control::{Controller, Event, Presence};
+use nitsd_control::{Event, Presence};
 use optics::units::Lux;
 
-use crate::rig::{Light, Rig};
+use crate::lights::Part;
+use crate::rig::Rig;
 
 /// 40% of its five steps.
 const USUAL: u32 = 2;
 
 fn in_room(lux: f64) -> Rig {
     let mut rig = Rig::in_room(10_000, lux);
-    rig.keyboard = Light { max: 5, ..Light::default() };
-    rig.send(Event::KeyboardLight(true));
+    rig.plug(Part::Keyboard, 0);
     rig.see(Presence::Active);
     rig.modes(|modes| modes.auto_keyboard_light = true);
+    rig.wait(1.0);
     rig
 }
 
@@ -36,7 +37,7 @@ fn leave_and_return(rig: &mut Rig) -> [u32; 3] {
 #[test]
 fn is_left_alone_until_asked() {
     let mut rig = Rig::in_room(10_000, 2.0);
-    rig.send(Event::KeyboardLight(true));
+    rig.plug(Part::Keyboard, 0);
     go_to(&mut rig, 500.0);
     assert_eq!((rig.keyboard.reads, rig.keyboard.writes.len()), (0, 0));
 }
@@ -81,7 +82,8 @@ fn its_own_key_wins_until_the_room_turns_and_its_strength_is_kept() {
     assert_eq!(go_to(&mut rig, 300.0), 0);
     rig.keyboard.value = 4;
     assert_eq!(leave_and_return(&mut rig), [4, 0, 4]);
-    assert_eq!(Controller::new(rig.controller.setup(rig.now)).memory().keyboard_strength, Some(0.8));
+    rig.restart(false, |_| {});
+    assert_eq!(rig.controller.memory().keyboard_strength, Some(0.8));
 }
 
 #[test]
@@ -92,6 +94,44 @@ fn what_firmware_sets_on_waking_is_not_the_persons_wish() {
     rig.facts(|facts| facts.asleep = false);
     rig.wait(5.0);
     assert_eq!((rig.keyboard.value, rig.controller.memory().keyboard_strength), (0, None));
+}
+
+#[test]
+fn what_is_found_after_any_gap_is_put_right_and_teaches_nothing() {
+    let gaps: [fn(&mut Rig); 5] = [
+        |rig| rig.plug(Part::Keyboard, 5),
+        |rig| rig.restart(false, |rig| rig.keyboard.value = 5),
+        |rig| rig.restart(true, |rig| rig.keyboard.value = 5),
+        |rig| {
+            rig.facts(|facts| facts.lid_closed = true);
+            rig.keyboard.value = 5;
+            rig.facts(|facts| facts.lid_closed = false);
+        },
+        // Firmware may take its time.
+        |rig| {
+            rig.facts(|facts| facts.asleep = true);
+            rig.facts(|facts| facts.asleep = false);
+            rig.wait(2.0);
+            rig.keyboard.value = 5;
+        },
+    ];
+    for (which, gap) in gaps.into_iter().enumerate() {
+        let mut rig = in_room(2.0);
+        gap(&mut rig);
+        rig.wait(20.0);
+        assert_eq!(leave_and_return(&mut rig), [USUAL, 0, USUAL], "{which}");
+        assert_eq!(rig.controller.memory().keyboard_strength, None, "{which}");
+    }
+}
+
+#[test]
+fn what_a_program_writes_while_nobody_is_there_teaches_nothing() {
+    let mut rig = in_room(2.0);
+    rig.see(Presence::Idle);
+    rig.wait(60.0);
+    rig.keyboard.value = 1;
+    rig.see(Presence::Active);
+    assert_eq!((rig.keyboard.value, rig.controller.memory().keyboard_strength), (USUAL, None));
 }
 
 #[test]
@@ -108,7 +148,7 @@ fn its_own_key_just_before_sleep_is_remembered() {
 fn follows_the_time_of_day_with_no_sensor_or_says_why_not() {
     let mut rig = in_room(300.0);
     rig.facts(|facts| facts.sensor_problem = Some("no light sensor".into()));
-    assert_eq!(rig.controller.keyboard_problem(rig.now).unwrap(), "no light sensor");
+    assert_eq!(rig.controller.keyboard_problem(rig.now).unwrap().to_string(), "no light sensor");
     for (lux, value) in [(30.0, USUAL), (300.0, 0)] {
         rig.send(Event::GuessedRoom(Some(Lux(lux))));
         assert_eq!((rig.keyboard.value, rig.controller.keyboard_problem(rig.now)), (value, None));

@@ -2,11 +2,13 @@
 
 mod backlights;
 mod faults;
+mod histories;
 mod keyboard;
+mod lights;
 mod month;
-mod others;
 mod pace;
 mod rig;
 mod rules;
 mod savings;
+mod screens;
 mod sharing;

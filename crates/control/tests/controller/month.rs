@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use formats::state;
-use nitsd_control::{Event, Memory};
+use nitsd_control::{DisplayEvent, Memory};
 
 use crate::rig::{Rig, laptop};
 
@@ -50,7 +50,7 @@ fn a_month_shows_no_growth_in_memory_or_state() {
                 rig.wait(60.0);
             }
             match random() {
-                ..0.1 => rig.send(Event::StepBrightness(if random() < 0.5 { -2 } else { 2 })),
+                ..0.1 => rig.tell(DisplayEvent::StepBrightness(if random() < 0.5 { -2 } else { 2 })),
                 0.9.. => rig.outside_write(1 + (254.0 * random()) as u32),
                 _ => {}
             }
@@ -58,7 +58,7 @@ fn a_month_shows_no_growth_in_memory_or_state() {
         rig.facts(|facts| facts.asleep = true);
         rig.wait(8.0 * 3600.0);
         // Lessons come and go by chance, so they have a limit of their own.
-        assert!(rig.controller.curve().lessons().len() <= 16);
+        assert!(rig.panel().preference().curve.lessons().len() <= 16);
         let saved =
             state::to_bytes(&Memory { curve: Default::default(), ..rig.controller.memory() }.into()).unwrap().len();
         *size = (LIVE_BYTES.get(), saved);
@@ -66,7 +66,7 @@ fn a_month_shows_no_growth_in_memory_or_state() {
     let most =
         |days: &[(isize, usize)]| days.iter().fold((isize::MIN, 0), |most, day| (most.0.max(day.0), most.1.max(day.1)));
     let (first_week, last_week) = (most(&sizes[..7]), most(&sizes[23..]));
-    assert!(rig.writes > 10_000 && !rig.controller.curve().lessons().is_empty());
+    assert!(rig.writes > 10_000 && !rig.panel().preference().curve.lessons().is_empty());
     // The slack is a few lessons, of which there can be only so many.
     assert!(last_week.0 <= first_week.0 + 512 && last_week.1 <= first_week.1 + 32, "{sizes:?}");
 }

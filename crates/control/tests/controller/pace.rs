@@ -7,7 +7,7 @@ use crate::rig::Rig;
 /// The LUTs of the night light's fade, which lasts 1.2 s, and the blue that white is left with.
 fn fade_to(kelvin: u32, interval_ms: Option<u32>) -> (u32, u16) {
     let mut rig = Rig::dimmed(10_000);
-    rig.facts(|facts| facts.lut_interval_ms = interval_ms);
+    rig.output(|output| output.lut_interval_ms = interval_ms.unwrap_or(0));
     let before = rig.actions;
     rig.modes(|modes| modes.temperature = Kelvin(kelvin));
     rig.wait(3.0);

@@ -1,12 +1,12 @@
 //! A world for the controller to act on, which checks each action against the rules as it goes.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
-use nitsd_control::others::{OtherAction, OtherEvent};
-use nitsd_control::route::RouteRequest;
+use formats::state;
+use nitsd_control::route::{OutputFacts, RouteRequest};
 use nitsd_control::{
-    Action, BacklightState, Controller, DimmerAnswer, DimmerRequest, Event, Facts, Modes, Presence, Setup, Status, Time,
+    Action, Claim, Controller, DisplayAction, DisplayEvent, DisplayId, DisplaySetup, DisplayView, Event, Facts,
+    LightEvent, LightRequest, Measurement, Memory, Modes, Presence, Problem, Setup, Sharing, Status, Time,
 };
 use optics::lut::Lut;
 use optics::modes::Tone;
@@ -14,49 +14,38 @@ use optics::panel::Panel;
 use optics::picture::{Frame, Histogram, PixelFormat, Sampler};
 use optics::units::{Lux, Nits, Steps};
 
+use crate::lights::{Light, Part, reply};
+
 pub const MAX_NITS: f64 = 400.0;
+const DESKTOP_LATENCY: Duration = Duration::from_millis(10);
 
 pub fn flat_grey(code: u8) -> Histogram {
     Sampler::default().sample(&Frame::new(&[code; 16 * 16 * 3], 16, 16, 48, PixelFormat::Bgr888).unwrap(), None)
 }
 
-/// A 400-nit panel on battery, with a sensor and a route that does everything.
-pub fn laptop(max: u32, value: u32) -> Setup {
-    Setup {
-        panel: Panel { max_nits: Nits(MAX_NITS), ..Panel::default() },
-        backlight: Some(BacklightState { max: Steps(max), value: Steps(value) }),
-        facts: Facts { on_battery: true, lut_problem: None, frames_problem: None, ..Facts::default() },
-        ..Setup::default()
-    }
-}
-
-/// A monitor, a second panel or a keyboard light.
-#[derive(Default)]
-pub struct Light {
+/// What a rig starts from.
+pub struct Laptop {
+    pub panel: Panel,
+    pub memory: Memory,
     pub max: u32,
     pub value: u32,
-    pub reads: u32,
-    /// When each write came.
-    pub writes: Vec<Time>,
-    pub is_deaf: bool,
-    pub is_locked: bool,
-    pub lut: Option<Box<Lut>>,
 }
 
-impl Light {
-    fn answer(&mut self, now: Time, request: DimmerRequest) -> DimmerAnswer {
-        match request {
-            DimmerRequest::Read { .. } => self.reads += 1,
-            DimmerRequest::Write(Steps(step)) => {
-                assert!(step <= self.max);
-                self.writes.push(now);
-                self.value = if self.is_deaf || self.is_locked { self.value } else { step };
-            }
-        }
-        (!self.is_deaf)
-            .then_some(BacklightState { max: Steps(self.max), value: Steps(self.value) })
-            .ok_or("deaf".into())
-    }
+/// A 400-nit panel on battery, with a sensor and a route that does everything.
+pub fn laptop(max: u32, value: u32) -> Laptop {
+    Laptop { panel: Panel { max_nits: Nits(MAX_NITS), ..Panel::default() }, memory: Memory::default(), max, value }
+}
+
+pub fn broken() -> Option<Problem> {
+    Some(Problem::AgentHung)
+}
+
+/// What is on its way in the world.
+enum Arrival {
+    Lut(u32, Option<Box<Lut>>),
+    Request(Part, LightRequest),
+    /// The desktop writes the backlight, as it was asked to.
+    DesktopWrite(u32),
 }
 
 pub struct Rig {
@@ -70,7 +59,9 @@ pub struct Rig {
     pub lut: Option<Box<Lut>>,
     /// How long the route takes over a LUT.
     pub latency: Duration,
-    pub in_flight: VecDeque<(Time, u32, Option<Box<Lut>>)>,
+    /// How long the backlight takes over a request.
+    pub light_latency: Duration,
+    in_flight: Vec<(Time, Arrival)>,
     pub hardware_dimming: Option<u8>,
     pub wants_light: bool,
     pub wants_frames: bool,
@@ -84,27 +75,30 @@ pub struct Rig {
     pub read_back: Box<dyn Fn(f64) -> Option<f64>>,
     pub readings: u32,
     pub saved_by_idle_script: Option<u32>,
-    /// The one other display that there may be.
-    pub other: Light,
+    pub monitor: Light,
+    pub second: Light,
     pub keyboard: Light,
     room: Option<Lux>,
     picture: Option<Histogram>,
-    last_write: Option<Time>,
+    /// When the backlight was asked to write, and whether a person has just asked for a change.
+    write_times: Vec<Time>,
+    is_hurried: bool,
 }
 
 impl Rig {
-    pub fn new(setup: Setup) -> Self {
-        let backlight = setup.backlight.unwrap();
+    pub fn new(Laptop { panel, memory, max, value }: Laptop) -> Self {
+        let facts = Facts { on_battery: true, ..Facts::default() };
         let mut rig = Self {
-            controller: Controller::new(setup),
+            controller: Controller::new(Setup { memory, facts, ..Setup::default() }),
             now: Time::ZERO,
-            raw: backlight.value.0,
-            max: backlight.max.0,
+            raw: value,
+            max,
             writes: 0,
             actions: 0,
             lut: None,
             latency: Duration::from_millis(5),
-            in_flight: VecDeque::new(),
+            light_latency: Duration::ZERO,
+            in_flight: Vec::new(),
             hardware_dimming: None,
             wants_light: false,
             wants_frames: false,
@@ -115,14 +109,75 @@ impl Rig {
             read_back: Box::new(Some),
             readings: 0,
             saved_by_idle_script: None,
-            other: Light::default(),
+            monitor: Light::default(),
+            second: Light::default(),
             keyboard: Light::default(),
             room: None,
             picture: None,
-            last_write: None,
+            write_times: Vec::new(),
+            is_hurried: false,
         };
-        rig.send(Event::Tick);
+        rig.find_panel(panel, OutputFacts::default());
         rig
+    }
+
+    fn find_panel(&mut self, panel: Panel, facts: OutputFacts) {
+        self.tell(DisplayEvent::Found(Box::new(DisplaySetup::of_panel(panel))));
+        self.tell(DisplayEvent::Output(Box::new(facts)));
+        self.tell(DisplayEvent::Light(LightEvent::Plugged));
+    }
+
+    /// Ends the daemon and starts another. `meanwhile` is what happens to the lights between the two.
+    pub fn restart(&mut self, is_crash: bool, meanwhile: impl FnOnce(&mut Self)) {
+        let (panel, facts, output) =
+            (self.panel().setup().panel.clone(), self.controller.facts().clone(), self.panel().facts().clone());
+        let others = [Part::Monitor, Part::Second].map(|part| (part, self.view(part).map(|view| view.setup().clone())));
+        let presence = self.controller.presence();
+        self.output(|output| {
+            *output = OutputFacts { is_off: output.is_off, ..OutputFacts::unreachable(Problem::AgentStarting) }
+        });
+        if is_crash {
+            self.raw = self.panel().step_to_restore().map_or(self.raw, |step| step.0);
+            self.second.value =
+                self.view(Part::Second).and_then(|it| it.step_to_restore()).map_or(self.second.value, |it| it.0);
+            self.hardware_dimming =
+                self.hardware_dimming.map(|it| if self.panel().our_hardware_dimming().is_some() { 0 } else { it });
+        } else {
+            self.send(Event::Stop);
+            self.wait(3.0);
+        }
+        let saved = state::to_bytes(&self.controller.memory().into()).unwrap();
+        let memory = state::parse(&saved).unwrap().memory;
+        self.controller = Controller::new(Setup { memory, facts, ..Setup::default() });
+        self.is_measuring = false;
+        self.in_flight.clear();
+        self.write_times.clear();
+        self.wants_light = false;
+        self.wants_frames = false;
+        meanwhile(self);
+        self.see(presence);
+        self.find_panel(panel, output);
+        self.tell(DisplayEvent::HardwareDimming(self.hardware_dimming));
+        others
+            .into_iter()
+            .filter_map(|(part, setup)| Some((part, setup?)))
+            .for_each(|(part, setup)| self.find(part, setup));
+        if self.keyboard.max > 0 {
+            self.tell_light(Part::Keyboard, LightEvent::Plugged);
+        }
+    }
+
+    pub fn panel(&self) -> DisplayView<'_> {
+        self.controller.panel(self.now)
+    }
+
+    pub fn tell(&mut self, event: DisplayEvent) {
+        self.send(Event::Display(DisplayId::Panel, event));
+    }
+
+    pub fn measure(&mut self, step: Option<u32>, gain: Option<f64>) {
+        self.is_measuring = step.is_some();
+        self.tell(DisplayEvent::Measure(step.map(|step| Measurement { step: Steps(step), gain })));
     }
 
     /// Settled in this room, with automatic brightness on and no content dimming.
@@ -143,16 +198,16 @@ impl Rig {
     }
 
     pub fn status(&self) -> Status {
-        self.controller.status(self.now)
+        self.panel().status()
     }
 
     /// The step of the level under its shade.
     pub fn user_step(&self) -> u32 {
-        self.controller.undimmed_step(self.now).0
+        self.panel().undimmed_step().0
     }
 
     pub fn has_learned(&self) -> bool {
-        !self.controller.curve().lessons().is_empty()
+        !self.panel().preference().curve.lessons().is_empty()
     }
 
     pub fn nits(&self) -> f64 {
@@ -165,7 +220,11 @@ impl Rig {
 
     /// A grey's light in the red channel, which night light leaves alone.
     pub fn light_of(&self, code: u8) -> f64 {
-        self.nits() * (0.001 + 0.999 * self.lut.as_deref().unwrap_or(&Lut::identity()).levels(code)[0].powf(2.2))
+        self.nits() * self.gain_of(code)
+    }
+
+    fn gain_of(&self, code: u8) -> f64 {
+        0.001 + 0.999 * self.lut.as_deref().unwrap_or(&Lut::identity()).levels(code)[0].powf(2.2)
     }
 
     pub fn light(&mut self, lux: f64) {
@@ -182,17 +241,22 @@ impl Rig {
     pub fn show_picture(&mut self, picture: Histogram) {
         self.picture = Some(picture.clone());
         if self.wants_frames {
-            self.send(Event::Frame(Box::new(picture)));
+            self.tell(DisplayEvent::Frame(Box::new(picture)));
         }
     }
 
     pub fn set(&mut self, nits: f64, fade_ms: u32) {
-        self.send(Event::SetBrightness { nits: Nits(nits), fade_ms: Some(fade_ms) });
+        self.tell(DisplayEvent::SetBrightness { nits: Nits(nits), fade_ms: Some(fade_ms), teaches: true });
     }
 
     pub fn outside_write(&mut self, raw: u32) {
         self.raw = raw;
-        self.send(Event::BacklightMoved(Steps(raw)));
+        self.tell_light(Part::Panel, LightEvent::Notice { is_key: false });
+    }
+
+    pub fn firmware_key(&mut self, raw: u32) {
+        self.raw = raw;
+        self.tell_light(Part::Panel, LightEvent::Notice { is_key: true });
     }
 
     /// Another tool's key binding: it reads the backlight, adds a share of the range under a root, and writes.
@@ -213,16 +277,23 @@ impl Rig {
 
     pub fn outside_hardware_dimming(&mut self, value: Option<u8>) {
         self.hardware_dimming = value;
-        self.send(Event::HardwareDimming(value));
+        self.tell(DisplayEvent::HardwareDimming(value));
     }
 
     pub fn facts(&mut self, change: impl FnOnce(&mut Facts)) {
         let mut facts = self.controller.facts().clone();
         change(&mut facts);
-        if facts.lut_problem.is_some() {
-            (self.lut, self.in_flight) = Default::default();
-        }
         self.send(Event::Facts(Box::new(facts)));
+    }
+
+    pub fn output(&mut self, change: impl FnOnce(&mut OutputFacts)) {
+        let mut facts = self.panel().facts().clone();
+        change(&mut facts);
+        if !facts.has_lut() {
+            self.lut = None;
+            self.in_flight.retain(|(_, arrival)| !matches!(arrival, Arrival::Lut(..)));
+        }
+        self.tell(DisplayEvent::Output(Box::new(facts)));
     }
 
     pub fn modes(&mut self, change: impl FnOnce(&mut Modes)) {
@@ -235,75 +306,122 @@ impl Rig {
     pub fn wait(&mut self, seconds: f64) {
         let end = self.now + Duration::from_secs_f64(seconds);
         loop {
-            let answer = self.in_flight.front().map(|(time, ..)| *time);
-            let Some(next) =
-                [answer, self.controller.next_wake()].into_iter().flatten().min().filter(|&time| time <= end)
-            else {
+            let arrival = self.in_flight.iter().enumerate().map(|(index, (time, _))| (*time, index)).min();
+            let next = arrival.map(|(time, _)| time).into_iter().chain(self.controller.next_wake()).min();
+            let Some(next) = next.filter(|&time| time <= end) else {
                 self.now = end;
                 return;
             };
             self.now = next.max(self.now);
-            match answer.filter(|&time| time <= next).and_then(|_| self.in_flight.pop_front()) {
-                Some((_, serial, lut)) => {
-                    self.lut = lut;
-                    self.send(Event::LutApplied(serial));
+            match arrival.filter(|&(time, _)| time <= next) {
+                Some((_, index)) => {
+                    let (_, arrival) = self.in_flight.remove(index);
+                    self.arrive(arrival).into_iter().for_each(|event| self.send(event));
                 }
                 None => self.send(Event::Tick),
             }
         }
     }
 
+    /// Whether the desktop has the backlight, or has written it and may yet say why.
+    pub fn is_left_to_desktop(&self) -> bool {
+        let sharing = self.panel().facts().sharing;
+        sharing.claim.takes_over() || sharing != Sharing::default() && self.panel().step() != Some(Steps(self.raw))
+    }
+
+    pub fn is_light_asked(&self) -> bool {
+        self.in_flight.iter().any(|(_, arrival)| matches!(arrival, Arrival::Request(Part::Panel, _)))
+    }
+
+    /// A device that is unplugged answers nothing more.
+    pub fn forget_requests(&mut self, part: Part) {
+        self.in_flight.retain(|(_, arrival)| !matches!(arrival, Arrival::Request(asked, _) if *asked == part));
+    }
+
+    fn arrive(&mut self, arrival: Arrival) -> Vec<Event> {
+        let of_panel = |event| Event::Display(DisplayId::Panel, event);
+        let notice = Part::Panel.event(LightEvent::Notice { is_key: false });
+        match arrival {
+            Arrival::Lut(serial, lut) => {
+                self.lut = lut;
+                vec![of_panel(DisplayEvent::LutApplied(serial))]
+            }
+            Arrival::DesktopWrite(raw) => {
+                self.raw = raw;
+                vec![notice]
+            }
+            Arrival::Request(Part::Panel, request) => {
+                let (reading, mut after) = (reply(self.max, self.raw, request), None);
+                match request {
+                    LightRequest::Write { step, through_desktop: true, .. } if reading.is_written => {
+                        self.in_flight.push((self.now + DESKTOP_LATENCY, Arrival::DesktopWrite(step.0)));
+                    }
+                    LightRequest::Write { step, .. } if reading.is_written => {
+                        self.raw = step.0;
+                        self.writes += 1;
+                        after = Some(notice);
+                    }
+                    LightRequest::ReadBack => {
+                        self.readings += 1;
+                        let max = f64::from(self.max);
+                        let actual =
+                            (self.read_back)(f64::from(self.raw) / max).map(|it| Steps((it * max).round() as u32));
+                        after = Some(of_panel(DisplayEvent::ReadBack { step: Steps(self.raw), actual }));
+                    }
+                    _ => {}
+                }
+                [Part::Panel.event(LightEvent::Answer(Ok(reading)))].into_iter().chain(after).collect()
+            }
+            Arrival::Request(part, request) => {
+                let now = self.now;
+                vec![part.event(LightEvent::Answer(self.part(part).answer(now, request)))]
+            }
+        }
+    }
+
+    /// Requests to one light, and LUTs, keep their order.
+    fn dispatch(&mut self, latency: Duration, arrival: Arrival) -> Vec<Event> {
+        let is_ahead = |other: &Arrival| match (other, &arrival) {
+            (Arrival::Request(other, _), Arrival::Request(part, _)) => other == part,
+            (other, arrival) => std::mem::discriminant(other) == std::mem::discriminant(arrival),
+        };
+        let ahead = self.in_flight.iter().filter(|(_, other)| is_ahead(other)).map(|(time, _)| *time).max();
+        if latency.is_zero() && ahead.is_none() && matches!(arrival, Arrival::Request(..)) {
+            return self.arrive(arrival);
+        }
+        self.in_flight.push((ahead.unwrap_or(self.now).max(self.now) + latency, arrival));
+        Vec::new()
+    }
+
     pub fn send(&mut self, event: Event) {
         let is_stop = event == Event::Stop;
+        self.is_hurried |=
+            matches!(event, Event::Display(_, DisplayEvent::SetBrightness { .. } | DisplayEvent::StepBrightness(_)));
         let mut answers = Vec::new();
         for action in self.controller.handle(self.now, event) {
-            self.actions += 1;
+            let is_read = |request| !matches!(request, LightRequest::Write { .. });
+            self.actions += u32::from(
+                !matches!(action, Action::Display(DisplayId::Panel, DisplayAction::Light(it)) if is_read(it)),
+            );
             match action {
-                Action::SetBacklight(step) => self.write(step.0, is_stop),
-                Action::SetHardwareDimming(level) => {
-                    assert!(
-                        level == 0
-                            || self.raw >= self.user_step()
-                            || self.controller.facts().lid_closed
-                            || !self.controller.is_lowered(),
-                        "both kinds of dimming at once"
-                    );
-                    self.hardware_dimming = Some(level);
+                Action::Display(DisplayId::Panel, action) => answers.extend(self.act_on_panel(action, is_stop)),
+                Action::Display(id, DisplayAction::Light(request)) => {
+                    let latency = self.part(Part::of(&id)).latency;
+                    answers.extend(self.dispatch(latency, Arrival::Request(Part::of(&id), request)));
                 }
-                Action::Route(RouteRequest::SetLut { serial, lut }) => {
-                    let table = lut.as_deref().cloned().unwrap_or_else(Lut::identity);
-                    assert!((0..3).all(|channel| table.0.is_sorted_by_key(|row| row[channel])), "the LUT falls");
-                    assert!(table.levels(255).iter().any(|&level| level > 0.1), "rule 2: the LUT is dark");
-                    let after = self.in_flight.back().map_or(self.now, |(time, ..)| self.now.max(*time));
-                    self.in_flight.push_back((after + self.latency, serial, lut));
+                Action::Display(id, DisplayAction::Route(RouteRequest::SetLut { serial, lut })) => {
+                    check_lut(lut.as_deref());
+                    self.part(Part::of(&id)).lut = lut;
+                    answers.push(Event::Display(id, DisplayEvent::LutApplied(serial)));
                 }
-                Action::Route(RouteRequest::WantFrames(wanted)) => {
-                    self.wants_frames = wanted;
-                    answers
-                        .extend(self.picture.clone().filter(|_| wanted).map(|picture| Event::Frame(Box::new(picture))));
+                Action::Display(_, action) => panic!("{action:?} is for the panel alone"),
+                Action::Keyboard(request) => {
+                    answers.extend(self.dispatch(self.keyboard.latency, Arrival::Request(Part::Keyboard, request)));
                 }
                 Action::WantLight(wanted) => {
                     self.wants_light = wanted;
-                    answers.extend(
-                        self.room
-                            .filter(|_| wanted)
-                            .into_iter()
-                            .flat_map(|room| [Event::SensorStarted, Event::Light(room)]),
-                    );
-                }
-                Action::ReadBack => {
-                    self.readings += 1;
-                    let max = f64::from(self.max);
-                    let actual = (self.read_back)(f64::from(self.raw) / max).map(|it| Steps((it * max).round() as u32));
-                    answers.push(Event::ReadBack { step: Steps(self.raw), actual });
-                }
-                Action::Other { connector, action: OtherAction::Dimmer(request) } => {
-                    let event = OtherEvent::Answer(self.other.answer(self.now, request));
-                    answers.push(Event::Other { connector, event });
-                }
-                Action::Other { action: OtherAction::SetLut(lut), .. } => self.other.lut = lut,
-                Action::Keyboard(request) => {
-                    answers.push(Event::KeyboardAnswer(self.keyboard.answer(self.now, request)))
+                    let room = self.room.filter(|_| wanted).into_iter();
+                    answers.extend(room.flat_map(|room| [Event::SensorStarted, Event::Light(room)]));
                 }
                 Action::Save => {}
             }
@@ -312,31 +430,81 @@ impl Rig {
         answers.into_iter().for_each(|answer| self.send(answer));
     }
 
-    fn write(&mut self, raw: u32, is_stop: bool) {
-        let facts = self.controller.facts();
+    fn act_on_panel(&mut self, action: DisplayAction, is_stop: bool) -> Vec<Event> {
+        match action {
+            DisplayAction::Light(request) => {
+                if let LightRequest::Write { step, .. } = request {
+                    self.check_write(step.0, is_stop);
+                }
+                return self.dispatch(self.light_latency, Arrival::Request(Part::Panel, request));
+            }
+            DisplayAction::SetHardwareDimming(level) => {
+                let is_lowered = self.panel().is_lowered() && !self.controller.facts().lid_closed;
+                assert!(level == 0 || self.raw >= self.user_step() || !is_lowered, "both kinds of dimming at once");
+                self.hardware_dimming = Some(level);
+            }
+            // A route that has failed holds no LUT, and answers nothing.
+            DisplayAction::Route(RouteRequest::SetLut { lut, .. }) if !self.panel().facts().has_lut() => {
+                assert!(lut.is_none())
+            }
+            DisplayAction::Route(RouteRequest::SetLut { serial, lut }) => {
+                check_lut(lut.as_deref());
+                return self.dispatch(self.latency, Arrival::Lut(serial, lut));
+            }
+            DisplayAction::Route(RouteRequest::WantFrames(wanted)) => {
+                self.wants_frames = wanted;
+                let frame = self.picture.clone().filter(|_| wanted).map(|it| DisplayEvent::Frame(Box::new(it)));
+                return Vec::from_iter(frame.map(|frame| Event::Display(DisplayId::Panel, frame)));
+            }
+            DisplayAction::TellDesktop(_) => {}
+        }
+        Vec::new()
+    }
+
+    fn check_write(&mut self, raw: u32, is_stop: bool) {
+        let (facts, sharing) = (self.controller.facts(), self.panel().facts().sharing);
+        assert!(sharing.claim != Claim::Busy, "wrote while the desktop was busy");
+        if let Claim::Exact(step) = sharing.claim {
+            return assert_eq!(raw, step.0);
+        }
         // What another program wrote is put back after a sleep or a measurement.
         assert!(raw <= self.max && (raw > 0 || self.status().shade == 0.0), "rule 2: wrote {raw}");
         assert!(is_stop || !facts.lid_closed, "wrote with the lid shut");
-        let is_spaced = self.last_write.is_none_or(|last| self.now - last >= Duration::from_secs(1) / 30);
-        assert!(is_spaced || is_stop || facts.asleep, "more than 30 writes a second");
-        (self.raw, self.last_write) = (raw, Some(self.now));
-        self.writes += 1;
-        self.check_compensation(self.user_step());
+        // A write that a desktop's or a slow light's has held up comes close to the next.
+        if !is_stop && !facts.asleep && sharing == Sharing::default() && self.light_latency.is_zero() {
+            self.write_times.retain(|&time| self.now - time < Duration::from_secs(1));
+            let is_spaced = self.write_times.last().is_none_or(|&last| self.now - last >= Duration::from_secs(1) / 30);
+            assert!(is_spaced || self.is_hurried, "two writes within a thirtieth of a second");
+            assert!(self.write_times.len() <= 30, "more than 30 writes a second, and a person's");
+            self.write_times.push(self.now);
+        }
+        self.is_hurried = false;
+        self.check_compensation_at(raw, self.user_step());
     }
 
     /// Rule 1, judged by the light that comes out.
     pub fn check_compensation(&self, user_step: u32) {
-        if self.raw >= user_step || self.is_measuring || self.controller.facts().lid_closed {
+        self.check_compensation_at(self.raw, user_step);
+    }
+
+    fn check_compensation_at(&self, raw: u32, user_step: u32) {
+        if raw >= user_step || self.is_measuring || self.controller.facts().lid_closed {
             return;
         }
-        assert!(self.lut.is_some(), "rule 1: at {} of the user's {user_step} with no LUT confirmed", self.raw);
+        assert!(self.lut.is_some(), "rule 1: at {} of the user's {user_step} with no LUT confirmed", raw);
         let undimmed = self.nits_at(user_step) * (0.001 + 0.999 * (60f64 / 255.0).powf(2.2));
-        let share = self.light_of(60) / undimmed;
+        let share = self.nits_at(raw) * self.gain_of(60) / undimmed;
         assert!(
             share > 1.0 - self.tolerance || self.shadows_were_bent,
             "rule 1: at {} of the user's {user_step}, a dark grey has {share} of its light",
-            self.raw
+            raw
         );
         assert!(self.hardware_dimming.is_none_or(|level| level == 0), "both kinds of dimming at once");
     }
+}
+
+fn check_lut(lut: Option<&Lut>) {
+    let Some(table) = lut else { return };
+    assert!((0..3).all(|channel| table.0.is_sorted_by_key(|row| row[channel])), "the LUT falls");
+    assert!(table.levels(255).iter().any(|&level| level > 0.1), "rule 2: the LUT is dark");
 }

@@ -3,12 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use formats::panel_data::{Calibration, Hardware, resolve};
-use nitsd_control::Setup;
 use optics::curve::Curve;
 use optics::picture::{Frame, Histogram, PixelFormat, Sampler};
 
 use crate::backlights::{AMDGPU_FLOOR, AMDGPU_MAX};
-use crate::rig::{MAX_NITS, Rig, laptop};
+use crate::rig::{Laptop, MAX_NITS, Rig, broken, laptop};
 
 fn files_under(folder: &Path) -> Vec<PathBuf> {
     let mut paths: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
@@ -36,7 +35,7 @@ fn saved(driver: &str, points: &[(f64, f64)], is_calibrated: bool, screens: &[Hi
     let model = resolve(&hardware, &[], is_calibrated.then_some(&meter));
     assert_eq!(model.warnings, [""; 0]);
 
-    let mut rig = Rig::new(Setup { panel: model.panel, ..laptop(max, max / 2) });
+    let mut rig = Rig::new(Laptop { panel: model.panel, ..laptop(max, max / 2) });
     let duty = law.clone();
     rig.read_back = Box::new(move |setting| Some((duty.at(setting) - AMDGPU_FLOOR) / (1.0 - AMDGPU_FLOOR)));
     (rig.law, rig.tolerance) = (Box::new(move |setting| law.at(setting)), 0.05);
@@ -46,10 +45,10 @@ fn saved(driver: &str, points: &[(f64, f64)], is_calibrated: bool, screens: &[Hi
     rig.wait(60.0);
     let savings = screens.iter().map(|screen| {
         // So that each screen is the first that dimming sees.
-        rig.facts(|facts| facts.frames_problem = Some("between screens".into()));
+        rig.output(|output| output.frames_problem = broken());
         rig.show_picture(screen.clone());
         rig.wait(1.0);
-        rig.facts(|facts| facts.frames_problem = None);
+        rig.output(|output| output.frames_problem = None);
         rig.wait(30.0);
         1.0 - rig.nits() / undimmed
     });

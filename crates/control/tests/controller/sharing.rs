@@ -1,9 +1,9 @@
 //! Sharing the backlight with keys, idle daemons and firmware.
 
-use nitsd_control::{Event, Feature, Presence};
+use nitsd_control::{DisplayEvent, Event, Feature, Presence};
 use optics::units::{Lux, Nits, Steps};
 
-use crate::rig::{Rig, laptop};
+use crate::rig::{Rig, broken, laptop};
 
 const WITH_AND_WITHOUT_AGENT: [Presence; 2] = [Presence::Idle, Presence::Unknown];
 
@@ -30,7 +30,7 @@ fn sleep_into(rig: &mut Rig, lux: f64) {
 }
 
 fn why_not_following(rig: &Rig) -> String {
-    rig.status().degraded.get(&Feature::AutoBrightness).cloned().unwrap_or_default()
+    rig.status().degraded.get(&Feature::AutoBrightness).map(ToString::to_string).unwrap_or_default()
 }
 
 #[test]
@@ -62,8 +62,7 @@ fn a_key_whose_write_overtakes_the_word_of_its_press_is_the_persons_with_no_flic
 #[test]
 fn a_key_that_firmware_handles_needs_no_other_input() {
     let mut rig = office(Presence::Idle);
-    rig.raw = 200;
-    rig.send(Event::BacklightKey(Steps(200)));
+    rig.firmware_key(200);
     assert!(rig.has_learned());
 }
 
@@ -144,11 +143,11 @@ fn a_shade_whose_owner_has_gone_ends_when_a_person_is_back() {
         |rig| sleep_into(rig, 500.0),
         |rig| [true, false].into_iter().for_each(|closed| rig.facts(|facts| facts.lid_closed = closed)),
         |rig| rig.send(Event::SeatChanged),
-        |rig| rig.send(Event::StepBrightness(1)),
+        |rig| rig.tell(DisplayEvent::StepBrightness(1)),
         |rig| rig.key(0.05, 1.0),
     ];
     let shades: [fn(&mut Rig); 3] =
-        [|rig| rig.outside_write(100), |rig| rig.outside_write(0), |rig| rig.send(Event::SetShade(0.2))];
+        [|rig| rig.outside_write(100), |rig| rig.outside_write(0), |rig| rig.tell(DisplayEvent::SetShade(0.2))];
     for (how, come_back) in returns.into_iter().enumerate() {
         for (which, shade) in shades.into_iter().enumerate() {
             let mut rig = office(Presence::Idle);
@@ -166,14 +165,14 @@ fn a_shade_whose_owner_has_gone_ends_when_a_person_is_back() {
 fn a_shade_that_is_asked_for_multiplies_the_level_and_the_content_scale() {
     let mut rig = Rig::dimmed(10_000);
     let (raw, grey, level) = (f64::from(rig.raw), rig.light_of(90), rig.status().brightness);
-    rig.send(Event::SetShade(0.3));
+    rig.tell(DisplayEvent::SetShade(0.3));
     rig.wait(5.0);
     assert!((f64::from(rig.raw) / raw - 0.3).abs() < 0.01 && (rig.light_of(90) / grey - 0.3).abs() < 0.01);
-    assert_eq!((rig.status().brightness, rig.controller.step_to_restore()), (level, Some(Steps(5000))));
-    rig.send(Event::SetShade(0.0));
+    assert_eq!((rig.status().brightness, rig.panel().step_to_restore()), (level, Some(Steps(5000))));
+    rig.tell(DisplayEvent::SetShade(0.0));
     rig.wait(5.0);
     assert!((rig.light_of(90) / grey - rig.status().min.0 / level.0).abs() < 0.001);
-    rig.send(Event::SetShade(1.0));
+    rig.tell(DisplayEvent::SetShade(1.0));
     rig.wait(5.0);
     assert!((rig.light_of(90) / grey - 1.0).abs() < 0.001);
 }
@@ -307,7 +306,7 @@ fn other_tools_keys_move_the_picture_by_about_a_step_under_dimming_and_reach_bot
             for sign in [1.0, -1.0] {
                 let [mut dimmed, mut plain] = [grey, 255].map(|code| {
                     let mut rig = Rig::new(laptop(max, max * 6 / 10));
-                    rig.facts(|facts| facts.frames_problem = (code == 255).then(|| "no frames".into()));
+                    rig.output(|output| output.frames_problem = broken().filter(|_| code == 255));
                     rig.see(presence);
                     rig.show(code);
                     rig.wait(5.0);
@@ -347,7 +346,7 @@ fn a_deliberate_zero_stays_and_is_not_learned() {
         rig.outside_write(0);
         go_to(&mut rig, 5000.0);
         [Presence::Idle, Presence::Active].into_iter().for_each(|presence| rig.see(presence));
-        rig.send(Event::StepBrightness(-1));
+        rig.tell(DisplayEvent::StepBrightness(-1));
         rig.wait(7200.0);
         assert!(rig.raw == 0 && !rig.has_learned() && why_not_following(&rig).contains("to 0"));
         rig.send(Event::Stop);
@@ -359,9 +358,9 @@ fn a_deliberate_zero_stays_and_is_not_learned() {
 fn a_step_down_is_never_brighter_below_our_lowest_step_or_against_a_fade() {
     for has_lut in [true, false] {
         let mut rig = Rig::new(laptop(512, 256));
-        rig.facts(|facts| facts.lut_problem = (!has_lut).then(|| "no route".into()));
+        rig.output(|output| output.lut_problem = broken().filter(|_| !has_lut));
         rig.outside_write(1);
-        rig.send(Event::StepBrightness(-1));
+        rig.tell(DisplayEvent::StepBrightness(-1));
         rig.wait(1.0);
         assert_eq!(rig.raw, 1);
     }
@@ -369,7 +368,7 @@ fn a_step_down_is_never_brighter_below_our_lowest_step_or_against_a_fade() {
     rig.set(400.0, 10_000);
     rig.wait(1.0);
     let before = rig.raw;
-    rig.send(Event::StepBrightness(-1));
+    rig.tell(DisplayEvent::StepBrightness(-1));
     rig.wait(20.0);
     assert!(rig.raw < before);
 }
@@ -400,11 +399,12 @@ fn a_lid_that_covers_the_sensor_is_not_a_dark_room() {
 #[test]
 fn two_pairs_that_look_alike_take_turns_with_no_flash() {
     let mut rig = Rig::new(laptop(1000, 300));
-    (rig.is_measuring, rig.latency) = (true, std::time::Duration::from_millis(50));
+    rig.latency = std::time::Duration::from_millis(50);
+    rig.light_latency = std::time::Duration::from_millis(20);
     let grey = rig.light_of(200);
     for (step, gain) in [(600, 0.5), (300, 1.0), (900, 1.0 / 3.0), (600, 0.5)] {
-        rig.send(Event::MeasureThrough { step: Steps(step), gain });
-        while !rig.controller.shows_measurement() {
+        rig.measure(Some(step), Some(gain));
+        while !rig.panel().shows_measurement() {
             assert!(rig.light_of(200) < 1.01 * grey && rig.now.as_secs() < 5);
             rig.wait(0.001);
         }
@@ -418,7 +418,7 @@ fn a_key_that_ends_a_shade_and_was_counted_from_it_teaches_nothing() {
         let mut rig = office(Presence::Idle);
         let level = rig.raw;
         match is_asked {
-            true => rig.send(Event::SetShade(0.3)),
+            true => rig.tell(DisplayEvent::SetShade(0.3)),
             false => rig.outside_write(60),
         }
         rig.wait(60.0);
@@ -467,6 +467,43 @@ fn a_persons_old_value_is_no_restore_in_another_room_or_from_firmware() {
 }
 
 #[test]
+fn a_meters_setting_that_an_idle_script_saved_and_restores_is_not_learned() {
+    let mut rig = office(Presence::Idle);
+    let level = rig.raw;
+    rig.measure(Some(100), None);
+    rig.wait(1.0);
+    rig.outside_write(10);
+    rig.wait(1.0);
+    rig.measure(None, None);
+    rig.wait(60.0);
+    rig.see(Presence::Active);
+    rig.outside_write(100);
+    rig.wait(5.0);
+    assert_eq!((rig.raw, rig.has_learned()), (level, false));
+}
+
+#[test]
+fn a_slow_fade_does_not_outlast_the_seat() {
+    let mut rig = office(Presence::Unknown);
+    rig.tell(DisplayEvent::SetBrightness { nits: Nits(0.0), fade_ms: Some(10_000), teaches: false });
+    rig.wait(3.0);
+    rig.send(Event::SeatChanged);
+    rig.wait(20.0);
+    assert_eq!(rig.raw, step_in(500.0));
+}
+
+#[test]
+fn a_restart_keeps_another_programs_level_and_undoes_the_machines() {
+    for (is_moved, expected) in [(false, 900), (true, 500)] {
+        let mut rig = Rig::new(laptop(1000, 500));
+        rig.outside_write(900);
+        rig.restart(false, |rig| rig.raw = if is_moved { 1000 } else { rig.raw });
+        rig.wait(5.0);
+        assert_eq!((rig.raw, rig.has_learned()), (expected, false));
+    }
+}
+
+#[test]
 fn firmwares_zero_does_not_leave_a_person_in_the_dark() {
     let mut rig = office(Presence::Active);
     sleep_into(&mut rig, 500.0);
@@ -502,7 +539,7 @@ fn a_dim_just_before_sleep_is_a_shade_and_ends_on_waking() {
 #[test]
 fn under_a_desktops_own_automatic_brightness_a_cut_that_outlasts_the_persons_return_stays() {
     let mut rig = office(Presence::Idle);
-    rig.facts(|facts| facts.auto_problem = Some("the desktop does its own".into()));
+    rig.output(|output| output.auto_problem = broken());
     let (level, raw) = (rig.status().brightness, rig.raw);
     for (restores, expected) in [(true, raw), (false, raw / 2)] {
         rig.see(Presence::Idle);

@@ -11,7 +11,6 @@ mod model;
 mod profile;
 pub mod quirks;
 mod stored;
-mod syntax;
 mod table;
 pub mod vbt;
 #[cfg(test)]

@@ -7,7 +7,7 @@ use optics::units::Nits;
 use serde::Deserialize;
 
 use super::hardware::Hardware;
-use super::syntax::toml_problem;
+use crate::toml_file;
 
 pub const SIZE_LIMIT: usize = 64 << 10;
 pub(super) const BUILT_IN: &str = include_str!("../../../../quirks/backlight.toml");
@@ -51,7 +51,7 @@ pub fn parse(text: &str) -> Result<Vec<Quirk>, String> {
     if text.len() > SIZE_LIMIT {
         return Err(format!("larger than the limit of {SIZE_LIMIT} bytes"));
     }
-    let file: File = toml::from_str(text).map_err(|error| toml_problem(text, &error))?;
+    let file: File = toml_file::parse(text)?;
     if file.version != 1 {
         return Err(format!("format version {}, and this nitsd reads version 1", file.version));
     }

@@ -10,9 +10,9 @@ use optics::panel::Panel;
 use optics::units::Nits;
 use serde::Deserialize;
 
-use super::syntax::toml_problem;
+use crate::toml_file;
 
-/// The newest format. Version 2 adds `by_eye`, and is written only with it, so that older programs read the rest.
+/// The format that is written. Version 1 is the same without `by_eye`.
 const VERSION: i64 = 2;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -95,13 +95,12 @@ impl Calibration {
         if text.len() > Self::SIZE_LIMIT {
             return Err(CalibrationError::TooLarge);
         }
-        let syntax = |error| CalibrationError::Syntax(toml_problem(text, &error));
         // The version is read alone first, as a newer file may have any other keys.
-        match toml::from_str::<Versioned>(text).map_err(syntax)?.version {
+        match toml_file::parse::<Versioned>(text).map_err(CalibrationError::Syntax)?.version {
             1..=VERSION => {}
             other => return Err(CalibrationError::Version(other)),
         }
-        let calibration = toml::from_str::<File>(text).map_err(syntax)?.calibration;
+        let calibration = toml_file::parse::<File>(text).map_err(CalibrationError::Syntax)?.calibration;
         calibration.check()?;
         Ok(calibration)
     }
@@ -211,8 +210,7 @@ impl Calibration {
             list.iter().fold("[\n".to_owned(), |text, (x, y)| text + &format!("    [{x:?}, {y:?}],\n")) + "]"
         };
         let filled = |list: &[(f64, f64)]| (!list.is_empty()).then(|| pairs(list));
-        let version = if self.by_eye.is_empty() { 1 } else { VERSION };
-        let mut text = format!("# A nitsd calibration. Settings are shares of max_brightness.\nversion = {version}\n");
+        let mut text = format!("# A nitsd calibration. Settings are shares of max_brightness.\nversion = {VERSION}\n");
         let mut table = |name: &str, entries: &[(&str, Option<String>)]| {
             _ = writeln!(text, "\n[{name}]");
             for (key, value) in entries.iter().filter_map(|(key, value)| Some((key, value.as_ref()?))) {
@@ -265,7 +263,8 @@ pub(super) mod tests {
 
     #[test]
     fn comes_back_from_its_text() {
-        for calibration in [complete(), Calibration { stated: Some((1.0, 400.0)), ..Calibration::default() }] {
+        for calibration in [complete(), by_eye(), Calibration { stated: Some((1.0, 400.0)), ..Calibration::default() }]
+        {
             assert_eq!(Calibration::parse(&calibration.to_text()), Ok(calibration));
         }
     }
@@ -275,10 +274,16 @@ pub(super) mod tests {
     }
 
     #[test]
-    fn only_a_curve_by_eye_needs_version_2() {
-        assert!(complete().to_text().contains("\nversion = 1\n"));
-        assert!(by_eye().to_text().contains("\nversion = 2\n"));
-        assert_eq!(Calibration::parse(&by_eye().to_text()), Ok(by_eye()));
+    fn the_current_version_is_written_and_version_1_is_read() {
+        for calibration in [complete(), by_eye()] {
+            assert!(calibration.to_text().contains("\nversion = 2\n"));
+        }
+        let old = "version = 1\n[calibration]\npanel = \"TST0001\"\nmeasured = [[0.1, 60.0], [1.0, 420.0]]";
+        let measured = vec![(0.1, 60.0), (1.0, 420.0)];
+        assert_eq!(
+            Calibration::parse(old),
+            Ok(Calibration { panel: Some("TST0001".into()), measured, ..Calibration::default() })
+        );
     }
 
     #[test]
@@ -312,9 +317,10 @@ pub(super) mod tests {
     #[test]
     fn refuses_each_fault_by_name() {
         for (sound, faulty, message) in [
-            ("version = 1", "version = 3\nnew = true", "format version 3"),
-            ("version = 1", "", "missing field `version`"),
+            ("version = 2", "version = 3\nnew = true", "format version 3"),
+            ("version = 2", "", "missing field `version`"),
             ("at_least", "at_most", "line 16: unknown field `at_most`"),
+            ("at_least =", "at_least\u{a0}=", "U+00A0"),
             ("TST0001", "../x", "not the identity"),
             ("[1.0, 420.0]", "[1.0, 42.0]", "backlight: the readings fall"),
             ("[1.0, 420.0]", "[1.0, nan]", "impossible"),

@@ -8,8 +8,6 @@ use crate::sheet::{self, Sheet, SheetError};
 
 pub const SIZE_LIMIT: usize = 1 << 20;
 const USUAL_TOPS: [f64; 6] = [1.0, 100.0, 255.0, 1023.0, 4095.0, 65535.0];
-/// What a spreadsheet's last row is called.
-const SUMMARIES: [&str; 6] = ["total", "sum", "average", "mean", "summe", "mittelwert"];
 /// Words in a column's name that tell of another quantity, also with a prefix or in the plural.
 const OTHER_QUANTITIES: &str = "lux lx illuminance fc footcandle fl ft ftl lambert footlambert lm lumen mcd percent \
                                 w wh watt power ma amp ampere v volt voltage";
@@ -36,7 +34,7 @@ pub struct Table {
 impl Table {
     pub fn parse(bytes: &[u8]) -> Result<Self, SheetError> {
         let sheet = Sheet::parse(bytes, SIZE_LIMIT)?;
-        let first = &sheet.first_rows[0];
+        let first = &sheet.first_row;
         let backlight = sheet.column(&["backlight", "pwm", "setting"]);
         let grey = sheet.column(&["ddl", "grey", "gray", "code", "input", "rgb"]);
         let named_nits = luminance_column(&sheet.header).map_err(|problem| first.error(problem))?;
@@ -49,8 +47,8 @@ impl Table {
         let mut readings = Vec::new();
         for row in sheet.rows() {
             let row = row?;
-            let is_summary = |cell: &String| SUMMARIES.contains(&cell.to_lowercase().trim_end_matches(':'));
-            if sheet::typed_number(row.cell(level)).is_none() && row.cells.iter().any(is_summary) {
+            let is_labelled = (0..row.cells.len()).any(|column| row.has_summary_label(column, &[]));
+            if is_labelled && sheet::typed_number(row.cell(level)).is_none() {
                 continue;
             }
             let mut others = (0..row.cells.len()).filter(|column| ![level, nits].contains(column));

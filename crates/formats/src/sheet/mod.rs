@@ -10,7 +10,10 @@ use number::{Mark, NumberFault};
 pub use number::{readings, typed_number, unit};
 pub use row::{Row, SheetError};
 
-use super::long_text::{Block, LongText, TextError};
+use crate::text;
+
+/// The layout is judged from this many rows. The rest are read one at a time, as cells take many times their text's memory.
+const HEAD_ROWS: usize = 4096;
 
 #[derive(Debug)]
 pub struct Sheet {
@@ -18,9 +21,10 @@ pub struct Sheet {
     pub preamble: Vec<Row>,
     /// The names of the columns; empty if they have none.
     pub header: Vec<String>,
-    /// At least one. [`Self::rows`] gives them all.
-    pub first_rows: Vec<Row>,
-    text: LongText,
+    /// The first of [`Self::rows`].
+    pub first_row: Row,
+    /// Without its comments.
+    text: String,
     separator: u8,
     /// The empty columns at the left.
     margin: usize,
@@ -31,59 +35,56 @@ pub struct Sheet {
 impl Sheet {
     /// Reads a table of at most `limit` bytes.
     pub fn parse(bytes: &[u8], limit: usize) -> Result<Self, SheetError> {
-        Self::read(LongText::of_bytes(bytes, limit)?)
+        if bytes.len() > limit { Err(SheetError::TooLarge(limit)) } else { Self::read(text::decode(bytes)) }
     }
 
-    pub fn read(text: LongText) -> Result<Self, SheetError> {
-        let head = &readable(text.blocks().next().ok_or(SheetError::Empty)?)?.text;
-        let lines = layout::lines(head, 1);
-        let separator = layout::separator(&lines);
-        let mut preamble = layout::split(&lines, separator)?;
+    pub fn read(whole: String) -> Result<Self, SheetError> {
+        if whole.contains('\0') {
+            return Err(SheetError::NotText);
+        }
+        let text = layout::without_comments(&whole);
+        let separator = layout::separator(&text);
+        let spaced = |text: String| if separator == b' ' { text.replace('\t', " ") } else { text };
+        let text = spaced(text);
+        let mut preamble = layout::split(&text, separator).take(HEAD_ROWS).collect::<Result<Vec<_>, _>>()?;
         let rows = preamble.split_off(layout::first_data_row(&preamble).ok_or(SheetError::Empty)?);
+        let first_row = rows[0].clone();
 
         let commented_header = || {
-            let above = head.lines().take(rows[0].line - 1).filter(|line| !line.trim().is_empty()).last()?;
-            let names = layout::split(&[(0, above.trim().strip_prefix('#')?)], separator).ok()?.pop()?;
-            (names.cells.len() == rows[0].cells.len()).then_some(names.cells)
+            let above = whole.lines().take(first_row.line - 1).filter(|line| !line.trim().is_empty()).last()?;
+            let above = spaced(above.trim().strip_prefix('#')?.into());
+            let names = layout::split(&above, separator).next()?.ok()?;
+            (names.cells.len() == first_row.cells.len()).then_some(names.cells)
         };
-        let names = || layout::column_names(&preamble, rows[0].cells.len());
+        let names = || layout::column_names(&preamble, first_row.cells.len());
         let mut header = commented_header().or_else(names).unwrap_or_default();
         let indent = |row: &Row| row.cells.iter().take_while(|cell| cell.is_empty()).count();
         let margin = rows.iter().filter(|row| row.figures() > 0).map(indent).min().unwrap_or(0);
         header.drain(..margin.min(header.len()));
 
-        let (first_rows, marks) = (Vec::new(), Vec::new());
-        let mut sheet = Self { preamble, header, first_rows, text, separator, margin, marks };
-        sheet.first_rows = sheet.data_among(rows)?;
+        let sheet = Self { preamble, header, first_row, text, separator, margin, marks: Vec::new() };
+        let first_row = sheet.rows().next().ok_or(SheetError::Empty)??;
         let mut evidence = Evidence::default();
         sheet.rows().try_for_each(|row| row.map(|row| evidence.see(&row)))?;
-        Ok(Self { marks: evidence.marks(separator), ..sheet })
+        Ok(Self { first_row, marks: evidence.marks(separator), ..sheet })
     }
 
-    pub fn rows(&self) -> impl DoubleEndedIterator<Item = Result<Row, SheetError>> {
-        let rows_of = |block| {
-            let Block { first_line, text } = readable(block)?;
-            self.data_among(layout::split(&layout::lines(&text, first_line), self.separator)?)
-        };
-        let later = self.text.blocks().skip(1).flat_map(move |block| match rows_of(block) {
-            Ok(rows) => rows.into_iter().map(Ok).collect(),
-            Err(error) => vec![Err(error)],
-        });
-        self.first_rows.iter().cloned().map(Ok).chain(later)
+    pub fn rows(&self) -> impl Iterator<Item = Result<Row, SheetError>> {
+        let rows = layout::split(&self.text, self.separator).skip(self.preamble.len());
+        rows.filter_map(|row| row.and_then(|row| self.data_in(row)).transpose())
     }
 
-    fn data_among(&self, mut rows: Vec<Row>) -> Result<Vec<Row>, SheetError> {
+    fn data_in(&self, mut row: Row) -> Result<Option<Row>, SheetError> {
         // Logs that were joined repeat their header, and a lone remark is no data.
-        let is_header = |row: &Row| row.cells.get(self.margin..) == Some(&self.header);
-        rows.retain(|row| row.figures() > 0 || (!is_header(row) && row.cells.len() > 1));
-        for row in &mut rows {
-            row.cells.drain(..self.margin.min(row.cells.len()));
-            let spills = row.cells.iter().skip(self.header.len()).any(|cell| number::starts_like_one(cell));
-            if spills && self.separator == b',' && !self.header.is_empty() {
-                return Err(row.error("more numbers than columns; with decimal commas, separate them by semicolons"));
-            }
+        if row.figures() == 0 && (row.cells.get(self.margin..) == Some(&self.header) || row.cells.len() == 1) {
+            return Ok(None);
         }
-        Ok(rows)
+        row.cells.drain(..self.margin.min(row.cells.len()));
+        let spills = row.cells.iter().skip(self.header.len()).any(|cell| number::starts_like_one(cell));
+        if spills && self.separator == b',' && !self.header.is_empty() {
+            return Err(row.error("more numbers than columns; with decimal commas, separate them by semicolons"));
+        }
+        Ok(Some(row))
     }
 
     /// The first column whose name contains one of these lower-case words.
@@ -107,14 +108,9 @@ impl Sheet {
     }
 }
 
-fn readable(block: Result<Block, TextError>) -> Result<Block, SheetError> {
-    Some(block?).filter(|block| !block.text.contains('\0')).ok_or(SheetError::NotText)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::long_text::BLOCK_BYTES;
 
     fn numbers(text: &str) -> Result<Vec<[f64; 2]>, SheetError> {
         let sheet = Sheet::parse(text.as_bytes(), 1000)?;
@@ -167,11 +163,11 @@ mod tests {
 
     #[test]
     fn a_long_table_keeps_its_rows_their_lines_and_what_its_end_tells() {
-        let text = format!("a;b\n{}# last\n7;0,5", "1;1.300\n".repeat(BLOCK_BYTES / 3));
+        let text = format!("a;b\n{}# last\n7;0,5", "1;1.300\n".repeat(2 * HEAD_ROWS));
         let sheet = Sheet::parse(text.as_bytes(), usize::MAX).unwrap();
-        assert_eq!(sheet.number(&sheet.first_rows[0], 1), Ok(1300.0));
-        assert_eq!(sheet.rows().count(), BLOCK_BYTES / 3 + 1);
-        assert_eq!(sheet.rows().next_back().unwrap().unwrap().line, BLOCK_BYTES / 3 + 3);
+        assert_eq!(sheet.number(&sheet.first_row, 1), Ok(1300.0));
+        assert_eq!(sheet.rows().count(), 2 * HEAD_ROWS + 1);
+        assert_eq!(sheet.rows().last().unwrap().unwrap().line, 2 * HEAD_ROWS + 3);
     }
 
     #[test]
@@ -180,7 +176,7 @@ mod tests {
             let sheet = Sheet::parse(text.as_bytes(), 1000).unwrap();
             assert_eq!(sheet.header, ["Time", "Light (lx)"]);
             assert_eq!(sheet.column(&["lux", "light"]), Some(1));
-            assert_eq!(sheet.first_rows[0].cells, ["2024-05-01 10:00", "3"]);
+            assert_eq!(sheet.first_row.cells, ["2024-05-01 10:00", "3"]);
         }
     }
 

@@ -1,5 +1,7 @@
 //! One number, in any country's spelling.
 
+use crate::text::UNREADABLE;
+
 /// What separates the whole part from the fraction.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Mark {
@@ -16,7 +18,8 @@ pub(super) enum NumberFault {
     Ambiguous,
 }
 
-const GROUPING: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+/// Between groups of three digits, a byte that is not UTF-8 is Windows-1252's no-break space or apostrophe.
+const GROUPING: [char; 7] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', UNREADABLE];
 const SIGNS: [char; 3] = ['+', '-', '−'];
 
 /// A number that a person typed on its own, with a decimal point or comma and perhaps a unit.
@@ -40,6 +43,8 @@ pub fn unit(cell: &str) -> &str {
 }
 
 pub(super) fn starts_like_one(cell: &str) -> bool {
+    // Such a cell is refused later. Taken for a title, it would be left out with no word.
+    let cell = cell.trim_start_matches(UNREADABLE);
     let unsigned = cell.strip_prefix(SIGNS).unwrap_or(cell);
     unsigned.strip_prefix(['.', ',']).unwrap_or(unsigned).starts_with(|first: char| first.is_ascii_digit())
 }
@@ -82,7 +87,9 @@ pub(super) fn parse(cell: &str, mark: Option<Mark>) -> Result<f64, NumberFault> 
 fn parts(cell: &str) -> (&str, &str, &str) {
     let unsigned = cell.strip_prefix(SIGNS).unwrap_or(cell);
     let after = unsigned.trim_start_matches(|c: char| c.is_ascii_digit() || ".,".contains(c) || GROUPING.contains(&c));
-    let digits = unsigned[..unsigned.len() - after.len()].trim_end();
+    let digits = &unsigned[..unsigned.len() - after.len()];
+    // Before a unit it is a no-break space too, but before `s` it may be µ.
+    let digits = digits.strip_suffix(UNREADABLE).filter(|_| !["", "s"].contains(&after)).unwrap_or(digits).trim_end();
     let power = after.strip_prefix(['e', 'E']).map(|power| power.strip_prefix(['+', '-']).unwrap_or(power));
     let unit = power
         .filter(|power| power.starts_with(|first: char| first.is_ascii_digit()))

@@ -1,13 +1,17 @@
 //! A row of cells, and what can be wrong with a table.
 
 use super::number;
-use crate::long_text::TextError;
+use crate::text::UNREADABLE;
+
+/// What a spreadsheet's last rows are called.
+const SUMMARIES: &str =
+    "total,totals,grand total,subtotal,sum,average,avg,mean,median,summe,gesamt,mittelwert,durchschnitt,moyenne";
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum SheetError {
-    #[error(transparent)]
-    Text(#[from] TextError),
-    #[error("this is a binary file, not a table; save a spreadsheet as CSV")]
+    #[error("it is larger than the limit of {0} bytes")]
+    TooLarge(usize),
+    #[error("this is a binary file, not a table; save a spreadsheet as CSV, in UTF-8")]
     NotText,
     #[error("the table has no rows of numbers")]
     Empty,
@@ -30,7 +34,17 @@ impl Row {
     }
 
     pub fn error(&self, problem: impl Into<String>) -> SheetError {
-        SheetError::Line { line: self.line, problem: problem.into() }
+        let mut problem = problem.into();
+        if problem.contains(UNREADABLE) {
+            problem += "; save the file as UTF-8";
+        }
+        SheetError::Line { line: self.line, problem }
+    }
+
+    /// Whether this cell holds a word such as `Total`, or one of `more`.
+    pub fn has_summary_label(&self, column: usize, more: &[&str]) -> bool {
+        let label = self.cell(column).trim_end_matches(':');
+        SUMMARIES.split(',').chain(more.iter().copied()).any(|word| word.eq_ignore_ascii_case(label))
     }
 
     pub(super) fn figures(&self) -> usize {

@@ -1,10 +1,9 @@
 //! Why a trace is refused, and the limits that it must keep.
 
-use crate::long_text::TextError;
 use crate::sheet::SheetError;
 
-/// The version of the recordings that are written and read.
-pub const FORMAT: u32 = 1;
+/// The version of the recordings that are written. Every earlier one is read too.
+pub const FORMAT: u32 = 2;
 pub const MAX_BYTES: usize = 64 << 20;
 /// About 30 years. Anything longer is a misread time.
 pub const MAX_SECONDS: f64 = 1e9;
@@ -12,14 +11,12 @@ pub const MAX_SECONDS: f64 = 1e9;
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum TraceError {
     #[error(transparent)]
-    Text(#[from] TextError),
-    #[error(transparent)]
     Sheet(#[from] SheetError),
     #[error("cannot tell which column holds the {0}; give the columns a header such as \"seconds,lux\"")]
     NoColumn(&'static str),
     #[error("the log holds no light readings")]
     NoReadings,
-    #[error("this recording has format {0}, and this nitsctl reads format {FORMAT}")]
+    #[error("this recording has format {0}, and this nitsctl reads formats up to {FORMAT}")]
     Format(u32),
     #[error("line {line}: {problem}")]
     Line { line: usize, problem: String },

@@ -4,23 +4,22 @@ use optics::units::Lux;
 
 use super::error::{MAX_SECONDS, TraceError};
 use super::moment::{self, DAY, DateOrder};
-use crate::long_text::LongText;
 use crate::sheet::{self, Row, Sheet, SheetError};
+use crate::text::UNREADABLE;
 
 /// What loggers write when the sensor gave nothing.
 const GAPS: [&str; 10] = ["", "-", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "unavailable"];
 /// Words in a column's name, the most telling first.
 const LIGHT_NAMES: [&str; 9] = ["lux", "lx", "illuminance", "klx", "fc", "light", "als", "value", "state"];
 const TIME_NAMES: [&str; 7] = ["seconds", "elapsed", "time", "timestamp", "timestamps", "t", "epoch"];
+/// Labels of rows that sum up a log, beyond those of any table.
+const STATISTICS: [&str; 5] = ["min", "minimum", "max", "maximum", "count"];
 
-/// It keeps nothing for each row.
 #[derive(Debug)]
 pub struct LightLog {
-    sheet: Sheet,
-    columns: Columns,
-    notation: Notation,
-    /// The times of the first and the last row.
-    ends: [f64; 2],
+    readings: Vec<(f64, Lux)>,
+    /// From the first row to the last.
+    seconds: f64,
     /// How many rows were left out because they hold no reading, or a negative one, and the first one's line.
     pub gaps: Option<(usize, usize)>,
     /// The name of the column that was taken for the light only because no other was left.
@@ -36,43 +35,39 @@ enum Notation {
 }
 
 impl LightLog {
-    pub(super) fn read(text: LongText) -> Result<Self, TraceError> {
+    pub(super) fn read(text: String) -> Result<Self, TraceError> {
         let sheet = Sheet::read(text)?;
         let columns = Columns::find(&sheet)?;
-        let (notation, ends) = columns.survey_times(&sheet)?;
-        let (mut gaps, mut has_reading) = (None, false);
-        for row in sheet.rows() {
+        let (notation, [first, last]) = columns.survey_times(&sheet)?;
+        let (mut readings, mut gaps, mut previous) = (Vec::new(), None, None);
+        for row in columns.rows(&sheet) {
             let row = row?;
+            let time = *previous.insert(columns.time(&sheet, &row, notation, previous)?);
+            // To the microsecond, which is all that a count since 1970 holds.
+            let from_zero = ((time - first.min(last)) * 1e6).round() / 1e6;
             match columns.light(&sheet, &row)? {
-                Some(_) => has_reading = true,
+                Some(light) => readings.push((if notation == Notation::Count { time } else { from_zero }, light)),
                 None => gaps.get_or_insert((0, row.line)).0 += 1,
             }
         }
+        if readings.is_empty() {
+            return Err(TraceError::NoReadings);
+        }
+        if first > last {
+            readings.reverse();
+        }
         let guessed_column =
             sheet.header.get(columns.light).filter(|_| !columns.light_is_named).map(|name| shortened(name));
-        let log = Self { sheet, columns, notation, ends, gaps, guessed_column };
-        has_reading.then_some(log).ok_or(TraceError::NoReadings)
+        Ok(Self { readings, seconds: (last - first).abs(), gaps, guessed_column })
     }
 
     pub fn seconds(&self) -> f64 {
-        (self.ends[1] - self.ends[0]).abs()
+        self.seconds
     }
 
     /// At least one, in order of time. Seconds are the log's own, or count from the first row of a log with a clock.
-    pub fn readings(&self) -> impl Iterator<Item = Result<(f64, Lux), SheetError>> {
-        let [first, last] = self.ends;
-        let rows: Box<dyn Iterator<Item = _>> =
-            if first > last { Box::new(self.sheet.rows().rev()) } else { Box::new(self.sheet.rows()) };
-        let mut previous = None;
-        let mut reading = move |row: Result<Row, SheetError>| {
-            let row = row?;
-            let time = *previous.insert(self.columns.time(&self.sheet, &row, self.notation, previous)?);
-            // To the microsecond, which is all that a count since 1970 holds.
-            let from_zero = ((time - first.min(last)) * 1e6).round() / 1e6;
-            let seconds = if self.notation == Notation::Count { time } else { from_zero };
-            Ok(self.columns.light(&self.sheet, &row)?.map(|light| (seconds, light)))
-        };
-        rows.filter_map(move |row| reading(row).transpose())
+    pub fn readings(&self) -> impl Iterator<Item = (f64, Lux)> {
+        self.readings.iter().copied()
     }
 }
 
@@ -90,15 +85,19 @@ struct Columns {
 
 /// The rows that head the columns: their names, and perhaps their units below.
 fn heading(sheet: &Sheet) -> impl Iterator<Item = &Row> {
-    sheet.preamble.iter().rev().take(2).take_while(|row| row.cells.len() == sheet.first_rows[0].cells.len())
+    sheet.preamble.iter().rev().take(2).take_while(|row| row.cells.len() == sheet.first_row.cells.len())
 }
 
 /// The lower-case words that head a column.
 fn words(sheet: &Sheet, column: usize) -> Vec<String> {
     let name = sheet.header.get(column).map_or("", String::as_str);
-    let above = heading(sheet).nth(1).filter(|_| sheet.header.len() == sheet.first_rows[0].cells.len());
+    let above = heading(sheet).nth(1).filter(|_| sheet.header.len() == sheet.first_row.cells.len());
     let name = format!("{} {name}", above.map_or("", |row| row.cell(column))).to_lowercase();
-    name.split(|letter: char| !letter.is_alphabetic()).map(String::from).collect()
+    let word = |word: &str| match word.strip_prefix(UNREADABLE) {
+        Some("s") => "µs".into(),
+        _ => word.trim_end_matches(UNREADABLE).into(),
+    };
+    name.split(|letter: char| !letter.is_alphabetic() && letter != UNREADABLE).map(word).collect()
 }
 
 fn light_unit(word: &str) -> Option<f64> {
@@ -112,7 +111,7 @@ fn light_unit(word: &str) -> Option<f64> {
 
 impl Columns {
     fn find(sheet: &Sheet) -> Result<Self, TraceError> {
-        let first = &sheet.first_rows[0];
+        let first = &sheet.first_row;
         let all = || 0..first.cells.len().max(sheet.header.len());
         let named = |names: &[&str], other: Option<usize>| {
             let has = |column, name| Some(column) != other && words(sheet, column).iter().any(|word| word == name);
@@ -135,10 +134,29 @@ impl Columns {
             (None, Some(_), _) => return Err(TraceError::NoColumn("time")),
             (_, None, _) => return Err(TraceError::NoColumn("light")),
         };
-        let unit_of =
-            |column, unit: fn(&str) -> Option<f64>| words(sheet, column).iter().rev().find_map(|word| unit(word));
-        let (time_unit, light_unit) = (unit_of(time, moment::unit), unit_of(light, light_unit));
+        let unit_of = |column, unit: fn(&str) -> Option<f64>| {
+            let words = words(sheet, column);
+            // A byte that is not UTF-8 may be a letter of the name, or a no-break space before its unit.
+            let may_hide_unit = |word: &&String| word.split(UNREADABLE).any(|part| unit(part).is_some());
+            match (words.iter().rev().find_map(|word| unit(word)), words.iter().find(may_hide_unit)) {
+                (None, Some(word)) => Err(first.error(format!("cannot tell the unit in {:?}", shortened(word)))),
+                (found, _) => Ok(found),
+            }
+        };
+        let time_unit = if Some(time) == clock { None } else { unit_of(time, moment::unit)? };
+        let light_unit = unit_of(light, light_unit)?;
         Ok(Self { time, date, light, light_is_named, time_unit, light_unit })
+    }
+
+    /// Without rows such as `Total`, whose label stands first or in place of the time.
+    fn rows(&self, sheet: &Sheet) -> impl Iterator<Item = Result<Row, SheetError>> {
+        let is_summary = move |row: &Row| {
+            let is_label = |row: &Row, column| row.has_summary_label(column, &STATISTICS);
+            let has_time = row.cell(self.time).contains(|letter: char| letter.is_ascii_digit());
+            let labels = if has_time { 0..1 } else { 0..row.cells.len() };
+            labels.into_iter().any(|column| is_label(row, column) && !is_label(&sheet.first_row, column))
+        };
+        sheet.rows().filter(move |row| !row.as_ref().is_ok_and(is_summary))
     }
 
     fn light(&self, sheet: &Sheet, row: &Row) -> Result<Option<Lux>, SheetError> {
@@ -152,10 +170,12 @@ impl Columns {
     /// The notation, and the times of the first and the last row.
     fn survey_times(&self, sheet: &Sheet) -> Result<(Notation, [f64; 2]), SheetError> {
         let survey = |notation| self.ends(sheet, notation).map(|ends| (notation, ends));
-        let first = sheet.first_rows[0].cell(self.time);
+        let first = sheet.first_row.cell(self.time);
         if !first.contains(':') {
-            if self.time_unit.is_none() && moment::may_be_serial_date(first) {
-                return Err(sheet.first_rows[0].error(format!(
+            // The first may be a round hour, with a short fraction.
+            let mut opening = sheet.rows().take(3).flatten();
+            if self.time_unit.is_none() && opening.any(|row| moment::may_be_serial_date(row.cell(self.time))) {
+                return Err(sheet.first_row.error(format!(
                     "{first} may be seconds or a spreadsheet's date; name the column \"seconds\" or \"days\""
                 )));
             }
@@ -174,9 +194,9 @@ impl Columns {
 
     /// The times must rise, or fall throughout in a log that has its newest row first.
     fn ends(&self, sheet: &Sheet, notation: Notation) -> Result<[f64; 2], SheetError> {
-        let first = self.time(sheet, &sheet.first_rows[0], notation, None)?;
+        let first = self.time(sheet, &sheet.first_row, notation, None)?;
         let (mut last, mut has_risen, mut first_fall) = (first, false, None);
-        for row in sheet.rows() {
+        for row in self.rows(sheet) {
             let row = row?;
             let time = self.time(sheet, &row, notation, Some(last))?;
             has_risen |= time > last;
@@ -242,7 +262,7 @@ mod tests {
     use super::*;
 
     fn read(text: &str) -> Result<LightLog, TraceError> {
-        LightLog::read(LongText::of_bytes(text, usize::MAX)?)
+        LightLog::read(text.into())
     }
 
     #[test]
@@ -270,7 +290,7 @@ mod tests {
             "entity_id,state,last_changed\ns.a,5.5,2024-05-31T10:00:00.000Z\ns.a,1200,2024-05-31T10:01:00.000Z\n\
              s.a,unavailable,2024-05-31T10:02:00.000Z\ns.a,0,2024-05-31T10:03:00.000Z",
         ] {
-            let readings: Vec<_> = read(text).expect(text).readings().flatten().collect();
+            let readings: Vec<_> = read(text).expect(text).readings().collect();
             let rounded = |&(at, lux): &(f64, Lux)| ((at - readings[0].0).round(), (lux.0 * 1e6).round() / 1e6);
             let found: Vec<_> = readings.iter().map(rounded).collect();
             assert_eq!(found, [(0.0, 5.5), (60.0, 1200.0), (180.0, 0.0)], "{text}");
@@ -278,12 +298,56 @@ mod tests {
     }
 
     #[test]
+    fn a_loggers_export_is_read_with_a_column_named_by_a_hash() {
+        let rows = "1,03/14/24 09:00:00 AM,21.5,344.4\n2,03/14/24 09:01:00 AM,21.5,8";
+        for first in ["\"#\"", "#", "\"# of sample\""] {
+            for last in ["", ",\"Host Connected\""] {
+                let names = format!("{first},\"Date Time, GMT+01:00\",\"Temp, °C\",\"Intensity, Lux\"{last}");
+                let log = read(&format!("\"Plot Title: 20481\"\n\"# a, b\",,\n{names}\n{rows}")).expect(&names);
+                assert_eq!(log.readings, [(0.0, Lux(344.4)), (60.0, Lux(8.0))]);
+            }
+        }
+    }
+
+    #[test]
+    fn rows_that_sum_up_are_left_out() {
+        for text in [
+            "seconds,lux\n0,5\n60,7\nTotal,12\nAverage:,6\nMax,7",
+            "id,seconds,lux\n1,0,5\n2,60,7\nTOTAL,60,12",
+            "room,seconds,lux\nhall,0,5\nhall,60,7\n\nGrand Total,60,12",
+            "lux;time\n5;10:00\n7;10:01\n6;Mittelwert",
+            "kind,seconds,lux\nmean,0,5\nmean,60,7",
+        ] {
+            assert_eq!(read(text).expect(text).readings, [(0.0, Lux(5.0)), (60.0, Lux(7.0))], "{text}");
+        }
+    }
+
+    #[test]
+    fn windows_1252_gives_the_same_readings_or_is_named() {
+        let read = |text: &str| read(&crate::text::decode(&encoding_rs::WINDOWS_1252.encode(text).0));
+        for text in [
+            "Zeit (s);Temp °C;Beleuchtungsstärke (lx)\n0;20°;5,5\n60;21°;1\u{a0}200",
+            "Durée\u{a0}(min);Lumière\u{a0}(lx)\n0;5,5\n1;1’200",
+            "time (µs),lux\n0,5.5\n60000000,1200",
+            "Höhe,Dauer (min),light\n3,0,5.5\u{a0}lx\n3,1,1200\u{a0}lx",
+        ] {
+            assert_eq!(read(text).expect(text).readings, [(0.0, Lux(5.5)), (60.0, Lux(1200.0))], "{text}");
+        }
+        for text in [
+            "t,lux\n0 µs,5\n9 µs,6",
+            "Zeit\u{a0}h,lux\n0,5\n1,6",
+            "t,lux\n0,5\n1,6½",
+            "t,lux\n0,5\n1,5·5",
+            "t;lux\n\u{a0}0;\u{a0}5\n10;60\n20;70",
+        ] {
+            assert!(read(text).expect_err(text).to_string().contains("UTF-8"), "{text}");
+        }
+    }
+
+    #[test]
     fn rows_without_a_reading_are_counted() {
         let log = read("seconds,lux\n0,5\n1,\n2,NaN\n3,-1\n4,6").unwrap();
-        assert_eq!(
-            (log.readings().flatten().collect(), log.gaps),
-            (vec![(0.0, Lux(5.0)), (4.0, Lux(6.0))], Some((3, 3)))
-        );
+        assert_eq!((log.readings().collect(), log.gaps), (vec![(0.0, Lux(5.0)), (4.0, Lux(6.0))], Some((3, 3))));
     }
 
     #[test]
@@ -305,6 +369,7 @@ mod tests {
             ("time,lux\n10:00,5\n10:75,5", "line 3: \"10:75\" is not a time"),
             ("seconds,lux\nn/a,5\n1,6\n2,7", "line 2: \"n/a\" is not a number"),
             ("time,lux\n45425.4166666667,5\n45425.4168981481,6", "line 2: 45425.4166666667 may be seconds or"),
+            ("time,lux\n45425.375,5\n45425.3756944444,6", "line 2: 45425.375 may be seconds or"),
             ("0,5,7\n1,5,7", "which column holds the light"),
             ("lux\n5\n6", "which column holds the time"),
             ("seconds,lux\n0,-1\n1,-1", "no light readings"),

@@ -1,7 +1,7 @@
 //! A recording is JSON lines: the controller's [`Setup`], then each [`Event`] with its time.
 //!
 //! ```text
-//! {"nitsd_recording":1,"setup":{...}}
+//! {"nitsd_recording":2,"setup":{...}}
 //! {"seconds":0.7,"event":{"light":312.0}}
 //! ```
 
@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 pub use super::error::FORMAT;
 use super::error::{MAX_SECONDS, TraceError};
-use crate::long_text::{Block, LongText, TextError};
+use super::recording_v1;
 use control::{Event, Setup, Time};
 
 #[derive(Serialize, Deserialize)]
@@ -42,57 +42,62 @@ pub struct Recording {
     pub length: Time,
     /// The last line was incomplete, as when the recorder is killed, and was left out.
     pub cut_off: bool,
-    text: LongText,
+    text: String,
     event_count: usize,
+    format: u32,
+    /// What an earlier format had in its setup.
+    first_events: Vec<Event>,
 }
 
 impl Recording {
-    pub(super) fn read(text: LongText) -> Result<Self, TraceError> {
+    pub(super) fn read(text: String) -> Result<Self, TraceError> {
         let mut lines = lines(&text).peekable();
-        let (line, first) = lines.next().transpose()?.unwrap_or((1, String::new()));
-        let format = read::<FirstLine<serde::de::IgnoredAny>>(line, &first)?.nitsd_recording;
-        if format != FORMAT {
+        let (line, first) = lines.next().unwrap_or((1, ""));
+        let format = read::<FirstLine<serde::de::IgnoredAny>>(line, first)?.nitsd_recording;
+        if !(1..=FORMAT).contains(&format) {
             return Err(TraceError::Format(format));
         }
-        let setup = read::<FirstLine<Setup>>(line, &first)?.setup;
+        let (setup, first_events) = match format {
+            1 => read::<FirstLine<recording_v1::Setup>>(line, first)?.setup.migrate(),
+            _ => (read::<FirstLine<Setup>>(line, first)?.setup, Vec::new()),
+        };
         let (mut length, mut event_count, mut cut_off) = (Time::ZERO, 0, false);
-        while let Some((line, json)) = lines.next().transpose()? {
-            let is_cut = || serde_json::from_str::<serde_json::Value>(&json).is_err_and(|error| error.is_eof());
+        while let Some((line, json)) = lines.next() {
+            let is_cut = || serde_json::from_str::<serde_json::Value>(json).is_err_and(|error| error.is_eof());
             cut_off = lines.peek().is_none() && is_cut();
             if !cut_off {
-                (length, event_count) = (read_event(line, &json, length)?.0, event_count + 1);
+                length = read_events(format, line, json, length)?.0;
+                event_count += 1;
             }
         }
         drop(lines);
-        Ok(Self { setup, length, cut_off, text, event_count })
+        Ok(Self { setup, length, cut_off, text, event_count, format, first_events })
     }
 
     /// In order of time.
     pub fn events(&self) -> impl Iterator<Item = Result<(Time, Event), TraceError>> {
-        let is_setup = |index: usize, line: &Result<_, _>| index == 0 && line.is_ok();
-        let later = lines(&self.text).enumerate().filter(move |(index, line)| !is_setup(*index, line));
-        later.take(self.event_count).map(|(_, line)| {
-            let (line, json) = line?;
-            read_event(line, &json, Time::ZERO)
-        })
+        let later = lines(&self.text).skip(1).take(self.event_count).flat_map(|(line, json)| {
+            match read_events(self.format, line, json, Time::ZERO) {
+                Ok((at, events)) => events.into_iter().map(|event| Ok((at, event))).collect(),
+                Err(error) => vec![Err(error)],
+            }
+        });
+        self.first_events.iter().map(|event| Ok((Time::ZERO, event.clone()))).chain(later)
     }
 }
 
 /// Those that are not blank, with their numbers.
-fn lines(text: &LongText) -> impl Iterator<Item = Result<(usize, String), TextError>> {
-    text.blocks().flat_map(|block| match block {
-        Ok(Block { first_line, text }) => {
-            let numbered = (first_line..).zip(text.lines().map(String::from));
-            numbered.filter(|(_, line)| !line.trim().is_empty()).map(Ok).collect()
-        }
-        Err(error) => vec![Err(error)],
-    })
+fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty())
 }
 
-fn read_event(line: usize, json: &str, earliest: Time) -> Result<(Time, Event), TraceError> {
-    let EventLine { seconds, event } = read(line, json)?;
+fn read_events(format: u32, line: usize, json: &str, earliest: Time) -> Result<(Time, Vec<Event>), TraceError> {
+    let (seconds, events) = match format {
+        1 => read::<EventLine<recording_v1::Event>>(line, json).map(|it| (it.seconds, it.event.migrate()))?,
+        _ => read::<EventLine<Event>>(line, json).map(|it| (it.seconds, vec![it.event]))?,
+    };
     match Time::try_from_secs_f64(seconds) {
-        Ok(at) if at >= earliest && seconds <= MAX_SECONDS => Ok((at, event)),
+        Ok(at) if at >= earliest && seconds <= MAX_SECONDS => Ok((at, events)),
         _ => Err(TraceError::Line { line, problem: format!("the time {seconds:?} is out of order") }),
     }
 }
@@ -112,7 +117,7 @@ mod tests {
     type Events = Vec<(Time, Event)>;
 
     fn parse(text: &str) -> Result<(Setup, Events, bool), TraceError> {
-        let recording = Recording::read(LongText::of_bytes(text, usize::MAX)?)?;
+        let recording = Recording::read(text.into())?;
         let events = recording.events().collect::<Result<_, _>>()?;
         Ok((recording.setup, events, recording.cut_off))
     }
@@ -141,7 +146,7 @@ mod tests {
     #[test]
     fn other_damage_is_named() {
         for (from, to, message) in [
-            ("\"nitsd_recording\":1", "\"nitsd_recording\":2", "has format 2"),
+            ("\"nitsd_recording\":2", "\"nitsd_recording\":3", "has format 3"),
             ("nitsd_recording", "other", "line 1: missing field `nitsd_recording`"),
             ("\"sensor_started\"}", "\"sensor_st", "line 2: EOF"),
             ("\"light\"", "\"sound\"", "line 3: unknown variant `sound`"),

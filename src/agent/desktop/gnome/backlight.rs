@@ -8,8 +8,8 @@ use zbus::Connection;
 
 use super::brightness;
 use super::display_config::DisplayConfigProxy;
-use crate::desktop::panel::Panel;
 use crate::desktop::slider::Slider;
+use crate::desktop::target::Target;
 
 /// A value that lands at the end of the range shows only a part of what GNOME adds.
 const AIMS: u32 = 3;
@@ -68,7 +68,7 @@ impl MutterBacklight {
     /// Returns only once udev has told of the write. If that notice came with the next write under way, Mutter up to
     /// 50 would take the old value in sysfs for someone's choice, and go back to it.
     async fn write(&mut self, bus: &Connection, serial: u32, connector: &str, aim: i32) -> zbus::Result<Landing> {
-        let panel = Panel::Chosen(connector.into());
+        let panel = Target::Chosen(connector.into());
         let read = async || brightness::slider(bus, &panel).await.map(|slider| slider.value);
         let is_there = i64::from(self.written.borrow_and_update().0) == i64::from(aim);
         DisplayConfigProxy::new(bus).await?.set_backlight(serial, connector, aim).await?;

@@ -3,12 +3,13 @@
 //! From GNOME 49 Mutter owns it. Before that gsd-power follows sysfs, so its slider stays true when the daemon writes
 //! there; its own setter, in whole percents, is too coarse for a dark room or to match a LUT.
 
+use control::Problem;
 use zbus::{Connection, Message};
 
 use super::display_config::{DISPLAY_CONFIG, Details, DisplayConfigProxy, OBJECT};
-use crate::desktop::panel::Panel;
 use crate::desktop::signals;
 use crate::desktop::slider::{Owner, Slider};
+use crate::desktop::target::Target;
 
 /// The Shell's signal for its slider and keys, from 49.3. Mutter's `Backlight` does not follow them.
 pub const USER_MOVED: &str = "BrightnessChanged";
@@ -37,7 +38,7 @@ pub fn bears_on_circumstances(member: &str, signal: &Message) -> bool {
         || member == "Notify" && signal.body().deserialize().is_ok_and(names_key)
 }
 
-pub async fn slider(bus: &Connection, panel: &Panel) -> Option<Slider> {
+pub async fn slider(bus: &Connection, panel: &Target) -> Option<Slider> {
     let (serial, backlights): (u32, Vec<Details>) = signals::property(bus, OBJECT, "Backlight").await?;
     let sliders = backlights.iter().filter_map(|details| {
         let number = |key| details.get(key)?.downcast_ref::<i32>().ok();
@@ -65,7 +66,7 @@ pub async fn live_position(bus: &Connection, connector: &str) -> Option<f64> {
 }
 
 /// The reason to keep out of automatic brightness, if GNOME does its own.
-pub async fn rival_automatic_brightness(bus: &Connection) -> Option<String> {
+pub async fn rival_automatic_brightness(bus: &Connection) -> Option<Problem> {
     if !signals::is_running(bus, POWER).await {
         return None;
     }
@@ -73,5 +74,5 @@ pub async fn rival_automatic_brightness(bus: &Connection) -> Option<String> {
     let asked = gsettings.args(["get", "org.gnome.settings-daemon.plugins.power", "ambient-enabled"]).output().await;
     // It is on by default, so take it to be unless told otherwise.
     let off = asked.is_ok_and(|answer| answer.stdout.starts_with(b"false"));
-    (!off).then(|| "GNOME's own automatic brightness is on: switch it off in Settings, under Power".into())
+    (!off).then_some(Problem::GnomeAutoBrightness)
 }

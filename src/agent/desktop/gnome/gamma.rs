@@ -11,7 +11,7 @@ use crate::desktop::signals;
 
 /// Some releases of Mutter report a ramp only once a frame has carried it to the hardware.
 pub(super) const FRAME_TIME: Duration = Duration::from_millis(17);
-pub(super) const PATIENCE: Duration = Duration::from_secs(5);
+pub(super) const RAMP_TIMEOUT: Duration = Duration::from_secs(5);
 /// The most that other hardware has.
 const USUAL_ROWS: usize = 4096;
 
@@ -36,6 +36,10 @@ impl CrtcGamma {
         self.last_read.len() > USUAL_ROWS
     }
 
+    pub fn forget_ramp(&mut self) {
+        self.last_read = Ramp::new();
+    }
+
     async fn get(&self) -> Result<Ramp> {
         let (red, green, blue) = self.mutter.get_crtc_gamma(self.serial, self.crtc).await?;
         Ok(overlay::rows(&red, &green, &blue))
@@ -51,7 +55,7 @@ impl CrtcGamma {
         let [red, green, blue] = overlay::planes(ramp);
         self.mutter.set_crtc_gamma(self.serial, self.crtc, &red, &green, &blue).await?;
         let (start, mut has_repeated) = (Instant::now(), false);
-        while start.elapsed() < PATIENCE {
+        while start.elapsed() < RAMP_TIMEOUT {
             let found = self.get().await?;
             if arrived(&found) {
                 return Ok(Some(found));

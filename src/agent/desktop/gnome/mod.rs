@@ -8,7 +8,6 @@ pub(crate) mod extension;
 mod gamma;
 pub(crate) mod idle;
 mod keys;
-pub(crate) mod outputs;
 mod screencast;
 pub(super) mod shell;
 #[cfg_attr(not(feature = "pipewire"), path = "no_stream.rs")]
@@ -17,27 +16,29 @@ mod stream;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use control::Problem;
 use display_config::{DISPLAY_CONFIG, DisplayConfigProxy};
-use extension::{ENABLE_COMMAND, End, Heard, Order, Problems, ScreenNews, State};
-use gamma::{CrtcGamma, FRAME_TIME, PATIENCE};
+use extension::{End, Heard, Order, Problems, ScreenNews, State};
+use gamma::{CrtcGamma, FRAME_TIME, RAMP_TIMEOUT};
 use optics::lut::Lut;
 use screencast::ScreenCast;
 use zbus::Connection;
 
 use super::overlay::{Expected, Overlay};
-use super::panel::Panel;
 use super::signals::{self, Signals};
-use super::{Ability, Demand, HDR, News, PANEL_UNUSED, Screen};
+use super::target::Target;
+use super::{Ability, Demand, ListedOutput, News, Screen};
 
-const STOPPED: &str = "screen sharing was stopped in GNOME; it starts again when the screen is next unlocked";
 /// For this long after an announcement, we keep looking for Mutter's new ramp.
 const ARRIVAL_TIME: Duration = Duration::from_millis(500);
 
 pub(crate) struct Gnome {
     mutter: DisplayConfigProxy<'static>,
     signals: Signals,
-    panel: Panel,
+    target: Target,
     output: Option<(String, CrtcGamma)>,
+    /// The names of the outputs that are in use.
+    lit: Vec<String>,
     /// The monitors have changed since `output` was read.
     stale: bool,
     overlay: Overlay,
@@ -60,8 +61,8 @@ pub(crate) struct Gnome {
 impl Gnome {
     pub async fn new(
         bus: &Connection,
-        panel: Panel,
         overlay: Overlay,
+        target: Target,
         extension: End<ScreenNews>,
         may_cast: bool,
     ) -> Result<Self> {
@@ -75,8 +76,9 @@ impl Gnome {
         let mut gnome = Self {
             mutter: DisplayConfigProxy::new(bus).await?,
             signals: Signals::matching(bus, &rules).await?,
-            panel: panel.by_kernel_name(),
+            target: target.by_kernel_name(),
             output: None,
+            lit: Vec::new(),
             stale: true,
             overlay,
             announced: None,
@@ -91,40 +93,44 @@ impl Gnome {
             cast: None,
             failure: None,
         };
-        gnome.follow_panel().await?;
+        gnome.follow_output().await?;
         Ok(gnome)
     }
 
-    async fn follow_panel(&mut self) -> Result<()> {
+    async fn follow_output(&mut self) -> Result<()> {
         let (serial, lit) = display_config::lit_outputs(&self.mutter).await?;
         let slot = |crtc| CrtcGamma::new(&self.mutter, serial, crtc);
-        let panel = self.panel.pick(&lit, |(name, _)| name);
+        let ours = self.target.pick(&lit, |(name, _)| name);
         if let Some((name, old)) = &self.output
-            && lit.iter().any(|output| output.1 == old.crtc && Some(output) != panel)
+            && lit.iter().any(|output| output.1 == old.crtc && Some(output) != ours)
         {
-            // The ramp stays with the CRTC, which has gone to a monitor.
+            // The ramp stays with the CRTC, which has gone to another output.
             self.overlay.show(&mut slot(old.crtc), name, None, Expected::NewRamp, Instant::now()).await?.ok();
         }
-        self.output = panel.map(|(name, crtc)| (name.clone(), slot(*crtc)));
-        self.is_hdr = display_config::is_hdr(self.mutter.inner().connection(), &self.panel).await;
+        self.output = ours.map(|(name, crtc)| (name.clone(), slot(*crtc)));
+        self.lit = lit.into_iter().map(|(name, _)| name).collect();
+        self.is_hdr = display_config::is_hdr(self.mutter.inner().connection(), &self.target).await;
         self.stale = false;
         Ok(())
     }
 
     async fn show_once(&mut self, lut: Option<&Lut>) -> Result<Ability> {
         if self.stale {
-            self.follow_panel().await?;
+            self.follow_output().await?;
         }
         let Some((name, slot)) = &mut self.output else {
-            return Ok(Err(PANEL_UNUSED.into()));
+            return Ok(Err(self.target.unused()));
         };
-        let announced = self.announced.is_some_and(|time| time.elapsed() < 2 * PATIENCE);
+        let announced = self.announced.is_some_and(|time| time.elapsed() < 2 * RAMP_TIMEOUT);
         if announced {
             slot.check_power().await;
         }
         let expected = if announced || slot.asleep { Expected::NewRamp } else { Expected::Nothing };
         let shown = self.overlay.show(slot, name, lut.filter(|_| !self.is_hdr), expected, Instant::now()).await?;
-        Ok(if self.is_hdr { Err(HDR.into()) } else { shown })
+        if self.overlay.is_idle() {
+            slot.forget_ramp();
+        }
+        Ok(if self.is_hdr { Err(Problem::Hdr) } else { shown })
     }
 
     /// Has the extension hold frames back while our LUT is missing from a new ramp, and lets go of one that it holds.
@@ -141,15 +147,15 @@ impl Gnome {
     }
 
     fn can_cast(&self) -> Ability {
-        let or_share = "or share the screen, with `gnome_capture = true` in ~/.config/nitsd/agent.toml";
         match &self.extension_state {
-            State::Awaited => Err("waiting for the Shell extension".into()),
-            _ if self.may_cast && self.is_cast_stopped => Err(STOPPED.into()),
+            State::Awaited => Err(Problem::ExtensionAwaited),
+            _ if self.may_cast && !cfg!(feature = "pipewire") => Err(Problem::NoPipeWire),
+            _ if self.may_cast && self.is_cast_stopped => Err(Problem::SharingStopped),
             _ if self.may_cast => Ok(()),
             State::Running(Problems { frames: Some(why), .. }) => {
-                Err(format!("the Shell extension cannot sample the screen here ({why}): update nitsd, {or_share}"))
+                Err(Problem::ExtensionCannotSample { why: why.clone() })
             }
-            _ => Err(format!("the Shell extension is not running: run `{ENABLE_COMMAND}`, {or_share}")),
+            _ => Err(Problem::NoGnomeCapture),
         }
     }
 
@@ -157,14 +163,16 @@ impl Gnome {
         match heard {
             Heard::State(state) => {
                 if !matches!((&self.extension_state, &state), (State::Running(_), State::Running(_))) {
-                    (self.rewrites, self.guarded) = (0, (None, 0));
+                    self.rewrites = 0;
+                    self.guarded = (None, 0);
                 }
                 self.extension_state = state;
                 News::Rearranged
             }
             Heard::News(ScreenNews::Capture(news)) => news,
             Heard::News(ScreenNews::RampRewritten(count)) => {
-                (self.rewrites, self.announced) = (count, Some(Instant::now()));
+                self.rewrites = count;
+                self.announced = Some(Instant::now());
                 // Only the newest ramp is there to be composed with.
                 let is_rewrite = |heard: &_| matches!(heard, Heard::News(ScreenNews::RampRewritten(_)));
                 while let Some(Heard::News(ScreenNews::RampRewritten(count))) = self.extension.next_if(is_rewrite) {
@@ -204,16 +212,20 @@ impl Screen for Gnome {
         self.output.as_ref().is_some_and(|(_, gamma)| gamma.is_huge())
     }
 
-    fn uses_panel(&self) -> bool {
+    fn uses_output(&self) -> bool {
         self.output.is_some()
+    }
+
+    fn other_outputs(&self) -> Vec<ListedOutput> {
+        ListedOutput::named(self.target.others(self.lit.clone()))
     }
 
     fn can_capture(&self) -> Ability {
         match &self.output {
-            _ if self.is_hdr => Err(HDR.into()),
+            _ if self.is_hdr => Err(Problem::Hdr),
             _ if !self.extension_has_frames() && self.can_cast().is_err() => self.can_cast(),
             Some(_) => Ok(()),
-            None => Err(PANEL_UNUSED.into()),
+            None => Err(self.target.unused()),
         }
     }
 
@@ -226,7 +238,8 @@ impl Screen for Gnome {
         }
         // A pause keeps the stream, or the indicator would blink.
         let (Some((connector, _)), false) = (&self.output, demand == Demand::Stop) else {
-            (self.cast, self.failure) = (None, None);
+            self.cast = None;
+            self.failure = None;
             return Ok(());
         };
         if self.cast.is_none() {
@@ -257,7 +270,8 @@ impl Screen for Gnome {
                 }
                 Some(news) = async { Some(self.cast.as_mut()?.news().await) } => {
                     return Ok(news.unwrap_or_else(|| {
-                        (self.cast, self.is_cast_stopped) = (None, true);
+                        self.cast = None;
+                        self.is_cast_stopped = true;
                         News::Rearranged
                     }));
                 }
@@ -267,7 +281,9 @@ impl Screen for Gnome {
                 "PropertiesChanged" => self.expect_new_ramp(),
                 "ActiveChanged" if message.body().deserialize() != Ok(false) => {}
                 _ => {
-                    (self.stale, self.cast, self.is_cast_stopped) = (true, None, false);
+                    self.stale = true;
+                    self.cast = None;
+                    self.is_cast_stopped = false;
                     self.expect_new_ramp();
                     return Ok(News::Rearranged);
                 }

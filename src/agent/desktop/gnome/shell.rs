@@ -1,13 +1,15 @@
 //! What is known of GNOME Shell's slider: our extension makes it mean the level, or else we watch it from outside.
 
+use bus::LightChange;
+use control::Problem;
+use optics::units::Steps;
 use zbus::Connection;
 
 use super::brightness;
-use super::extension::{ENABLE_COMMAND, End, Heard, Level, Order, Problems, SliderNews, State};
+use super::extension::{End, Heard, Level, Order, Problems, SliderNews, State};
 pub(crate) use super::keys::Gesture;
 use super::keys::ShellPosition;
 use crate::desktop::slider::{Owner, Slider};
-use optics::units::Steps;
 
 pub(crate) struct Shell {
     extension: End<SliderNews>,
@@ -22,14 +24,6 @@ pub(crate) struct Shell {
     pub is_hdr: bool,
 }
 
-pub(crate) enum ShellNews {
-    /// A share of the backlight's range, as is the next.
-    Chosen(f64),
-    Dimmed(f64),
-    /// The extension has come, gone, or lost a feature.
-    Changed,
-}
-
 impl Shell {
     pub fn new(extension: End<SliderNews>) -> Self {
         let (state, level, told, position, serial) = Default::default();
@@ -41,17 +35,13 @@ impl Shell {
         self.told.is_some()
     }
 
-    pub fn problem(&self) -> Option<String> {
+    pub fn problem(&self) -> Option<Problem> {
         match &self.state {
-            State::Absent if self.is_running => {
-                Some(format!("the Shell extension is not running: run `{ENABLE_COMMAND}`"))
-            }
+            State::Absent if self.is_running => Some(Problem::ExtensionAbsent),
             State::Running(Problems { slider: Some(why), .. }) => {
-                Some(format!("the Shell extension cannot make this GNOME's slider mean the level ({why})"))
+                Some(Problem::ExtensionLacksSlider { why: why.clone() })
             }
-            State::Running(Problems { ramp: Some(why), .. }) => {
-                Some(format!("the Shell extension cannot keep this GNOME's night light from flashing ({why})"))
-            }
+            State::Running(Problems { ramp: Some(why), .. }) => Some(Problem::NightLightFlashes { why: why.clone() }),
             _ => None,
         }
     }
@@ -85,17 +75,17 @@ impl Shell {
         }
     }
 
-    /// Loses nothing if cancelled.
-    pub async fn news(&mut self) -> ShellNews {
+    /// Gives nothing if the extension has come, gone or lost a feature. Loses nothing if cancelled.
+    pub async fn news(&mut self) -> Option<LightChange> {
         let heard = self.extension.next().await;
         let setting = |position| self.level.as_ref().map_or(position, |level| level.setting(position));
         match heard {
-            Heard::News(SliderNews::Chosen(position)) => ShellNews::Chosen(setting(position)),
-            Heard::News(SliderNews::Dimmed(position)) => ShellNews::Dimmed(setting(position)),
+            Heard::News(SliderNews::Chosen(position)) => Some(LightChange::Chosen(setting(position))),
+            Heard::News(SliderNews::Dimmed(position)) => Some(LightChange::IdleDimmed(setting(position))),
             Heard::State(state) => {
                 self.told.take_if(|_| state == State::Absent);
                 self.state = state;
-                ShellNews::Changed
+                None
             }
         }
     }

@@ -115,9 +115,12 @@ impl Seen {
         }
         let (offset, stride, size) = (chunk.offset() as usize, chunk.stride().unsigned_abs(), self.video.size());
         let layout = Layout { width: size.width, height: size.height, stride, format: PixelFormat::Xrgb8888 };
-        match layout.sample(plane.data().and_then(|bytes| bytes.get(offset..)).unwrap_or_default(), &mut self.sampler) {
-            News::Frame(histogram) => (self.latest, self.unreported) = (Some(histogram), true),
-            _ => self.failure = Some("a frame does not fit its buffer".into()),
+        match layout.frame(plane.data().and_then(|bytes| bytes.get(offset..)).unwrap_or_default()) {
+            Ok(frame) => {
+                self.latest = Some(Box::new(self.sampler.sample(&frame, None)));
+                self.unreported = true;
+            }
+            Err(_) => self.failure = Some("a frame does not fit its buffer".into()),
         }
     }
 

@@ -9,16 +9,18 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use control::Problem;
+use optics::lut::{Lut, fingerprint};
 
 pub(crate) use self::record::{Ramp, Record};
 use super::Ability;
-use optics::lut::{Lut, fingerprint};
+use super::target::Target;
 
 /// This many writes by another, within this time, are a program that wants the ramp for itself.
 const RIVAL: (usize, Duration) = (3, Duration::from_secs(30));
-/// A rival that keeps writing the same ramp cannot be seen while we stand aside, so each time we wait twice as long.
-const FIRST_RETREAT: Duration = Duration::from_secs(60);
-const LONGEST_RETREAT: Duration = Duration::from_secs(3600);
+/// A rival that keeps writing the same ramp cannot be seen while we back off, so each time we wait twice as long.
+const FIRST_BACK_OFF: Duration = Duration::from_secs(60);
+const LONGEST_BACK_OFF: Duration = Duration::from_secs(3600);
 
 /// The gamma ramp of one CRTC.
 pub(super) trait Slot {
@@ -42,44 +44,70 @@ pub(super) enum Expected {
 }
 
 pub(crate) struct Overlay {
-    _lock: File,
+    lock: File,
     record: Record,
     shown: Option<Lut>,
     overwritten: Vec<Instant>,
-    retreat: Option<(Instant, &'static str)>,
-    next_retreat: Duration,
+    back_off: Option<(Instant, Problem)>,
+    next_back_off: Duration,
+    /// Whether the ramp is read even while there is no LUT to show or to take back.
+    probes: bool,
+    lacks_ramp: bool,
+}
+
+impl Drop for Overlay {
+    /// Closing is not enough while a child that is being started has a copy of the descriptor.
+    fn drop(&mut self) {
+        _ = self.lock.unlock();
+    }
 }
 
 impl Overlay {
-    /// Gives nothing while another process looks after the ramp of the desktop at this socket.
-    pub fn open(folder: &Path, socket: &Path) -> Result<Option<Self>> {
-        Self::at(&folder.join(format!("{}.ramp", socket.file_name().unwrap_or_default().display())), socket)
-    }
-
-    /// The same for an output other than the panel.
-    pub fn open_other(folder: &Path, socket: &Path, output: &str) -> Result<Option<Self>> {
-        let output: String = output.bytes().map(|byte| format!("{byte:02x}")).collect();
-        Self::at(&folder.join(format!("{}-{output}.ramp", socket.file_name().unwrap_or_default().display())), socket)
+    /// Gives nothing while another process looks after this output's ramp on the desktop at this socket.
+    pub fn open(folder: &Path, socket: &Path, target: &Target) -> Result<Option<Self>> {
+        let suffix = match target {
+            Target::Other(name) => name.bytes().fold("-".into(), |suffix, byte| format!("{suffix}{byte:02x}")),
+            _ => String::new(),
+        };
+        let file = folder.join(format!("{}{suffix}.ramp", socket.file_name().unwrap_or_default().display()));
+        Self::at(&file, socket, target.is_panel())
     }
 
     /// The same for whichever output this record is of.
     pub fn reopen(record: &Record) -> Result<Option<Self>> {
-        Self::at(&record.file, &record.socket)
+        Self::at(&record.file, &record.socket, false)
     }
 
-    fn at(file: &Path, socket: &Path) -> Result<Option<Self>> {
+    fn at(file: &Path, socket: &Path, probes: bool) -> Result<Option<Self>> {
         let lock = file.with_extension("lock");
         let lock = File::create(&lock).with_context(|| format!("cannot create {}", lock.display()))?;
         if lock.try_lock().is_err() {
             return Ok(None);
         }
         let record = Record::open(file, socket);
-        let (shown, overwritten, retreat) = Default::default();
-        Ok(Some(Self { _lock: lock, record, shown, overwritten, retreat, next_retreat: FIRST_RETREAT }))
+        let (shown, overwritten, back_off) = Default::default();
+        Ok(Some(Self {
+            lock,
+            record,
+            shown,
+            overwritten,
+            back_off,
+            probes,
+            lacks_ramp: false,
+            next_back_off: FIRST_BACK_OFF,
+        }))
     }
 
     pub(super) fn needs_watching(&self) -> bool {
-        self.shown.is_some() || self.retreat.is_some() || self.record.awaits_return()
+        self.shown.is_some()
+            || self.back_off.is_some()
+            || self.record.awaits_return()
+            || self.lacks_ramp && !self.probes
+    }
+
+    /// Whether the ramp is left alone until there is a LUT. A ramp can take megabytes, so none is then kept.
+    pub(super) fn is_idle(&self) -> bool {
+        !self.probes && !self.lacks_ramp && self.back_off.is_none() && !self.record.is_needed()
     }
 
     pub(super) async fn show<S: Slot>(
@@ -90,21 +118,27 @@ impl Overlay {
         expected: Expected,
         now: Instant,
     ) -> Result<Ability> {
+        if lut.is_none() && self.is_idle() {
+            return Ok(Ok(()));
+        }
         let found = slot.read().await?;
-        if found.len() < 2 {
-            return Ok(Err("the output has no gamma LUT".into()));
+        self.lacks_ramp = found.len() < 2;
+        if self.lacks_ramp {
+            return Ok(Err(Problem::NoGammaLut));
         }
         let print = fingerprint(&found);
         if self.record.take_back(print) {
-            (self.shown, self.retreat, self.next_retreat) = (None, None, FIRST_RETREAT);
+            self.shown = None;
+            self.back_off = None;
+            self.next_back_off = FIRST_BACK_OFF;
             self.overwritten.clear();
         }
         let intact = self.record.is_ours(print);
         if !intact {
             self.adopt(&found, expected, now, S::MAY_BE_PUT_BACK);
         }
-        self.retreat.take_if(|(until, _)| now >= *until);
-        match lut.filter(|_| self.retreat.is_none()) {
+        self.back_off.take_if(|(until, _)| now >= *until);
+        match lut.filter(|_| self.back_off.is_none()) {
             Some(lut) if intact && self.shown.as_ref() == Some(lut) && expected != Expected::Reset => {}
             Some(lut) => {
                 output.clone_into(&mut self.record.output);
@@ -112,7 +146,10 @@ impl Overlay {
             }
             None => self.give_back(slot, intact, found.len()).await?,
         }
-        Ok(self.retreat.map_or(Ok(()), |(_, reason)| Err(reason.into())))
+        if self.is_idle() {
+            self.record.adopt(Ramp::new());
+        }
+        Ok(self.back_off.clone().map_or(Ok(()), |(_, problem)| Err(problem)))
     }
 
     /// Takes note of a ramp that is not ours.
@@ -129,7 +166,7 @@ impl Overlay {
             }
             self.overwritten.retain(|&time| now - time < RIVAL.1);
             // Only a program's first write counts: that is when it starts, and saves what it finds.
-            let is_newcomer = self.overwritten.is_empty() && self.next_retreat == FIRST_RETREAT;
+            let is_newcomer = self.overwritten.is_empty() && self.next_back_off == FIRST_BACK_OFF;
             if may_be_put_back && (is_newcomer || !self.record.awaits_return()) {
                 self.record.displace();
             }
@@ -137,18 +174,19 @@ impl Overlay {
                 self.overwritten.push(now);
             }
             if self.overwritten.len() >= RIVAL.0 {
-                self.stand_aside("another program, such as redshift, keeps rewriting the gamma LUT", now);
+                self.start_back_off(Problem::GammaOverwritten, now);
             }
         } else if theirs.is_empty() && !self.record.theirs().is_empty() {
             // Such programs load the identity as they leave.
-            (self.retreat, self.next_retreat) = (None, FIRST_RETREAT);
+            self.back_off = None;
+            self.next_back_off = FIRST_BACK_OFF;
         }
         self.record.adopt(theirs);
     }
 
-    fn stand_aside(&mut self, reason: &'static str, now: Instant) {
-        self.retreat = Some((now + self.next_retreat, reason));
-        self.next_retreat = LONGEST_RETREAT.min(self.next_retreat * 2);
+    fn start_back_off(&mut self, problem: Problem, now: Instant) {
+        self.back_off = Some((now + self.next_back_off, problem));
+        self.next_back_off = LONGEST_BACK_OFF.min(self.next_back_off * 2);
         self.overwritten.clear();
     }
 
@@ -162,7 +200,7 @@ impl Overlay {
                 self.record.remember(&taken)
             }
             None => {
-                self.stand_aside("the desktop does not apply the gamma LUT", now);
+                self.start_back_off(Problem::GammaIgnored, now);
                 self.give_back(slot, true, rows).await
             }
         }

@@ -11,7 +11,6 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) type Ramp = Vec<[u16; 3]>;
 
-/// Version 1 had the user's ramp within the record.
 const VERSION: u32 = 2;
 /// A desktop may go on reporting an earlier ramp of ours until its next frame.
 const FINGERPRINTS: usize = 8;
@@ -29,27 +28,18 @@ pub(crate) struct Record {
     present: Layers,
     /// As they were each time that another program took over, oldest first.
     /// It may have saved our ramp, to put it back when it leaves.
-    #[serde(default)]
     displaced: Vec<Layers>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Layers {
     /// Empty for the identity.
-    #[serde(default, skip_serializing)]
+    #[serde(skip)]
     theirs: Ramp,
     /// Its fingerprint, which names its file.
-    #[serde(default)]
     theirs_print: Option<u64>,
     /// Ramps that we have made on top of it, newest first.
     ours: Vec<u64>,
-}
-
-impl Layers {
-    fn set_theirs(&mut self, theirs: Ramp) {
-        self.theirs_print = (!theirs.is_empty()).then(|| fingerprint(&theirs));
-        self.theirs = theirs;
-    }
 }
 
 impl Record {
@@ -68,19 +58,17 @@ impl Record {
     fn read(file: &Path) -> Option<Self> {
         let record = Self::parse(file, &std::fs::read(file).ok()?);
         if record.is_none() {
-            tracing::warn!("ignoring {}, which is damaged or from a newer version", file.display());
+            tracing::warn!("ignoring {}, which is damaged or from another version", file.display());
         }
         record
     }
 
     fn parse(file: &Path, bytes: &[u8]) -> Option<Self> {
-        let mut record = serde_json::from_slice::<Self>(bytes).ok().filter(|record| record.version <= VERSION)?;
+        let mut record = serde_json::from_slice::<Self>(bytes).ok().filter(|record| record.version == VERSION)?;
         for layers in std::iter::once(&mut record.present).chain(&mut record.displaced) {
-            let theirs = match layers.theirs_print {
-                Some(print) => ramp_from_bytes(&std::fs::read(ramp_file(file, print)).ok()?, print)?,
-                None => std::mem::take(&mut layers.theirs),
-            };
-            layers.set_theirs(theirs);
+            if let Some(print) = layers.theirs_print {
+                layers.theirs = ramp_from_bytes(&std::fs::read(ramp_file(file, print)).ok()?, print)?;
+            }
         }
         Some(Self { file: file.into(), ..record })
     }
@@ -105,6 +93,11 @@ impl Record {
         !self.displaced.is_empty()
     }
 
+    /// Whether there is anything to undo.
+    pub(super) fn is_needed(&self) -> bool {
+        !self.present.ours.is_empty() || self.awaits_return()
+    }
+
     pub(super) fn displace(&mut self) {
         self.displaced.drain(..self.displaced.len().saturating_sub(TAKEOVERS - 1));
         self.displaced.push(self.present.clone());
@@ -122,7 +115,8 @@ impl Record {
         if theirs.is_empty() {
             self.displaced.clear();
         }
-        self.present.set_theirs(theirs);
+        self.present.theirs_print = (!theirs.is_empty()).then(|| fingerprint(&theirs));
+        self.present.theirs = theirs;
     }
 
     pub(super) fn remember(&mut self, ramp: &Ramp) -> Result<()> {
@@ -142,7 +136,7 @@ impl Record {
 
     /// A record with nothing to undo is removed.
     fn save(&self) -> Result<()> {
-        let is_needed = !self.present.ours.is_empty() || self.awaits_return();
+        let is_needed = self.is_needed();
         let mut needed = Vec::new();
         for layers in std::iter::once(&self.present).chain(&self.displaced).filter(|_| is_needed) {
             if let Some(file) = layers.theirs_print.map(|print| ramp_file(&self.file, print)) {

@@ -38,7 +38,7 @@ impl Rig {
     }
 
     fn open(&self) -> Option<Overlay> {
-        Overlay::open(self.folder.path(), Path::new("/tmp/.X11-unix/X0")).unwrap()
+        Overlay::open(self.folder.path(), Path::new("/tmp/.X11-unix/X0"), &Target::Chosen("eDP-1".into())).unwrap()
     }
 
     fn show(&mut self, lut: Option<&Lut>, expected: Expected) -> Ability {
@@ -72,7 +72,8 @@ fn composes_once_and_gives_the_users_ramp_back() {
 fn a_ramp_of_ours_that_comes_with_another_outputs_crtc_is_not_taken_for_the_users() {
     let mut rig = Rig::new(tinted(30000));
     rig.show(Some(&lift()), Expected::Nothing).unwrap();
-    rig.overlay = Overlay::open_other(rig.folder.path(), Path::new("/tmp/.X11-unix/X0"), "DP-1.1").unwrap();
+    rig.overlay =
+        Overlay::open(rig.folder.path(), Path::new("/tmp/.X11-unix/X0"), &Target::Other("DP-1.1".into())).unwrap();
     rig.show(Some(&lift()), Expected::Reset).unwrap();
     assert_eq!(rig.crtc.ramp, lift().resampled(1024, Some(&tinted(30000))));
     rig.show(None, Expected::Nothing).unwrap();
@@ -127,7 +128,7 @@ fn a_lut_that_is_not_taken_is_reported_and_tried_again_later() {
     assert!(rig.show(Some(&lift()), Expected::Nothing).is_err());
     rig.crtc.deaf = false;
     assert!(rig.show(Some(&lift()), Expected::Nothing).is_err());
-    rig.now += FIRST_RETREAT;
+    rig.now += FIRST_BACK_OFF;
     assert_eq!((rig.show(Some(&lift()), Expected::Nothing), rig.crtc.ramp[900]), (Ok(()), [65535; 3]));
 }
 
@@ -144,7 +145,7 @@ fn an_old_lut_of_ours_that_comes_back_is_not_taken_for_the_users() {
         }
         _ = rig.show(None, Expected::Nothing);
         rig.overlay.take_if(|_| is_restarted);
-        rig.now += LONGEST_RETREAT;
+        rig.now += LONGEST_BACK_OFF;
         rig.show(None, Expected::Nothing).unwrap();
         assert!(rig.overlay.as_ref().unwrap().needs_watching());
 
@@ -166,7 +167,7 @@ fn nor_is_it_after_a_profile_was_loaded_earlier() {
     }
     let saved = rig.crtc.ramp.clone();
     for _ in 0..2 * RIVAL.0 {
-        rig.now += LONGEST_RETREAT;
+        rig.now += LONGEST_BACK_OFF;
         for _ in 0..=RIVAL.0 {
             rig.crtc.ramp = tinted(20000);
             _ = rig.show(Some(&lift()), Expected::Nothing);
@@ -191,14 +192,4 @@ fn a_huge_ramp_is_written_down_once() {
     rig.overlay = None;
     rig.show(None, Expected::Nothing).unwrap();
     assert!(rig.crtc.ramp == theirs);
-}
-
-#[test]
-fn a_record_of_version_1_gives_the_users_ramp_back() {
-    let mut rig = Rig::new(lift().resampled(1024, Some(&tinted(30000))));
-    let (theirs, ours) = (tinted(30000), [fingerprint(&rig.crtc.ramp)]);
-    let record = serde_json::json!({"version": 1, "socket": "/tmp/.X11-unix/X0", "output": "eDP-1", "theirs": theirs, "ours": ours});
-    std::fs::write(rig.folder.path().join("X0.ramp"), record.to_string()).unwrap();
-    rig.show(None, Expected::Nothing).unwrap();
-    assert_eq!(rig.crtc.ramp, theirs);
 }

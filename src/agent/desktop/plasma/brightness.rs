@@ -4,15 +4,15 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::Result;
-use control::claim::Claim;
+use control::Claim;
 use nitsd::wake::Alarm;
 use tokio::sync::{mpsc, watch};
 
 use super::headroom::Headroom;
 use super::outputs::Outputs;
 use super::slider::PlasmaSlider;
-use crate::desktop::brightness_service::{ServiceNews, Wishes};
-use crate::desktop::panel::Panel;
+use crate::desktop::brightness_service::{LightOrders, ServiceNews};
+use crate::desktop::target::Target;
 use crate::desktop::wayland::Client;
 
 pub(crate) struct KWinBrightness {
@@ -30,9 +30,9 @@ impl KWinBrightness {
     /// Ends only with KWin or the daemon. A claim races with PowerDevil, so it does not queue with the other news.
     pub async fn run(
         self,
-        panel: &Panel,
-        mut wishes: Wishes,
-        is_hdr: watch::Sender<bool>,
+        panel: &Target,
+        mut orders: LightOrders,
+        hdr_outputs: &watch::Sender<Vec<String>>,
         news: mpsc::UnboundedSender<ServiceNews>,
         tell_claim: impl AsyncFn(Claim) -> Result<()>,
     ) -> Result<()> {
@@ -54,11 +54,12 @@ impl KWinBrightness {
             if let Some(step) = heard.requested.take() {
                 slider.hear_request(step);
             }
+            let names = heard.hdr_outputs(&panel, slider.is_hdr());
+            hdr_outputs.send_if_modified(|old| std::mem::replace(old, names) != *old);
             if let Some(max) = slider.max() {
                 outputs.offer_backlight(max);
             }
-            let setting = slider.advance(now, *wishes.is_dimmed.borrow_and_update());
-            is_hdr.send_if_modified(|was| std::mem::replace(was, slider.is_hdr()) != *was);
+            let setting = slider.advance(now, *orders.is_dimmed.borrow_and_update());
             // Ahead of the level that it is about, or the daemon would write that first.
             if std::mem::replace(&mut claim, slider.claim()) != claim {
                 tracing::debug!(?claim, "claiming the backlight for Plasma");
@@ -77,9 +78,9 @@ impl KWinBrightness {
                 // The user's own change comes first.
                 biased;
                 exchanged = client.exchange() => exchanged?,
-                Ok(()) = wishes.level.changed() => slider.see_level(*wishes.level.borrow_and_update()),
-                Ok(()) = wishes.written.changed() => slider.see_write(Instant::now(), *wishes.written.borrow_and_update()),
-                Ok(()) = wishes.is_dimmed.changed() => {}
+                Ok(()) = orders.level.changed() => slider.see_level(*orders.level.borrow_and_update()),
+                Ok(()) = orders.written.changed() => slider.see_write(Instant::now(), *orders.written.borrow_and_update()),
+                Ok(()) = orders.is_dimmed.changed() => {}
                 rung = alarm.at(slider.next_wake()) => rung?,
             }
         }

@@ -1,35 +1,34 @@
-//! The agent's dealings with nitsd's KWin effect, whose source is in `kwin-effect/`.
+//! The line to nitsd's KWin effect, whose source is in `kwin-effect/`. One effect serves every output.
 
-use std::collections::VecDeque;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
 use std::path::Path;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
+use control::Problem;
 use optics::lut::Lut;
 use serde::{Deserialize, Serialize};
-use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
-use tokio::sync::watch;
-use tokio::task::JoinSet;
+use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
+use tokio::sync::{Notify, watch};
 use zbus::Connection;
 
-use super::others::{AWAITED, EffectLuts};
-use crate::desktop::others::OtherLuts;
 use crate::desktop::plugin::{self, FromPlugin, Plugin};
+use crate::desktop::target::Target;
 use crate::desktop::{Ability, Demand, News, signals};
 
 const EFFECT: Plugin = Plugin { name: "the KWin effect", socket: "kwin" };
-const INSTALL_COMMAND: &str = "nitsctl plasma install";
 const KWIN: &str = "org.kde.KWin";
 
 #[derive(Serialize)]
 #[serde(rename_all = "snake_case")]
 enum Order {
-    /// Answered once a frame with this LUT, or with none, is on screen.
+    /// For the output that is sampled. Answered once a frame with this LUT, or with none, is on screen.
     Curve {
         connector: String,
         serial: u32,
         table: Option<Vec<u16>>,
     },
-    /// For an output other than the panel. It is not answered.
+    /// For any other. It is not answered.
     OtherCurve {
         connector: String,
         table: Option<Vec<u16>>,
@@ -48,175 +47,134 @@ enum Report {
     /// Sent first, and at each change.
     Problem(Option<String>),
     Shown(u32),
-    /// Sent after the first `Problem` by an effect that knows `OtherCurve`.
-    OtherCurves(bool),
 }
 
-pub(super) struct Effect {
-    orders: UnboundedSender<Order>,
-    heard: UnboundedReceiver<FromPlugin<Report>>,
-    /// The line itself, and any inquiry into why the effect is absent.
-    tasks: JoinSet<Result<String>>,
-    bus: Option<Connection>,
-    ability: Ability,
+pub(super) struct Status {
+    pub ability: Ability,
     is_connected: bool,
-    sent: Option<(String, Lut)>,
-    serial: u32,
-    answered: u32,
-    news: VecDeque<News>,
-    other_luts: watch::Receiver<OtherLuts>,
-    others_sent: OtherLuts,
-    others_ability: watch::Sender<Ability>,
-    serves_others: bool,
+    pub calls_ended: u32,
+}
+
+impl Default for Status {
+    fn default() -> Self {
+        Self { ability: Err(Problem::EffectAwaited), is_connected: false, calls_ended: 0 }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Effect {
+    pub(super) status: watch::Sender<Status>,
+    orders: RefCell<Option<UnboundedSender<Order>>>,
+    serial: Cell<u32>,
+    unanswered: watch::Sender<BTreeSet<u32>>,
+    /// The answer to the last demand for a frame.
+    capture: Cell<Option<News>>,
+    has_captured: Notify,
 }
 
 impl Effect {
-    pub fn new(folder: &Path, bus: Option<Connection>, others: EffectLuts) -> Self {
-        let ((orders, to_send), (hear, heard)) = (unbounded_channel(), unbounded_channel());
-        let (folder, mut tasks) = (folder.to_owned(), JoinSet::new());
-        tasks.spawn(async move {
-            EFFECT.serve(&folder, to_send, move |heard| _ = hear.send(heard)).await?;
-            Err(anyhow!("the line to the KWin effect has closed"))
-        });
-        let (is_connected, sent, serial, answered, news, others_sent, serves_others) = Default::default();
-        let (other_luts, others_ability) = (others.wanted.subscribe(), others.ability);
-        let ability = Err(AWAITED.into());
-        Self {
-            orders,
-            heard,
-            tasks,
-            bus,
-            ability,
-            is_connected,
-            sent,
-            serial,
-            answered,
-            news,
-            other_luts,
-            others_sent,
-            others_ability,
-            serves_others,
+    /// Takes the effect's calls. Ends only if that fails.
+    pub async fn serve(&self, folder: &Path, bus: Option<&Connection>) -> Result<()> {
+        let ((sender, orders), absence) = (unbounded_channel(), Notify::new());
+        self.orders.replace(Some(sender));
+        let explain_absences = async {
+            loop {
+                absence.notified().await;
+                let problem = why_absent(bus).await;
+                if !self.status.borrow().is_connected {
+                    self.status.send_modify(|status| status.ability = Err(problem));
+                }
+            }
+        };
+        tokio::select! {
+            outcome = EFFECT.serve(folder, orders, |heard| self.hear(heard, &absence)) => outcome,
+            never = explain_absences => never,
         }
     }
 
-    pub fn ability(&self) -> Ability {
-        self.ability.clone()
+    fn hear(&self, heard: FromPlugin<Report>, absence: &Notify) {
+        match heard {
+            FromPlugin::Absent => {
+                let calls_ended = self.status.borrow().calls_ended.wrapping_add(1);
+                self.status.send_replace(Status {
+                    ability: Err(Problem::EffectAbsent),
+                    is_connected: false,
+                    calls_ended,
+                });
+                self.unanswered.send_modify(BTreeSet::clear);
+                absence.notify_one();
+            }
+            FromPlugin::Capture(news) => {
+                self.capture.set(Some(news));
+                self.has_captured.notify_one();
+            }
+            FromPlugin::Report(Report::Shown(serial)) => self.unanswered.send_modify(|all| _ = all.remove(&serial)),
+            FromPlugin::Report(Report::Problem(why)) => self.status.send_modify(|status| {
+                status.is_connected = true;
+                status.ability = why.map_or(Ok(()), |why| Err(Problem::EffectUnable { why: plugin::brief(why) }));
+            }),
+        }
     }
 
-    /// Returns once this LUT is on screen, or the effect has gone.
-    pub async fn show(&mut self, connector: String, lut: Option<&Lut>) -> Result<()> {
-        let wanted = lut.map(|lut| (connector.clone(), lut.clone()));
-        if wanted.is_none() && self.sent.is_none() {
-            return Ok(());
+    fn send(&self, order: Order) {
+        if let Some(orders) = &*self.orders.borrow() {
+            _ = orders.send(order);
         }
-        self.serial = self.serial.wrapping_add(1);
-        _ = self.orders.send(if wanted == self.sent {
-            Order::Ping(self.serial)
+    }
+
+    /// Returns once the effect has answered, or has gone.
+    async fn ask(&self, order: impl FnOnce(u32) -> Order) {
+        if self.status.borrow().is_connected {
+            let serial = self.serial.get().wrapping_add(1);
+            self.serial.set(serial);
+            self.unanswered.send_modify(|all| _ = all.insert(serial));
+            self.send(order(serial));
+            _ = self.unanswered.subscribe().wait_for(|all| !all.contains(&serial)).await;
+        }
+    }
+
+    pub(super) async fn ping(&self) {
+        self.ask(Order::Ping).await;
+    }
+
+    pub(super) async fn show(&self, target: &Target, connector: String, lut: Option<&Lut>) {
+        let table = lut.map(|lut| lut.0.as_flattened().into());
+        if target.is_panel() {
+            self.ask(|serial| Order::Curve { connector, serial, table }).await;
         } else {
-            Order::Curve { connector, serial: self.serial, table: lut.map(|lut| lut.0.as_flattened().into()) }
-        });
-        self.sent = wanted;
-        while self.is_connected && self.answered != self.serial {
-            self.listen().await?;
+            // Orders are carried out in turn, so the ping's answer shows that the effect has this one.
+            self.send(Order::OtherCurve { connector, table });
+            self.ping().await;
         }
-        Ok(())
     }
 
-    pub fn demand(&self, connector: String, when: Demand) {
-        _ = self.orders.send(Order::Frames { connector, when });
+    pub(super) fn demand(&self, connector: String, when: Demand) {
+        self.send(Order::Frames { connector, when });
     }
 
     /// Loses nothing if cancelled.
-    pub async fn news(&mut self) -> Result<News> {
+    pub(super) async fn captured(&self) -> News {
         loop {
-            if let Some(news) = self.news.pop_front() {
-                return Ok(news);
-            }
-            self.listen().await?;
-        }
-    }
-
-    async fn listen(&mut self) -> Result<()> {
-        tokio::select! {
-            biased;
-            Some(heard) = self.heard.recv() => self.hear(heard),
-            Ok(()) = self.other_luts.changed() => self.send_other_luts(),
-            Some(outcome) = self.tasks.join_next() => {
-                let why_absent = outcome??;
-                if !self.is_connected {
-                    self.become_able(Err(why_absent));
-                }
-            }
-            else => anyhow::bail!("the line to the KWin effect has closed"),
-        }
-        Ok(())
-    }
-
-    fn hear(&mut self, heard: FromPlugin<Report>) {
-        match heard {
-            FromPlugin::Absent => {
-                (self.is_connected, self.sent, self.others_sent, self.serves_others) = Default::default();
-                self.become_able(Err("the KWin effect is not running".into()));
-                let bus = self.bus.clone();
-                self.tasks.spawn(async move { Ok(why_absent(bus).await) });
-            }
-            FromPlugin::Capture(news) => self.news.push_back(news),
-            FromPlugin::Report(Report::Shown(serial)) => self.answered = serial,
-            FromPlugin::Report(Report::OtherCurves(serves_others)) => {
-                self.serves_others = serves_others;
-                self.tell_others();
-                self.send_other_luts();
-            }
-            FromPlugin::Report(Report::Problem(problem)) => {
-                self.is_connected = true;
-                let why = problem.map(|why| format!("the KWin effect cannot work here: {}", plugin::brief(why)));
-                self.become_able(why.map_or(Ok(()), Err));
-            }
-        }
-    }
-
-    fn become_able(&mut self, ability: Ability) {
-        self.ability = ability;
-        self.news.push_back(News::Rearranged);
-        self.tell_others();
-    }
-
-    fn tell_others(&self) {
-        let too_old = || format!("the KWin effect is not yet the one for other screens: run `{INSTALL_COMMAND}`");
-        self.others_ability.send_modify(|told| {
-            *told = self.ability.clone().and_then(|()| self.serves_others.then_some(()).ok_or_else(too_old));
-        });
-    }
-
-    /// One order for each, as a line has room for one table.
-    fn send_other_luts(&mut self) {
-        let wanted = if self.serves_others { self.other_luts.borrow_and_update().clone() } else { OtherLuts::new() };
-        let sent = std::mem::replace(&mut self.others_sent, wanted.clone());
-        for connector in wanted.keys().chain(sent.keys().filter(|name| !wanted.contains_key(*name))) {
-            if wanted.get(connector) != sent.get(connector) {
-                let table = wanted.get(connector).map(|lut| lut.0.as_flattened().into());
-                _ = self.orders.send(Order::OtherCurve { connector: connector.clone(), table });
+            match self.capture.take() {
+                Some(news) => return news,
+                None => self.has_captured.notified().await,
             }
         }
     }
 }
 
 /// KWin lists an effect that was built for another version, and passes it over without a word.
-async fn why_absent(bus: Option<Connection>) -> String {
-    let ask = async |bus: &Connection| {
+async fn why_absent(bus: Option<&Connection>) -> Problem {
+    let answer = async {
         let effects = [KWIN, "/Effects", "org.kde.kwin.Effects"];
-        let listed: Vec<String> = signals::property(bus, effects, "listOfEffects").await?;
+        let listed: Vec<String> = signals::property(bus?, effects, "listOfEffects").await?;
         let compositor = [KWIN, "/Compositor", "org.kde.kwin.Compositing"];
-        let renderer: String = signals::property(bus, compositor, "compositingType").await?;
+        let renderer: String = signals::property(bus?, compositor, "compositingType").await?;
         Some((listed.iter().any(|name| name == "nitsd"), renderer.starts_with("gl")))
     };
-    let answer = if let Some(bus) = &bus { ask(bus).await } else { None };
-    match answer {
-        Some((_, false)) => "the KWin effect cannot work here: KWin is not drawing with OpenGL".into(),
-        Some((false, _)) => format!("the KWin effect is not installed: run `{INSTALL_COMMAND}`"),
-        _ => format!(
-            "the KWin effect is not running: after an update of KWin, run `{INSTALL_COMMAND}`; \
-             or else switch it on under Desktop Effects"
-        ),
+    match answer.await {
+        Some((_, false)) => Problem::EffectUnable { why: "KWin is not drawing with OpenGL".into() },
+        Some((false, _)) => Problem::EffectNotInstalled,
+        _ => Problem::EffectNotLoaded,
     }
 }

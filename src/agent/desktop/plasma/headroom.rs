@@ -7,7 +7,7 @@ use anyhow::Result;
 use wayland_client::protocol::wl_output::WlOutput;
 
 use super::outputs::Output;
-use crate::desktop::panel::Panel;
+use crate::desktop::target::Target;
 use crate::desktop::wayland::{Client, Colours};
 
 /// KWin may leave this much headroom until something else is drawn.
@@ -47,7 +47,7 @@ impl Headroom {
     }
 
     /// Handles the events that the client has read, and says whether there is headroom.
-    pub fn catch_up(&mut self, client: &Client, panel: &Panel, output: &Output) -> Result<bool> {
+    pub fn catch_up(&mut self, client: &Client, panel: &Target, output: &Output) -> Result<bool> {
         let surface = panel.pick(client.outputs(), |(_, name)| name).map(|(lit, _)| lit);
         let circumstances = surface.map(|lit| (lit.clone(), output.settings.is_hdr, output.profile.clone()));
         self.colours
@@ -57,7 +57,8 @@ impl Headroom {
             .for_each(|peak| self.peak.change_to(peak));
         if circumstances != self.circumstances {
             self.colours.watch(client, surface);
-            (self.peak, self.circumstances) = (Peak::default(), circumstances);
+            self.peak = Peak::default();
+            self.circumstances = circumstances;
         }
         Ok(self.peak.is_raised)
     }

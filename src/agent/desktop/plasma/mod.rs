@@ -3,61 +3,71 @@
 pub(crate) mod brightness;
 mod effect;
 mod headroom;
-pub(crate) mod others;
 mod outputs;
 pub(super) mod powerdevil;
 mod protocol;
 mod slider;
 
-use std::path::Path;
-
 use anyhow::Result;
-use effect::Effect;
+use control::Problem;
+use effect::{Effect, Status};
 use optics::lut::Lut;
 use tokio::sync::watch;
-use zbus::Connection;
 
-use super::panel::Panel;
+use super::target::Target;
 use super::wayland::Client;
-use super::{Ability, Demand, News, PANEL_UNUSED, Screen};
+use super::{Ability, Demand, ListedOutput, News, Screen};
 
-pub(crate) struct Plasma {
-    client: Client,
-    panel: Panel,
-    effect: Effect,
-    is_hdr: watch::Receiver<bool>,
+/// What all of KWin's outputs share.
+#[derive(Default)]
+pub(crate) struct KWin {
+    pub effect: Effect,
+    /// The outputs that are in HDR mode or show HDR content.
+    pub hdr_outputs: watch::Sender<Vec<String>>,
 }
 
-impl Plasma {
-    pub fn new(
-        client: Client,
-        panel: Panel,
-        folder: &Path,
-        bus: Option<Connection>,
-        is_hdr: watch::Receiver<bool>,
-        others: others::EffectLuts,
-    ) -> Self {
-        Self { client, panel: panel.by_kernel_name(), effect: Effect::new(folder, bus, others), is_hdr }
+pub(crate) struct Plasma<'a> {
+    client: Client,
+    target: Target,
+    effect: &'a Effect,
+    status: watch::Receiver<Status>,
+    hdr_outputs: watch::Receiver<Vec<String>>,
+    /// The LUT that the effect has, with its connector and the number of the effect's call.
+    sent: Option<(String, Lut, u32)>,
+}
+
+impl<'a> Plasma<'a> {
+    pub fn new(client: Client, target: Target, kwin: &'a KWin) -> Self {
+        let (status, hdr_outputs) = (kwin.effect.status.subscribe(), kwin.hdr_outputs.subscribe());
+        Self { client, target: target.by_kernel_name(), effect: &kwin.effect, status, hdr_outputs, sent: None }
     }
 
     fn connector(&self) -> Option<String> {
-        self.panel.pick(self.client.output_names(), |name| name)
+        self.target.pick(self.client.output_names(), |name| name)
     }
 
-    /// The panel's connector, if the effect may work on it.
-    fn usable_connector(&self) -> Result<String, String> {
-        if *self.is_hdr.borrow() {
-            return Err(outputs::HDR.into());
+    /// The output's connector, if the effect may work on it.
+    fn usable_connector(&self) -> Result<String, Problem> {
+        if self.target.pick(self.hdr_outputs.borrow().iter(), |name| name).is_some() {
+            return Err(Problem::Hdr);
         }
-        self.effect.ability()?;
-        self.connector().ok_or_else(|| PANEL_UNUSED.into())
+        self.status.borrow().ability.clone()?;
+        self.connector().ok_or_else(|| self.target.unused())
     }
 }
 
-impl Screen for Plasma {
+impl Screen for Plasma<'_> {
     async fn show(&mut self, lut: Option<&Lut>) -> Result<Ability> {
-        let lut = lut.filter(|_| self.usable_connector().is_ok());
-        self.effect.show(self.connector().unwrap_or_default(), lut).await?;
+        let call = self.status.borrow().calls_ended;
+        let wanted = self.usable_connector().ok().zip(lut).map(|(connector, lut)| (connector, lut.clone(), call));
+        // An effect that hangs up forgets its orders.
+        let sent = std::mem::replace(&mut self.sent, wanted).filter(|&(.., sent_in)| sent_in == call);
+        match (&self.sent, sent) {
+            (None, None) => {}
+            (Some(wanted), Some(sent)) if *wanted == sent => self.effect.ping().await,
+            (Some((connector, lut, _)), _) => self.effect.show(&self.target, connector.clone(), Some(lut)).await,
+            (None, Some((connector, ..))) => self.effect.show(&self.target, connector, None).await,
+        }
         Ok(self.usable_connector().map(drop))
     }
 
@@ -65,8 +75,12 @@ impl Screen for Plasma {
         false
     }
 
-    fn uses_panel(&self) -> bool {
+    fn uses_output(&self) -> bool {
         self.connector().is_some()
+    }
+
+    fn other_outputs(&self) -> Vec<ListedOutput> {
+        ListedOutput::named(self.target.others(self.client.output_names()))
     }
 
     fn renders_lut(&self) -> bool {
@@ -85,9 +99,10 @@ impl Screen for Plasma {
     async fn news(&mut self) -> Result<News> {
         tokio::select! {
             biased;
-            news = self.effect.news() => news,
+            Ok(()) = self.status.changed() => Ok(News::Rearranged),
+            news = self.effect.captured(), if self.target.is_panel() => Ok(news),
             changed = self.client.outputs_change() => changed.map(|()| News::Rearranged),
-            Ok(()) = self.is_hdr.changed() => Ok(News::Rearranged),
+            Ok(()) = self.hdr_outputs.changed() => Ok(News::Rearranged),
         }
     }
 }

@@ -15,10 +15,8 @@ use wayland_protocols_plasma::output_management::v2::client::{
 use super::protocol::kde_output_device_mode_v2::KdeOutputDeviceModeV2;
 use super::protocol::kde_output_device_registry_v2::{self as registry, KdeOutputDeviceRegistryV2};
 use super::protocol::kde_output_device_v2::{self as device, KdeOutputDeviceV2};
-use crate::desktop::panel::{self, Panel};
+use crate::desktop::target::{self, Target};
 use crate::desktop::wayland::{Client, Listener};
-
-pub(super) const HDR: &str = "the screen is in HDR mode or shows HDR content, where a LUT would act on another scale";
 
 /// What `brightness` and `dimming` count up to.
 pub(super) const FULL: u32 = 10_000;
@@ -80,7 +78,13 @@ impl Output {
 }
 
 impl Heard {
-    pub fn panel(&self, panel: &Panel) -> Option<&Output> {
+    /// The names of those in HDR mode, and the panel's if it shows HDR content.
+    pub fn hdr_outputs(&self, panel: &Target, panel_is_hdr: bool) -> Vec<String> {
+        let in_hdr_mode = self.outputs.iter().filter(|output| output.is_described && output.settings.is_hdr);
+        in_hdr_mode.chain(self.panel(panel).filter(|_| panel_is_hdr)).map(|output| output.name.clone()).collect()
+    }
+
+    pub fn panel(&self, panel: &Target) -> Option<&Output> {
         panel.pick(self.outputs.iter().filter(|output| output.is_described), |output| &output.name)
     }
 }
@@ -111,7 +115,7 @@ impl Outputs {
     }
 
     /// KWin saves its settings each time.
-    pub fn set_brightness(&self, client: &Client, panel: &Panel, brightness: u32) -> Result<()> {
+    pub fn set_brightness(&self, client: &Client, panel: &Target, brightness: u32) -> Result<()> {
         if let Some(output) = self.heard.state.panel(panel) {
             let configuration = self.management.create_configuration(&self.heard.handle(), Purpose::Slider);
             configuration.set_brightness(&client.rebound(&output.device)?, brightness);
@@ -128,7 +132,7 @@ impl Outputs {
     /// Offers to be the panel's backlight. KWin takes the first offer, and does not say whose that was.
     pub fn offer_backlight(&mut self, max: Steps) {
         // KWin would give a second offer to a second built-in screen.
-        let is_sole = self.heard.state.outputs.iter().filter(|output| panel::is_built_in(&output.name)).count() == 1;
+        let is_sole = self.heard.state.outputs.iter().filter(|output| target::is_built_in(&output.name)).count() == 1;
         if self.ours.is_none() && is_sole {
             let device = self.brightness_devices.create_brightness_control(&self.heard.handle(), ());
             device.set_internal(1);

@@ -10,11 +10,13 @@
 
 use std::time::{Duration, Instant};
 
-use control::claim::{Claim, DESKTOP_FADE};
+use bus::LightChange::{Chosen, IdleDimmed};
+use control::Problem;
+use control::{Claim, DESKTOP_FADE};
 use optics::units::Steps;
 
 use super::outputs::{FULL, Settings};
-use crate::desktop::brightness_service::ServiceNews;
+use crate::desktop::brightness_service::ServiceNews::{self, Light, RivalAutomatic};
 
 /// The daemon's answer to one move of a drag must not pull the slider back from the next.
 const DRAG_PAUSE: Duration = Duration::from_millis(500);
@@ -24,8 +26,6 @@ const TIME_TO_WRITE: Duration = Duration::from_secs(10);
 const RETRY: Duration = Duration::from_secs(2);
 /// KWin's fade stands still on a screen where nothing else changes, and would go on over our value when something does.
 const STALL: Duration = Duration::from_millis(150);
-const AUTOMATIC: &str = "Plasma's own automatic brightness is on: switch it off in System Settings, under Display";
-const HDR: &str = "the panel is in HDR mode, where Plasma sets its brightness";
 
 #[derive(Default)]
 pub(super) struct PlasmaSlider {
@@ -64,7 +64,8 @@ impl PlasmaSlider {
 
     pub fn see_level(&mut self, (step, max): (Steps, Steps)) {
         let is_first = self.level.is_none();
-        (self.level, self.is_behind) = ((max.0 > 1).then_some((step, max)), true);
+        self.level = (max.0 > 1).then_some((step, max));
+        self.is_behind = true;
         if is_first {
             self.meet();
         }
@@ -75,7 +76,7 @@ impl PlasmaSlider {
         let old = self.kwin.replace(new);
         self.has_headroom = has_headroom;
         if rival(new) != old.and_then(rival) {
-            self.news.push(ServiceNews::RivalAutomatic(rival(new).map(String::from)));
+            self.news.push(RivalAutomatic(rival(new)));
         }
         let Some(old) = old else { return self.meet() };
         let is_chosen = new.brightness != old.brightness && Some(new.brightness) != self.asked;
@@ -88,7 +89,8 @@ impl PlasmaSlider {
             self.pass_dimming_on();
         }
         if before != (self.kwins_step(), self.is_hdr()) {
-            (self.busy_until, self.stalled_at) = (Some(now + TIME_TO_WRITE), Some(now + RETRY));
+            self.busy_until = Some(now + TIME_TO_WRITE);
+            self.stalled_at = Some(now + RETRY);
             self.has_arrived = false;
         }
     }
@@ -96,9 +98,11 @@ impl PlasmaSlider {
     /// KWin does not list the panel. Some drivers call it disconnected while the lid is shut.
     pub fn lose_panel(&mut self) {
         if let Some(old) = self.kwin.take() {
-            self.news.extend(rival(old).map(|_| ServiceNews::RivalAutomatic(None)));
-            self.news.extend((old.dimming < FULL).then_some(ServiceNews::Dimmed(1.0)));
-            (self.has_headroom, self.is_in_doubt, self.is_behind) = (false, false, true);
+            self.news.extend(rival(old).map(|_| RivalAutomatic(None)));
+            self.news.extend((old.dimming < FULL).then_some(Light(IdleDimmed(1.0))));
+            self.has_headroom = false;
+            self.is_in_doubt = false;
+            self.is_behind = true;
         }
     }
 
@@ -116,7 +120,7 @@ impl PlasmaSlider {
         let is_at_goal = goal.0.abs_diff(step.0) <= goal.0 / FULL;
         if self.has_arrived && !is_at_goal && !self.is_hdr() && !self.is_in_doubt {
             // KWin has finished, so this is another tool's next key press, which the daemon has not seen.
-            self.news.push(ServiceNews::Chosen((f64::from(step.0) / f64::from(max.0)).min(1.0)));
+            self.news.push(Light(Chosen((f64::from(step.0) / f64::from(max.0)).min(1.0))));
         } else {
             self.has_arrived = is_at_goal;
         }
@@ -133,7 +137,8 @@ impl PlasmaSlider {
         self.is_waiting = due.is_some() && is_dimmed && self.requested.is_none();
         let setting = due.filter(|_| !self.is_waiting);
         if setting.is_some() {
-            (self.asked, self.is_behind) = (setting, false);
+            self.asked = setting;
+            self.is_behind = false;
         }
         setting
     }
@@ -168,13 +173,13 @@ impl PlasmaSlider {
 
     fn pass_choice_on(&mut self) {
         self.is_behind = false;
-        self.news.extend(self.kwin.and_then(|kwin| self.share(kwin.brightness, FULL)).map(ServiceNews::Chosen));
+        self.news.extend(self.kwin.and_then(|kwin| self.share(kwin.brightness, FULL)).map(Chosen).map(Light));
     }
 
     fn pass_dimming_on(&mut self) {
         let ceiling =
             |kwin: Settings| if kwin.dimming < FULL { self.share(kwin.brightness, kwin.dimming) } else { Some(1.0) };
-        self.news.extend(self.kwin.and_then(ceiling).map(ServiceNews::Dimmed));
+        self.news.extend(self.kwin.and_then(ceiling).map(IdleDimmed).map(Light));
     }
 
     pub fn claim(&self) -> Claim {
@@ -211,13 +216,13 @@ impl PlasmaSlider {
 }
 
 /// Why automatic brightness is not ours to do, if so.
-fn rival(kwin: Settings) -> Option<&'static str> {
-    kwin.is_hdr.then_some(HDR).or(kwin.is_automatic.then_some(AUTOMATIC))
+fn rival(kwin: Settings) -> Option<Problem> {
+    let hdr = kwin.is_hdr.then(|| Problem::HdrBrightness { desktop: "Plasma".into() });
+    hdr.or(kwin.is_automatic.then_some(Problem::PlasmaAutoBrightness))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::ServiceNews::{Chosen, Dimmed, RivalAutomatic};
     use super::*;
 
     const MAX: Steps = Steps(101);
@@ -262,7 +267,7 @@ mod tests {
         slider.see_kwin(now, at(6000), false);
         slider.see_kwin(now, at(7030), false);
         slider.see_level((Steps(61), MAX));
-        assert_eq!(news_after(&mut slider, now), [Chosen(61.0 / 101.0), Chosen(71.0 / 101.0)]);
+        assert_eq!(news_after(&mut slider, now), [Chosen(61.0 / 101.0), Chosen(71.0 / 101.0)].map(Light));
         slider.see_level((Steps(71), MAX));
         assert_eq!(news_after(&mut slider, now + DRAG_PAUSE), []);
     }
@@ -272,7 +277,7 @@ mod tests {
         let (mut slider, now) = start(true);
         slider.see_kwin(now, Settings { dimming: 3000, ..at(5000) }, false);
         slider.see_kwin(now, at(5000), false);
-        assert_eq!(news_after(&mut slider, now), [Dimmed(16.0 / 101.0), Dimmed(1.0)]);
+        assert_eq!(news_after(&mut slider, now), [IdleDimmed(16.0 / 101.0), IdleDimmed(1.0)].map(Light));
     }
 
     #[test]
@@ -300,7 +305,7 @@ mod tests {
         for step in [55, 61, 66] {
             slider.see_write(now, Steps(step));
         }
-        assert_eq!(news_after(&mut slider, now), [Chosen(61.0 / 101.0), Chosen(66.0 / 101.0)]);
+        assert_eq!(news_after(&mut slider, now), [Chosen(61.0 / 101.0), Chosen(66.0 / 101.0)].map(Light));
     }
 
     #[test]
@@ -308,7 +313,10 @@ mod tests {
         for (is_ours, claim) in [(true, Claim::Exact(Steps(51))), (false, Claim::Busy)] {
             let (mut slider, now) = start(is_ours);
             slider.see_kwin(now, Settings { is_hdr: true, ..at(5000) }, false);
-            assert_eq!(news_after(&mut slider, now), [RivalAutomatic(Some(HDR.into()))]);
+            assert_eq!(
+                news_after(&mut slider, now),
+                [RivalAutomatic(Some(Problem::HdrBrightness { desktop: "Plasma".into() }))]
+            );
             assert_eq!(slider.claim(), claim);
             slider.see_kwin(now, at(5000), true);
             assert_eq!(news_after(&mut slider, now + 2 * TIME_TO_WRITE), [RivalAutomatic(None)]);
@@ -333,7 +341,7 @@ mod tests {
             slider.see_level((Steps(21), MAX));
             slider.see_kwin(now, Settings { is_automatic, ..at(5000) }, false);
             assert_eq!(slider.advance(now, false), (!is_automatic).then_some(2000));
-            assert_eq!(slider.take_news().contains(&Chosen(51.0 / 101.0)), is_automatic);
+            assert_eq!(slider.take_news().contains(&Light(Chosen(51.0 / 101.0))), is_automatic);
         }
     }
 }

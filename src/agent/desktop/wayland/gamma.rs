@@ -8,6 +8,8 @@ use std::os::unix::fs::FileExt;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use control::Problem;
+use optics::lut::Lut;
 use wayland_client::protocol::wl_output::WlOutput;
 use wayland_client::{Connection, Dispatch, QueueHandle, delegate_noop};
 pub(super) use wayland_protocols_wlr::gamma_control::v1::client::zwlr_gamma_control_manager_v1::ZwlrGammaControlManagerV1 as Manager;
@@ -15,12 +17,7 @@ use wayland_protocols_wlr::gamma_control::v1::client::zwlr_gamma_control_v1::{Ev
 
 use super::client::{Client, Listener};
 use crate::desktop::Ability;
-use optics::lut::Lut;
 
-const REFUSED: &str = "the compositor refuses the gamma LUT: another program, such as wlsunset or gammastep, \
-                       holds it, or the output has none";
-const TABLE_REFUSED: &str = "the compositor does not apply the gamma LUT: the output's colour profile has \
-                             calibration curves of its own, or the hardware rejects it";
 /// Well above the largest hardware table, of 262145 rows.
 const MOST_ROWS: u32 = 1 << 20;
 /// After a refusal. A table that the hardware rejects costs the control each time, and must not make us spin.
@@ -35,7 +32,7 @@ pub(super) struct Gamma {
     control: Option<ZwlrGammaControlV1>,
     rows: Option<usize>,
     shown: Option<Box<Lut>>,
-    /// The control was ours when we last asked for it.
+    /// The control was ours when we last asked for it, or is taken to be free.
     pub available: bool,
     /// The compositor took it away since.
     pub revoked: bool,
@@ -51,7 +48,9 @@ impl Gamma {
         if let Some(control) = self.control.take() {
             control.destroy();
         }
-        (self.rows, self.shown, self.first_table_at) = (None, None, None);
+        self.rows = None;
+        self.shown = None;
+        self.first_table_at = None;
     }
 
     pub fn give_back(&mut self) -> Result<()> {
@@ -115,8 +114,8 @@ pub(super) async fn show(
     }
     let gamma = listener.catch_up()?;
     gamma.revoked = false;
-    let reason = if gamma.tables_refused == 0 { REFUSED } else { TABLE_REFUSED };
-    Ok(if gamma.available { Ok(()) } else { Err(reason.into()) })
+    let problem = if gamma.tables_refused == 0 { Problem::GammaControlRefused } else { Problem::GammaTableRefused };
+    Ok(if gamma.available { Ok(()) } else { Err(problem) })
 }
 
 /// All of red, then green, then blue. Hyprland and niri read from the file's offset and allow no byte to spare.
@@ -145,7 +144,9 @@ impl Dispatch<ZwlrGammaControlV1, ()> for Gamma {
                 let is_for_the_table = gamma.first_table_at.is_some() && !gamma.has_table_stood();
                 gamma.tables_refused = if is_for_the_table { gamma.tables_refused.saturating_add(1) } else { 0 };
                 gamma.release();
-                (gamma.available, gamma.revoked, gamma.refused_at) = (false, true, Some(Instant::now()));
+                gamma.available = false;
+                gamma.revoked = true;
+                gamma.refused_at = Some(Instant::now());
             }
         }
     }

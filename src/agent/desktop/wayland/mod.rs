@@ -4,36 +4,34 @@ mod capture;
 mod client;
 mod colours;
 mod gamma;
-mod habits;
 pub(crate) mod idle;
-pub(crate) mod outputs;
+mod quirks;
 
 use anyhow::Result;
 use capture::Capture;
 pub(crate) use client::Client;
 pub(super) use client::Listener;
 pub(super) use colours::Colours;
+use control::Problem;
 use gamma::Gamma;
-use habits::Habits;
+use optics::lut::Lut;
+use quirks::Quirks;
 use wayland_client::protocol::wl_output::WlOutput;
 
-use super::panel::Panel;
-use super::{Ability, CaptureMethod, Demand, HDR, News, PANEL_UNUSED, Screen};
-use optics::lut::Lut;
-
-fn no_gamma_control(desktop: &str) -> String {
-    format!("{desktop} gives programs no way to set the gamma LUT")
-}
+use super::target::Target;
+use super::{Ability, CaptureMethod, Demand, ListedOutput, News, Screen};
 
 pub(crate) struct Wayland {
     client: Client,
-    habits: Habits,
+    quirks: Quirks,
     method: CaptureMethod,
-    panel: Panel,
+    target: Target,
     output: Option<WlOutput>,
     /// `output` has changed, and that is still news.
     rearranged: bool,
-    gamma_manager: Result<gamma::Manager, String>,
+    /// The outputs' names, as they were at the last news.
+    names: Vec<String>,
+    gamma_manager: Result<gamma::Manager, Problem>,
     gamma: Listener<Gamma>,
     capture: Listener<Capture>,
     colours: Colours,
@@ -41,34 +39,39 @@ pub(crate) struct Wayland {
 }
 
 impl Wayland {
-    pub fn new(client: Client, desktop: &str, panel: Panel, method: CaptureMethod) -> Self {
-        let habits = Habits::of(&client, desktop);
-        let (gamma, capture) = (client.listener::<Gamma>(), Capture::new(&client, habits, method));
-        let gamma_manager = client.bind(1, &gamma.handle()).ok_or_else(|| no_gamma_control(desktop));
+    pub fn new(client: Client, desktop: &str, target: Target, method: CaptureMethod) -> Self {
+        let quirks = Quirks::of(&client, desktop);
+        let (gamma, capture) = (client.listener::<Gamma>(), Capture::new(&client, quirks, method));
+        let gamma_manager =
+            client.bind(1, &gamma.handle()).ok_or_else(|| Problem::NoGammaControl { desktop: desktop.into() });
         let mut wayland = Self {
             colours: Colours::new(&client),
             is_hdr: false,
+            names: client.output_names(),
             client,
-            habits,
+            quirks,
             method,
-            panel: panel.by_kernel_name(),
+            target: target.by_kernel_name(),
             output: None,
             rearranged: false,
             gamma_manager,
             gamma,
             capture,
         };
-        wayland.follow_panel();
+        wayland.follow_output();
         wayland.rearranged = false;
         wayland
     }
 
     /// Due after each exchange, as a request that names an output which has gone would cost us the connection.
-    fn follow_panel(&mut self) {
-        let output = self.panel.pick(self.client.outputs(), |(_, name)| name).map(|(output, _)| output);
+    fn follow_output(&mut self) {
+        let output = self.target.pick(self.client.outputs(), |(_, name)| name).map(|(output, _)| output);
         if output != self.output.as_ref() {
-            (self.output, self.rearranged) = (output.cloned(), true);
+            self.output = output.cloned();
+            self.rearranged = true;
             std::mem::take(&mut self.gamma.state).release();
+            // Asking for the control would evict or shut out another program, so an output that can do without waits for a LUT.
+            self.gamma.state.available = !self.target.is_panel();
             self.capture.state.stop();
             self.colours.watch(&self.client, self.output.as_ref());
             self.is_hdr = false;
@@ -90,20 +93,20 @@ impl Screen for Wayland {
         for _ in 0..2 {
             if self.colours.is_in_doubt() {
                 self.client.round_trip().await?;
-                self.follow_panel();
+                self.follow_output();
                 self.follow_colours()?;
             }
         }
         let shown = match (&self.gamma_manager, &self.output) {
             (Ok(_), Some(_)) if self.is_hdr => {
                 self.gamma.catch_up()?.give_back()?;
-                Err(HDR.into())
+                Err(Problem::Hdr)
             }
             (Ok(manager), Some(output)) => gamma::show(&mut self.client, &mut self.gamma, manager, output, lut).await?,
-            (Err(reason), _) => Err(reason.clone()),
-            (_, None) => Err(PANEL_UNUSED.into()),
+            (Err(problem), _) => Err(problem.clone()),
+            (_, None) => Err(self.target.unused()),
         };
-        self.follow_panel();
+        self.follow_output();
         Ok(shown)
     }
 
@@ -112,8 +115,12 @@ impl Screen for Wayland {
         self.gamma_manager.is_ok() && !self.gamma.state.available && !self.is_hdr
     }
 
-    fn uses_panel(&self) -> bool {
+    fn uses_output(&self) -> bool {
         self.output.is_some()
+    }
+
+    fn other_outputs(&self) -> Vec<ListedOutput> {
+        ListedOutput::named(self.target.others(self.client.output_names()))
     }
 
     fn forget_refusal(&mut self) {
@@ -121,7 +128,7 @@ impl Screen for Wayland {
     }
 
     fn blocks_on_luts(&self) -> bool {
-        self.habits.blocks_on_luts
+        self.quirks.blocks_on_luts
     }
 
     fn slows_for_typing(&self) -> bool {
@@ -134,9 +141,9 @@ impl Screen for Wayland {
 
     fn can_capture(&self) -> Ability {
         if !self.capture.state.is_offered() {
-            return Err("the compositor offers neither ext-image-copy-capture nor wlr-screencopy".into());
+            return Err(Problem::NoCaptureProtocol);
         }
-        self.output.as_ref().map(drop).ok_or_else(|| PANEL_UNUSED.into())
+        self.output.as_ref().map(drop).ok_or_else(|| self.target.unused())
     }
 
     async fn capture(&mut self, demand: Demand) -> Result<()> {
@@ -159,8 +166,11 @@ impl Screen for Wayland {
             if let Some(outcome) = self.capture.catch_up()?.outcome.take() {
                 return Ok(outcome);
             }
+            if std::mem::replace(&mut self.names, self.client.output_names()) != self.names {
+                return Ok(News::OutputsChanged);
+            }
             self.client.exchange().await?;
-            self.follow_panel();
+            self.follow_output();
         }
     }
 }

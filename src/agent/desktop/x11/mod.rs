@@ -5,7 +5,7 @@
 mod capture;
 mod connect;
 pub(crate) mod idle;
-pub(crate) mod others;
+mod outputs;
 
 use std::os::fd::OwnedFd;
 use std::time::Instant;
@@ -14,59 +14,38 @@ use anyhow::{Context, Result};
 use capture::{Capture, Formats};
 pub(crate) use connect::connect;
 pub(super) use connect::is_held_for_xwayland;
+use control::Problem;
+use nitsd::wake::{self, FileWatch};
+use optics::lut::Lut;
+use outputs::Output;
+pub(super) use outputs::outputs;
 use rustix::fs::inotify::WatchFlags;
 use tokio::io::unix::AsyncFd;
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
-use x11rb::protocol::randr::{self, ConnectionExt, Crtc, NotifyMask};
-use x11rb::protocol::xproto::{Rectangle, Window};
+use x11rb::protocol::randr::{ConnectionExt, Crtc, NotifyMask};
+use x11rb::protocol::xproto::Window;
 use x11rb::rust_connection::RustConnection;
 
 use super::overlay::{self, Expected, Overlay, Ramp, Slot};
-use super::panel::Panel;
-use super::{Ability, Demand, News, PANEL_UNUSED, Screen};
-use nitsd::wake::{self, FileWatch};
-use optics::lut::Lut;
-
-pub(super) struct Output {
-    pub name: String,
-    id: randr::Output,
-    crtc: Crtc,
-    area: Rectangle,
-}
-
-/// The outputs that are in use or could be. One that is off has no CRTC.
-pub(super) fn outputs(server: &RustConnection) -> Result<Vec<Output>> {
-    // The `current` form probes no connector.
-    let resources = server.randr_get_screen_resources_current(root(server)?)?.reply()?;
-    let mut outputs = Vec::new();
-    for id in resources.outputs {
-        let output = server.randr_get_output_info(id, resources.config_timestamp)?.reply()?;
-        let mut area = Rectangle::default();
-        if output.crtc != x11rb::NONE {
-            let crtc = server.randr_get_crtc_info(output.crtc, resources.config_timestamp)?.reply()?;
-            area = Rectangle { x: crtc.x, y: crtc.y, width: crtc.width, height: crtc.height };
-        } else if output.connection != randr::Connection::CONNECTED {
-            continue;
-        }
-        outputs.push(Output { name: String::from_utf8_lossy(&output.name).into(), id, crtc: output.crtc, area });
-    }
-    // Of two GPUs wired to one panel, the one that drives it comes first.
-    outputs.sort_by_key(|output| output.crtc == x11rb::NONE);
-    Ok(outputs)
-}
-
-fn lit_panel(server: &RustConnection, panel: &Panel) -> Result<Option<Output>> {
-    Ok(panel.pick(outputs(server)?, |output| &output.name).filter(|output| output.crtc != x11rb::NONE))
-}
+use super::target::Target;
+use super::{Ability, Demand, ListedOutput, News, Screen};
 
 fn root(server: &RustConnection) -> Result<Window> {
     Ok(server.setup().roots.first().context("the X server has no screen")?.root)
 }
 
-fn listen_for_rearranging(server: &RustConnection) -> Result<()> {
-    server.randr_select_input(root(server)?, NotifyMask::SCREEN_CHANGE | NotifyMask::CRTC_CHANGE)?;
-    Ok(())
+fn lit<'a>(target: &Target, outputs: &'a [Output]) -> Option<(&'a Output, Crtc)> {
+    target.pick(outputs, |output| &output.name).and_then(|output| Some((output, output.crtc?)))
+}
+
+fn watch_backlights() -> std::io::Result<FileWatch> {
+    let watch = FileWatch::new()?;
+    for backlight in std::fs::read_dir("/sys/class/backlight").into_iter().flatten().flatten() {
+        // The kernel announces every write here, whoever made it.
+        watch.add(&backlight.path().join("actual_brightness"), WatchFlags::MODIFY);
+    }
+    Ok(watch)
 }
 
 struct CrtcGamma<'a>(&'a RustConnection, Crtc);
@@ -91,38 +70,30 @@ impl Slot for CrtcGamma<'_> {
 pub(crate) struct X11 {
     server: RustConnection,
     socket: AsyncFd<OwnedFd>,
-    panel: Panel,
-    output: Option<Output>,
+    target: Target,
+    outputs: Vec<Output>,
     overlay: Overlay,
     expected: Expected,
-    backlights: FileWatch,
-    formats: Result<Formats, String>,
+    /// For the panel, whose LUT a write of the backlight may reset.
+    backlights: Option<FileWatch>,
+    formats: Result<Formats, Problem>,
     capture: Option<Capture>,
 }
 
 impl X11 {
-    pub fn new(server: RustConnection, panel: Panel, overlay: Overlay) -> Result<Self> {
-        let x11 = Self::without_backlight(server, panel, overlay)?;
-        for backlight in std::fs::read_dir("/sys/class/backlight").into_iter().flatten().flatten() {
-            // The kernel announces every write here, whoever made it.
-            x11.backlights.add(&backlight.path().join("actual_brightness"), WatchFlags::MODIFY);
-        }
-        Ok(x11)
-    }
-
-    /// For an output whose LUT no write of a backlight resets.
-    pub fn without_backlight(server: RustConnection, panel: Panel, overlay: Overlay) -> Result<Self> {
-        listen_for_rearranging(&server)?;
+    pub fn new(server: RustConnection, overlay: Overlay, target: Target) -> Result<Self> {
+        server.randr_select_input(root(&server)?, NotifyMask::SCREEN_CHANGE | NotifyMask::CRTC_CHANGE)?;
+        let backlights = target.is_panel().then(watch_backlights).transpose()?;
         Ok(Self {
             socket: wake::readable(server.stream())?,
-            output: lit_panel(&server, &panel)?,
-            formats: Formats::of(&server).map_err(|error| error.to_string()),
+            outputs: outputs(&server)?,
+            formats: Formats::of(&server).map_err(|error| Problem::NoX11Capture { why: error.to_string() }),
             expected: Expected::Nothing,
             capture: None,
             server,
-            panel,
+            target,
             overlay,
-            backlights: FileWatch::new()?,
+            backlights,
         })
     }
 
@@ -144,32 +115,40 @@ impl X11 {
         Ok(rearranged)
     }
 
-    async fn follow_panel(&mut self) -> Result<()> {
-        let output = lit_panel(&self.server, &self.panel)?;
-        if self.output.as_ref().map(|old| old.crtc) != output.as_ref().map(|new| new.crtc) {
-            // The ramp stays with the CRTC, which may go to a monitor next.
+    async fn follow_output(&mut self) -> Result<()> {
+        let outputs = outputs(&self.server)?;
+        let crtc = |outputs| lit(&self.target, outputs).map(|(_, crtc)| crtc);
+        if crtc(&self.outputs) != crtc(&outputs) {
+            // The ramp stays with the CRTC, which may go to another output next.
             self.show(None).await?.ok();
         }
-        (self.output, self.expected) = (output, Expected::Reset);
+        self.outputs = outputs;
+        self.expected = Expected::Reset;
         self.stop_capture()
     }
 }
 
 impl Screen for X11 {
     async fn show(&mut self, lut: Option<&Lut>) -> Result<Ability> {
-        let Some(output) = &self.output else {
-            return Ok(Err(PANEL_UNUSED.into()));
+        let Some((output, crtc)) = lit(&self.target, &self.outputs) else {
+            return Ok(Err(self.target.unused()));
         };
         let expected = std::mem::take(&mut self.expected);
-        self.overlay.show(&mut CrtcGamma(&self.server, output.crtc), &output.name, lut, expected, Instant::now()).await
+        self.overlay.show(&mut CrtcGamma(&self.server, crtc), &output.name, lut, expected, Instant::now()).await
     }
 
     fn needs_watching(&self) -> bool {
         self.overlay.needs_watching()
     }
 
-    fn uses_panel(&self) -> bool {
-        self.output.is_some()
+    fn uses_output(&self) -> bool {
+        lit(&self.target, &self.outputs).is_some()
+    }
+
+    fn other_outputs(&self) -> Vec<ListedOutput> {
+        let names = self.target.others(self.outputs.iter().map(|output| output.name.clone()).collect());
+        let others = self.outputs.iter().filter(|output| output.crtc.is_some() && names.contains(&output.name));
+        others.map(|output| ListedOutput { name: output.name.clone(), edid: output.edid.clone() }).collect()
     }
 
     fn slows_for_typing(&self) -> bool {
@@ -178,11 +157,12 @@ impl Screen for X11 {
 
     fn can_capture(&self) -> Ability {
         self.formats.clone()?;
-        self.output.as_ref().map(drop).ok_or_else(|| PANEL_UNUSED.into())
+        lit(&self.target, &self.outputs).map(drop).ok_or_else(|| self.target.unused())
     }
 
     async fn capture(&mut self, demand: Demand) -> Result<()> {
-        let (Some(output), Ok(formats), false) = (&self.output, &self.formats, demand == Demand::Stop) else {
+        let output = lit(&self.target, &self.outputs);
+        let (Some((output, _)), Ok(formats), false) = (output, &self.formats, demand == Demand::Stop) else {
             return self.stop_capture();
         };
         let capture = match &mut self.capture {
@@ -201,15 +181,16 @@ impl Screen for X11 {
         loop {
             self.server.flush()?;
             if self.drain_events()? {
-                self.follow_panel().await?;
+                self.follow_output().await?;
                 return Ok(News::Rearranged);
             }
             if let Some(capture) = self.capture.as_mut().filter(|capture| capture.is_due()) {
                 return capture.take(&self.server);
             }
+            let backlights = self.backlights.as_ref().filter(|_| self.overlay.needs_watching());
             tokio::select! {
                 ready = self.socket.readable() => ready?.clear_ready(),
-                written = self.backlights.changed(|_| true), if self.overlay.needs_watching() => {
+                Some(written) = async { Some(backlights?.changed(|_| true).await) } => {
                     written?;
                     self.expected = Expected::Reset;
                     return Ok(News::LutDisturbed);

@@ -4,7 +4,7 @@ use optics::modes::Technology;
 
 use self::vbt_samples::with_minimum;
 use super::*;
-use crate::device::backlight::{Backlight, SysfsBacklight};
+use crate::device::light::{Light, SysfsLight};
 
 struct Sysfs(tempfile::TempDir);
 
@@ -68,7 +68,7 @@ fn the_backlight_is_the_panels_own() {
 fn goes_by_brightness_and_not_by_actual_brightness() {
     let sysfs = Sysfs::new();
     let device = sysfs.add("amdgpu_bl1", "max_brightness=62451 brightness=36390 actual_brightness=28064");
-    assert_eq!(SysfsBacklight(device.clone()).read(), Some(Steps(36390)));
+    assert_eq!(SysfsLight(device).read(false).unwrap().value, Steps(36390));
 }
 
 const LIT: &str = "status=connected enabled=enabled";
@@ -121,7 +121,7 @@ fn further_screens_are_listed_but_not_a_second_way_to_the_first() {
     let backlights = ["card1-eDP-1/intel_backlight", "card1-eDP-2/card1-eDP-2-backlight"]
         .map(|path| sysfs.add(&format!("igpu/drm/card1/{path}"), "max_brightness=400"));
     let summary =
-        |screen: OtherScreen| (screen.backlight().map(|device| device.path.clone()), screen.connector, screen.is_lit);
+        |screen: Screen| (screen.backlight().map(|device| device.path.clone()), screen.connector, screen.is_lit);
     assert_eq!(
         other_screens(&devices, Some(&chosen), &backlights).into_iter().map(summary).collect::<Vec<_>>(),
         [

@@ -43,6 +43,8 @@ fn repeat_last_row(run: &mut Vec<u8>, next_line: &str) {
 /// `None` unless the line holds nothing but bytes, apart from an offset before them and their letters after.
 fn bytes_of(line: &str) -> Option<Vec<u8>> {
     let is_hex = |word: &str| word.bytes().all(|digit| digit.is_ascii_hexdigit());
+    // A web page keeps a dump's columns in line with no-break spaces.
+    let line = line.replace('\u{a0}', " ");
     let line = line.trim();
     let data = match (line.split_once(": "), line.split_once("  ")) {
         (Some((offset, rest)), _) if is_hex(offset) => rest.trim_start().split("  ").next()?,

@@ -59,11 +59,13 @@ impl PanelFile {
         if let Some(edid) = edid::find_in(&text) {
             return Self::by_content(&edid);
         }
-        if text.contains("Base EDID:") {
-            return Err("this report of an EDID lacks its bytes; keep the hex that edid-decode prints first".into());
+        if text.contains("Base EDID:") || text.contains("edid-decode (hex)") {
+            return Err(
+                "this report of an EDID lacks its bytes; keep the hex that edid-decode prints first, unchanged".into(),
+            );
         }
         if text.contains('\0') {
-            return Err("this is not an EDID, an ICC profile, a .ti3 or .cal file, or a table saved as text".into());
+            return Err("this is not an EDID, an ICC profile, a .ti3 or .cal file, or a table saved as UTF-8".into());
         }
         Table::parse(bytes).map(Self::Table).map_err(|error| error.to_string())
     }

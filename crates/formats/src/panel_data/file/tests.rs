@@ -72,6 +72,7 @@ fn an_edid_as_text_reads_like_its_bytes() {
         lines(edid, ", 0x", |_, hex| format!("0x{hex},\n")).into(),
         lines(edid, " ", |at, hex| format!("{at:08x}: {hex}  ab.: cd\n")).into(),
         lines(edid, " ", |at, hex| format!("{at:08x}  {hex}  |ab.: cd|\n")).into(),
+        lines(edid, "\u{a0}", |_, hex| hex + "\n").into(),
         lines(edid, "-", |_, hex| hex + "\n").into(),
         registry.replace("hex:", "hex(3):").into(),
     ] {
@@ -102,6 +103,17 @@ fn a_table_is_read_whatever_else_is_in_it() {
     }
     for sound in ["grey,nits\n0,0.3\n64,15\n64,15\n255,300", "0,1\n48,50\n96,255", "1,20\n25,30\n100,400"] {
         Table::parse(sound.as_bytes()).expect(sound);
+    }
+}
+
+#[test]
+fn a_table_in_windows_1252_gives_the_same_numbers() {
+    for text in [
+        "Stärke (%);Température (°C);Luminance (cd/m²)\n10;20°;95,5\n100;21°;1\u{a0}250",
+        "10\u{a0}%\t95.5\u{a0}cd/m²\n100\u{a0}%\t1’250 cd/m²",
+    ] {
+        let table = Table::parse(&encoding_rs::WINDOWS_1252.encode(text).0).expect(text);
+        assert_eq!((table.rows, table.full_scale), (vec![(10.0, 95.5), (100.0, 1250.0)], Some(100.0)));
     }
 }
 
@@ -152,6 +164,7 @@ fn refusals_name_the_cause() {
         (b"1,5,5\n2,9".into(), "line 1: more than two numbers"),
         (b"1,5\n2,-9".into(), "line 2: -9 nits at level 2 is impossible"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r".into(), "not an EDID"),
+        (b"1\0,\x005\0".into(), "UTF-8"),
         (vec![], "empty"),
         (padded(ICC, 16 << 20), "limit of 16777216 bytes"),
         (padded(b"CTI3\n", 8 << 20), "limit of 8388608 bytes"),

@@ -12,7 +12,6 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use crate::desktop::News;
 use crate::desktop::plugin::{FromPlugin, Plugin, brief};
 
-pub(crate) const ENABLE_COMMAND: &str = "nitsctl gnome enable";
 const EXTENSION: Plugin = Plugin { name: "the Shell extension", socket: "shell" };
 
 #[derive(Clone, Default, PartialEq)]

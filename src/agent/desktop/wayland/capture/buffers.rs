@@ -92,7 +92,8 @@ impl Buffers {
     ) -> Result<WlBuffer> {
         let size = [offer.layout.width, offer.layout.height];
         if let Some(buffer) = fourcc.and_then(|fourcc| self.gpu.buffer(size, fourcc, queue)) {
-            (self.pool, self.whole) = (None, None);
+            self.pool = None;
+            self.whole = None;
             return Ok(buffer);
         }
         self.whole = Some(offer);

@@ -117,7 +117,8 @@ impl Session {
         match event {
             frame::Event::Ready => {
                 self.frame.take().iter().for_each(ExtImageCopyCaptureFrameV1::destroy);
-                (self.is_frame_wanted, self.failures) = (false, 0);
+                self.is_frame_wanted = false;
+                self.failures = 0;
                 return Ok(Some(analysis.of(&buffers.pick_whole_frame()?)));
             }
             frame::Event::Failed { reason: WEnum::Value(FailureReason::BufferConstraints) } if self.failures < 2 => {

@@ -18,7 +18,7 @@ use wayland_client::protocol::wl_output::{Transform, WlOutput};
 
 use self::buffers::Buffers;
 use super::client::{Client, Listener};
-use super::habits::Habits;
+use super::quirks::Quirks;
 use crate::desktop::{CaptureMethod, Demand, News};
 
 type Queue = QueueHandle<Capture>;
@@ -34,18 +34,18 @@ pub(super) struct Capture {
 }
 
 impl Capture {
-    pub fn new(client: &Client, habits: Habits, method: CaptureMethod) -> Listener<Self> {
+    pub fn new(client: &Client, quirks: Quirks, method: CaptureMethod) -> Listener<Self> {
         let mut listener = client.listener::<Self>();
         let (queue, capture) = (&listener.handle(), &mut listener.state);
         capture.buffers = Buffers::new(client, method, queue);
-        capture.analysis.may_be_censored = habits.censors;
+        capture.analysis.may_be_censored = quirks.censors;
         capture.analysis.spares_nothing = method == CaptureMethod::Whole;
         // Only wlr-screencopy can read a part, and wlroots scans nothing out directly while an ext session lives.
-        if habits.screencopy_lingers || !screencopy::Screencopy::is_offered(client) {
+        if quirks.screencopy_lingers || !screencopy::Screencopy::is_offered(client) {
             capture.ext = ext::ImageCopy::bind(client, queue);
         }
         if capture.ext.is_none() {
-            let may_read_parts = method == CaptureMethod::Auto && !habits.redraws_captures;
+            let may_read_parts = method == CaptureMethod::Auto && !quirks.redraws_captures;
             capture.screencopy = screencopy::Screencopy::bind(client, may_read_parts, queue);
         }
         listener

@@ -127,7 +127,9 @@ impl Screencopy {
 
     pub fn forget(&mut self) {
         self.layout.take().iter().for_each(ZxdgOutputV1::destroy);
-        (self.logical_size, self.picks, self.scan) = Default::default();
+        self.logical_size = Default::default();
+        self.picks = Default::default();
+        self.scan = Default::default();
     }
 
     fn geometry(&self) -> Option<Geometry> {

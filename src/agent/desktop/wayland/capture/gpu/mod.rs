@@ -114,7 +114,8 @@ impl GpuRoute {
     pub fn give_up(&mut self, reason: &anyhow::Error) {
         tracing::info!("frames go through shared memory, not the GPU: {reason:#}");
         self.free();
-        (self.driver, self.dmabufs) = (None, None);
+        self.driver = None;
+        self.dmabufs = None;
     }
 
     fn allocate(

@@ -1,0 +1,53 @@
+//! Splits the wanted white between the light and the LUT.
+//!
+//! ```text
+//! level  x  shade  =  the white that is wanted  =  light  x  the LUT's gain
+//! ```
+//!
+//! The gain is above 1 for content dimming. It is below 1 under the light's lowest step, and for a shade that the light
+//! is spared.
+
+use optics::units::{Nits, Steps};
+
+use super::backlight::Backlight;
+
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    pub white: Nits,
+    /// What the light is asked for: the white, or more if it is spared a shade.
+    pub light: Nits,
+    /// The step for that, if it is not ours to choose.
+    pub step: Option<Steps>,
+    /// The share of that light which the content needs.
+    pub scale: f64,
+    /// Content dimming does not go below this step.
+    pub least_step: Option<Steps>,
+    pub has_lut: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Split {
+    pub step: Steps,
+    /// Where the light would be without content dimming.
+    pub undimmed: Steps,
+    /// The share of the undimmed light that `step` gives.
+    pub scale: f64,
+    /// What is seen and what the light gives for it. Their ratio is the LUT's gain.
+    pub white: Nits,
+    pub light: Nits,
+}
+
+pub fn split(backlight: &Backlight, wanted: Wanted) -> Split {
+    let step_map = backlight.step_map();
+    let undimmed = wanted.step.unwrap_or_else(|| step_map.nearest(wanted.light));
+    let full = step_map.nits(undimmed.max(step_map.lowest()));
+    // A step below our lowest is another program's, and stays as it is.
+    let is_foreign = undimmed < step_map.lowest();
+    // Rounding to a step is left as it is, so that an ordinary level needs no LUT.
+    let cut = wanted.white.0 / if is_foreign { wanted.light.0 } else { wanted.light.0.max(backlight.floor().0) };
+    let white = if cut < 1.0 { Nits(full.0 * cut).within(backlight.range(wanted.has_lut).0, full) } else { full };
+    let covering = backlight.step_for(if is_foreign { 1.0 } else { wanted.scale }, undimmed);
+    let step = wanted.least_step.filter(|_| wanted.scale != 1.0).map_or(covering, |it| it.max(covering.min(undimmed)));
+    let scale = backlight.share(step, undimmed);
+    Split { step, undimmed, scale, white, light: Nits(full.0 * scale) }
+}

@@ -1,0 +1,59 @@
+//! Describes each display to the bus.
+
+use bus::Snapshot;
+use control::DisplayView;
+
+use super::Service;
+use crate::daemon::display_link::DisplayLink;
+use crate::device::laptop::{Laptop, ScreenLight};
+
+impl<L: Laptop + 'static> Service<L> {
+    pub(super) fn publish(&mut self) {
+        self.observe_savings();
+        self.show_level();
+        let snapshots =
+            self.displays.iter().filter_map(|(id, link)| Some((id.clone(), self.snapshot(link, self.view(id).ok()?))));
+        self.announcer.show(snapshots.collect());
+    }
+
+    fn snapshot(&self, link: &DisplayLink, view: DisplayView) -> Snapshot {
+        let status = view.status();
+        let mut problems: Vec<_> =
+            status.degraded.iter().map(|(feature, it)| (feature.name(), Some(it.clone()))).collect();
+        problems.extend([
+            ("calibration", link.model.problem()),
+            ("desktop", self.routes.output(link).and_then(|output| output.report.desktop_problem.clone())),
+        ]);
+        let backlight = match &link.screen.light {
+            ScreenLight::Monitor(_) => Some("DDC/CI".into()),
+            _ => link.screen.backlight().map(ToString::to_string),
+        };
+        let mut devices = vec![
+            ("curve", backlight.as_ref().map(|_| status.curve_source.description().into())),
+            ("backlight", backlight),
+            ("route", self.routes.description().filter(|_| link.traits.leads || view.facts().has_lut())),
+            ("sensor", self.devices.sensor.as_ref().map(|sensor| sensor.name.clone())),
+        ];
+        // The panel's object also speaks for the machine.
+        if link.traits.leads {
+            problems.extend(self.devices.problems());
+            problems.extend([
+                ("config", self.config_problem.clone()),
+                ("state", self.state.file.problem()),
+                ("savings", self.savings.problem()),
+                ("backlight-sensor", self.closed_loop.problem()),
+                ("keyboard", self.controller.keyboard_problem(self.now())),
+            ]);
+            devices.extend(self.devices.descriptions());
+        } else {
+            devices.push(("panel", Some(link.description.clone())));
+        }
+        Snapshot {
+            status,
+            connector: link.screen.connector.clone(),
+            problems: problems.into_iter().filter_map(|(what, problem)| Some((what, problem?))).collect(),
+            devices: devices.into_iter().filter_map(|(what, name)| Some((what, name?))).collect(),
+            timetable: self.schedules.timetable(),
+        }
+    }
+}
