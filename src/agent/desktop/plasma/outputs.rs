@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use optics::units::Steps;
-use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, delegate_noop, event_created_child};
+use wayland_client::{Proxy, delegate_noop};
 use wayland_protocols_plasma::external_brightness::v1::client::{
     kde_external_brightness_device_v1::{self as brightness_device, KdeExternalBrightnessDeviceV1},
     kde_external_brightness_v1::KdeExternalBrightnessV1,
@@ -16,7 +16,7 @@ use super::protocol::kde_output_device_mode_v2::KdeOutputDeviceModeV2;
 use super::protocol::kde_output_device_registry_v2::{self as registry, KdeOutputDeviceRegistryV2};
 use super::protocol::kde_output_device_v2::{self as device, KdeOutputDeviceV2};
 use crate::desktop::target::{self, Target};
-use crate::desktop::wayland::{Client, Listener};
+use crate::desktop::wayland::{Client, Listener, on_event};
 
 /// What `brightness` and `dimming` count up to.
 pub(super) const FULL: u32 = 10_000;
@@ -147,84 +147,44 @@ impl Outputs {
     }
 }
 
-impl Dispatch<KdeOutputDeviceV2, ()> for Heard {
-    fn event(
-        heard: &mut Self,
-        sender: &KdeOutputDeviceV2,
-        event: device::Event,
-        _: &(),
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-        let Some(output) = heard.outputs.iter_mut().find(|output| output.device == *sender) else { return };
-        match event {
-            device::Event::Name { value } => output.name = value,
-            device::Event::Brightness { value } => output.settings.brightness = value.min(FULL),
-            device::Event::Dimming { value } => output.settings.dimming = value.min(FULL),
-            device::Event::AutoBrightness { value } => output.settings.is_automatic = value != 0,
-            device::Event::HighDynamicRange { value } => output.settings.is_hdr = value != 0,
-            device::Event::ColorProfileSource { value } => output.profile.0 = value,
-            device::Event::IccProfilePath { value } => output.profile.1 = value,
-            device::Event::Done => output.is_described = true,
-            device::Event::Removed => {
-                heard.outputs.retain(|output| output.device != *sender);
-                sender.release();
-            }
-            _ => {}
+on_event!(Heard, KdeOutputDeviceV2, (), |heard, sender, event, _, _| {
+    let Some(output) = heard.outputs.iter_mut().find(|output| output.device == *sender) else { return };
+    match event {
+        device::Event::Name { value } => output.name = value,
+        device::Event::Brightness { value } => output.settings.brightness = value.min(FULL),
+        device::Event::Dimming { value } => output.settings.dimming = value.min(FULL),
+        device::Event::AutoBrightness { value } => output.settings.is_automatic = value != 0,
+        device::Event::HighDynamicRange { value } => output.settings.is_hdr = value != 0,
+        device::Event::ColorProfileSource { value } => output.profile.0 = value,
+        device::Event::IccProfilePath { value } => output.profile.1 = value,
+        device::Event::Done => output.is_described = true,
+        device::Event::Removed => {
+            heard.outputs.retain(|output| output.device != *sender);
+            sender.release();
         }
+        _ => {}
     }
+}, creates [device::EVT_MODE_OPCODE => (KdeOutputDeviceModeV2, ())]);
 
-    event_created_child!(Heard, KdeOutputDeviceV2, [device::EVT_MODE_OPCODE => (KdeOutputDeviceModeV2, ())]);
-}
-
-impl Dispatch<KdeOutputDeviceRegistryV2, ()> for Heard {
-    fn event(
-        heard: &mut Self,
-        _: &KdeOutputDeviceRegistryV2,
-        event: registry::Event,
-        _: &(),
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-        if let registry::Event::Output { value } = event {
-            heard.outputs.push(Output::new(value, None));
-        }
+on_event!(Heard, KdeOutputDeviceRegistryV2, (), |heard, _, event, _, _| {
+    if let registry::Event::Output { value } = event {
+        heard.outputs.push(Output::new(value, None));
     }
+}, creates [registry::EVT_OUTPUT_OPCODE => (KdeOutputDeviceV2, ())]);
 
-    event_created_child!(Heard, KdeOutputDeviceRegistryV2, [registry::EVT_OUTPUT_OPCODE => (KdeOutputDeviceV2, ())]);
-}
-
-impl Dispatch<KdeOutputConfigurationV2, Purpose> for Heard {
-    fn event(
-        heard: &mut Self,
-        sender: &KdeOutputConfigurationV2,
-        event: configuration::Event,
-        purpose: &Purpose,
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-        if matches!(event, configuration::Event::Failed) {
-            tracing::warn!("KWin refused our output configuration");
-        }
-        heard.has_answered |= *purpose == Purpose::Slider;
-        sender.destroy();
+on_event!(Heard, KdeOutputConfigurationV2, Purpose, |heard, sender, event, purpose, _| {
+    if matches!(event, configuration::Event::Failed) {
+        tracing::warn!("KWin refused our output configuration");
     }
-}
+    heard.has_answered |= *purpose == Purpose::Slider;
+    sender.destroy();
+});
 
-impl Dispatch<KdeExternalBrightnessDeviceV1, ()> for Heard {
-    fn event(
-        heard: &mut Self,
-        _: &KdeExternalBrightnessDeviceV1,
-        event: brightness_device::Event,
-        _: &(),
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-        if let brightness_device::Event::RequestedBrightness { value } = event {
-            heard.requested = Some(Steps(value));
-        }
+on_event!(Heard, KdeExternalBrightnessDeviceV1, (), |heard, _, event, _, _| {
+    if let brightness_device::Event::RequestedBrightness { value } = event {
+        heard.requested = Some(Steps(value));
     }
-}
+});
 
 delegate_noop!(Heard: ignore KdeOutputDeviceModeV2);
 delegate_noop!(Heard: KdeOutputManagementV2);

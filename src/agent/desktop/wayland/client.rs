@@ -9,7 +9,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use tokio::io::unix::AsyncFd;
 use wayland_client::backend::WaylandError;
-use wayland_client::protocol::wl_callback::{self, WlCallback};
+use wayland_client::protocol::wl_callback::WlCallback;
 use wayland_client::protocol::wl_output::{self, Transform, WlOutput};
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
 use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, WEnum};
@@ -17,6 +17,29 @@ use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, WEnum
 use nitsd::wake;
 
 const GONE: &str = "the compositor closed the connection";
+
+/// Implements `Dispatch` for a state, an interface and its user data. `creates` is as for `event_created_child!`.
+macro_rules! on_event {
+    (
+        $State:ty, $Object:ty, $Data:ty,
+        |$state:pat_param, $sender:pat_param, $event:pat_param, $data:pat_param, $queue:pat_param| $body:block
+        $(, creates $children:tt)?
+    ) => {
+        impl wayland_client::Dispatch<$Object, $Data> for $State {
+            fn event(
+                $state: &mut Self,
+                $sender: &$Object,
+                $event: <$Object as wayland_client::Proxy>::Event,
+                $data: &$Data,
+                _: &wayland_client::Connection,
+                $queue: &wayland_client::QueueHandle<Self>,
+            ) $body
+
+            $(wayland_client::event_created_child!($State, $Object, $children);)?
+        }
+    };
+}
+pub(in crate::desktop) use on_event;
 
 pub(crate) struct Client {
     connection: Connection,
@@ -165,63 +188,36 @@ fn would_block<T>(outcome: Result<T, WaylandError>) -> Result<bool, WaylandError
     }
 }
 
-impl Dispatch<WlRegistry, ()> for State {
-    fn event(
-        state: &mut Self,
-        registry: &WlRegistry,
-        event: wl_registry::Event,
-        _: &(),
-        _: &Connection,
-        queue: &QueueHandle<Self>,
-    ) {
-        match event {
-            // Outputs have names from version 4.
-            wl_registry::Event::Global { name, interface, version: 4.. } if interface == "wl_output" => {
-                state.outputs.insert(name, (registry.bind(name, 4, queue, name), String::new()));
-            }
-            wl_registry::Event::Global { name, interface, version } => {
-                state.globals.insert(name, (interface, version));
-            }
-            wl_registry::Event::GlobalRemove { name } => {
-                state.globals.remove(&name);
-                state.transforms.remove(&name);
-                if let Some((output, _)) = state.outputs.remove(&name) {
-                    output.release();
-                }
-            }
-            _ => {}
+on_event!(State, WlRegistry, (), |state, registry, event, _, queue| {
+    match event {
+        // Outputs have names from version 4.
+        wl_registry::Event::Global { name, interface, version: 4.. } if interface == "wl_output" => {
+            state.outputs.insert(name, (registry.bind(name, 4, queue, name), String::new()));
         }
-    }
-}
-
-impl Dispatch<WlOutput, u32> for State {
-    fn event(
-        state: &mut Self,
-        _: &WlOutput,
-        event: wl_output::Event,
-        number: &u32,
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-        match (event, state.outputs.get_mut(number)) {
-            (wl_output::Event::Name { name }, Some(output)) => output.1 = name,
-            (wl_output::Event::Geometry { transform: WEnum::Value(transform), .. }, Some(_)) => {
-                state.transforms.insert(*number, transform);
-            }
-            _ => {}
+        wl_registry::Event::Global { name, interface, version } => {
+            state.globals.insert(name, (interface, version));
         }
+        wl_registry::Event::GlobalRemove { name } => {
+            state.globals.remove(&name);
+            state.transforms.remove(&name);
+            if let Some((output, _)) = state.outputs.remove(&name) {
+                output.release();
+            }
+        }
+        _ => {}
     }
-}
+});
 
-impl Dispatch<WlCallback, u32> for State {
-    fn event(
-        state: &mut Self,
-        _: &WlCallback,
-        _: wl_callback::Event,
-        question: &u32,
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-        state.answered = *question;
+on_event!(State, WlOutput, u32, |state, _, event, number, _| {
+    match (event, state.outputs.get_mut(number)) {
+        (wl_output::Event::Name { name }, Some(output)) => output.1 = name,
+        (wl_output::Event::Geometry { transform: WEnum::Value(transform), .. }, Some(_)) => {
+            state.transforms.insert(*number, transform);
+        }
+        _ => {}
     }
-}
+});
+
+on_event!(State, WlCallback, u32, |state, _, _, question, _| {
+    state.answered = *question;
+});

@@ -2,15 +2,15 @@
 
 use anyhow::Result;
 use wayland_client::protocol::wl_output::WlOutput;
-use wayland_client::{Connection, Dispatch, QueueHandle, WEnum, delegate_noop};
+use wayland_client::{QueueHandle, WEnum, delegate_noop};
 use wayland_protocols::wp::color_management::v1::client::{
-    wp_color_management_output_v1::{self as colour_output, WpColorManagementOutputV1},
+    wp_color_management_output_v1::WpColorManagementOutputV1,
     wp_color_manager_v1::{TransferFunction, WpColorManagerV1},
     wp_image_description_info_v1::{self as information, WpImageDescriptionInfoV1},
     wp_image_description_v1::{self as description, WpImageDescriptionV1},
 };
 
-use super::client::{Client, Listener};
+use super::client::{Client, Listener, on_event};
 
 #[derive(Clone, Copy, Default)]
 pub(in crate::desktop) struct Description {
@@ -68,58 +68,31 @@ impl Answers {
     }
 }
 
-impl Dispatch<WpColorManagementOutputV1, ()> for Answers {
-    fn event(
-        answers: &mut Self,
-        sender: &WpColorManagementOutputV1,
-        _: colour_output::Event,
-        _: &(),
-        _: &Connection,
-        queue: &QueueHandle<Self>,
-    ) {
-        answers.ask(sender, queue);
-    }
-}
+on_event!(Answers, WpColorManagementOutputV1, (), |answers, sender, _, _, queue| {
+    answers.ask(sender, queue);
+});
 
-impl Dispatch<WpImageDescriptionV1, ()> for Answers {
-    fn event(
-        answers: &mut Self,
-        sender: &WpImageDescriptionV1,
-        event: description::Event,
-        _: &(),
-        _: &Connection,
-        queue: &QueueHandle<Self>,
-    ) {
-        if let description::Event::Ready { .. } = event {
-            sender.get_information(queue, ());
-        } else {
+on_event!(Answers, WpImageDescriptionV1, (), |answers, sender, event, _, queue| {
+    if let description::Event::Ready { .. } = event {
+        sender.get_information(queue, ());
+    } else {
+        answers.awaited = answers.awaited.saturating_sub(1);
+    }
+    sender.destroy();
+});
+
+on_event!(Answers, WpImageDescriptionInfoV1, (), |answers, _, event, _, _| {
+    match event {
+        information::Event::Luminances { max_lum, .. } => answers.arriving.peak = Some(max_lum),
+        information::Event::TfNamed { tf: WEnum::Value(TransferFunction::St2084Pq | TransferFunction::Hlg) } => {
+            answers.arriving.is_hdr = true;
+        }
+        information::Event::Done => {
+            answers.arrived.push(std::mem::take(&mut answers.arriving));
             answers.awaited = answers.awaited.saturating_sub(1);
         }
-        sender.destroy();
+        _ => {}
     }
-}
-
-impl Dispatch<WpImageDescriptionInfoV1, ()> for Answers {
-    fn event(
-        answers: &mut Self,
-        _: &WpImageDescriptionInfoV1,
-        event: information::Event,
-        _: &(),
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-        match event {
-            information::Event::Luminances { max_lum, .. } => answers.arriving.peak = Some(max_lum),
-            information::Event::TfNamed { tf: WEnum::Value(TransferFunction::St2084Pq | TransferFunction::Hlg) } => {
-                answers.arriving.is_hdr = true;
-            }
-            information::Event::Done => {
-                answers.arrived.push(std::mem::take(&mut answers.arriving));
-                answers.awaited = answers.awaited.saturating_sub(1);
-            }
-            _ => {}
-        }
-    }
-}
+});
 
 delegate_noop!(Answers: ignore WpColorManagerV1);

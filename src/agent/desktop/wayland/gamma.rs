@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use control::Problem;
 use optics::lut::Lut;
+use wayland_client::delegate_noop;
 use wayland_client::protocol::wl_output::WlOutput;
-use wayland_client::{Connection, Dispatch, QueueHandle, delegate_noop};
 pub(super) use wayland_protocols_wlr::gamma_control::v1::client::zwlr_gamma_control_manager_v1::ZwlrGammaControlManagerV1 as Manager;
 use wayland_protocols_wlr::gamma_control::v1::client::zwlr_gamma_control_v1::{Event, ZwlrGammaControlV1};
 
-use super::client::{Client, Listener};
+use super::client::{Client, Listener, on_event};
 use crate::desktop::Ability;
 
 /// Well above the largest hardware table, of 262145 rows.
@@ -128,26 +128,17 @@ fn table_file(lut: &Lut, rows: usize) -> Result<File> {
 
 delegate_noop!(Gamma: Manager);
 
-impl Dispatch<ZwlrGammaControlV1, ()> for Gamma {
-    fn event(
-        gamma: &mut Self,
-        control: &ZwlrGammaControlV1,
-        event: Event,
-        _: &(),
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-        match event {
-            _ if gamma.control.as_ref() != Some(control) => {}
-            Event::GammaSize { size: rows @ 2..=MOST_ROWS } => gamma.rows = Some(rows as usize),
-            _ => {
-                let is_for_the_table = gamma.first_table_at.is_some() && !gamma.has_table_stood();
-                gamma.tables_refused = if is_for_the_table { gamma.tables_refused.saturating_add(1) } else { 0 };
-                gamma.release();
-                gamma.available = false;
-                gamma.revoked = true;
-                gamma.refused_at = Some(Instant::now());
-            }
+on_event!(Gamma, ZwlrGammaControlV1, (), |gamma, control, event, _, _| {
+    match event {
+        _ if gamma.control.as_ref() != Some(control) => {}
+        Event::GammaSize { size: rows @ 2..=MOST_ROWS } => gamma.rows = Some(rows as usize),
+        _ => {
+            let is_for_the_table = gamma.first_table_at.is_some() && !gamma.has_table_stood();
+            gamma.tables_refused = if is_for_the_table { gamma.tables_refused.saturating_add(1) } else { 0 };
+            gamma.release();
+            gamma.available = false;
+            gamma.revoked = true;
+            gamma.refused_at = Some(Instant::now());
         }
     }
-}
+});

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use wayland_client::protocol::wl_seat::WlSeat;
-use wayland_client::{Connection, Dispatch, Proxy, QueueHandle, delegate_noop};
+use wayland_client::{Proxy, delegate_noop};
 use wayland_protocols::ext::idle_notify::v1::client::{
     ext_idle_notification_v1::{self as ext_timer, ExtIdleNotificationV1},
     ext_idle_notifier_v1::ExtIdleNotifierV1,
@@ -14,7 +14,7 @@ use wayland_protocols_plasma::idle::client::{
     org_kde_kwin_idle_timeout::{self as kde_timer, OrgKdeKwinIdleTimeout},
 };
 
-use super::client::{Client, Listener};
+use super::client::{Client, Listener, on_event};
 use crate::desktop::input::{InputWatch, PAUSE};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -82,35 +82,17 @@ impl InputWatch for IdleNotifications {
     }
 }
 
-impl Dispatch<ExtIdleNotificationV1, Timer> for Heard {
-    fn event(
-        heard: &mut Self,
-        sender: &ExtIdleNotificationV1,
-        event: ext_timer::Event,
-        timer: &Timer,
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-        if heard.take_in(*timer, matches!(event, ext_timer::Event::Resumed)) {
-            sender.destroy();
-        }
+on_event!(Heard, ExtIdleNotificationV1, Timer, |heard, sender, event, timer, _| {
+    if heard.take_in(*timer, matches!(event, ext_timer::Event::Resumed)) {
+        sender.destroy();
     }
-}
+});
 
-impl Dispatch<OrgKdeKwinIdleTimeout, Timer> for Heard {
-    fn event(
-        heard: &mut Self,
-        sender: &OrgKdeKwinIdleTimeout,
-        event: kde_timer::Event,
-        timer: &Timer,
-        _: &Connection,
-        _: &QueueHandle<Self>,
-    ) {
-        if heard.take_in(*timer, matches!(event, kde_timer::Event::Resumed)) {
-            sender.release();
-        }
+on_event!(Heard, OrgKdeKwinIdleTimeout, Timer, |heard, sender, event, timer, _| {
+    if heard.take_in(*timer, matches!(event, kde_timer::Event::Resumed)) {
+        sender.release();
     }
-}
+});
 
 delegate_noop!(Heard: ignore WlSeat);
 delegate_noop!(Heard: ExtIdleNotifierV1);

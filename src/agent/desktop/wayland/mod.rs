@@ -10,7 +10,7 @@ mod quirks;
 use anyhow::Result;
 use capture::Capture;
 pub(crate) use client::Client;
-pub(super) use client::Listener;
+pub(super) use client::{Listener, on_event};
 pub(super) use colours::Colours;
 use control::Problem;
 use gamma::Gamma;

@@ -21,8 +21,6 @@ use super::client::{Client, Listener};
 use super::quirks::Quirks;
 use crate::desktop::{CaptureMethod, Demand, News};
 
-type Queue = QueueHandle<Capture>;
-
 /// At most one of the protocols is in use.
 #[derive(Default)]
 pub(super) struct Capture {
@@ -60,7 +58,7 @@ impl Capture {
         !self.screencopy.as_ref().is_some_and(screencopy::Screencopy::reads_parts)
     }
 
-    pub fn demand(&mut self, demand: Demand, output: &WlOutput, transform: Transform, queue: &Queue) {
+    pub fn demand(&mut self, demand: Demand, output: &WlOutput, transform: Transform, queue: &QueueHandle<Self>) {
         match demand {
             Demand::Stop => return self.stop(),
             Demand::Pause => return self.cancel(),
