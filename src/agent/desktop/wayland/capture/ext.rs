@@ -89,48 +89,6 @@ impl Session {
         }
         Ok(())
     }
-
-    fn hear(&mut self, event: session::Event, buffers: &mut Buffers, queue: &QueueHandle<impl Listens>) -> Result<()> {
-        match event {
-            session::Event::BufferSize { width, height } => self.arriving.size = [width, height],
-            session::Event::ShmFormat { format } => self.arriving.formats.push(format),
-            session::Event::DmabufFormat { format, .. } => self.arriving.fourccs.push(format),
-            session::Event::Done => {
-                let Constraints { size, formats, fourccs } = std::mem::take(&mut self.arriving);
-                let offer = formats.into_iter().find_map(|format| ShmOffer::new(format, size, None));
-                self.agreed = Some((offer.context(NO_FORMAT)?, fourccs.into_iter().find(gpu::can_read)));
-                self.start_frame(buffers, queue)?;
-            }
-            session::Event::Stopped => bail!(REFUSED),
-            _ => {}
-        }
-        Ok(())
-    }
-
-    fn hear_frame(
-        &mut self,
-        event: frame::Event,
-        buffers: &mut Buffers,
-        analysis: &mut Analysis,
-        queue: &QueueHandle<impl Listens>,
-    ) -> Result<Option<Histogram>> {
-        match event {
-            frame::Event::Ready => {
-                self.frame.take().iter().for_each(ExtImageCopyCaptureFrameV1::destroy);
-                self.is_frame_wanted = false;
-                self.failures = 0;
-                return Ok(Some(analysis.of(&buffers.pick_whole_frame()?)));
-            }
-            frame::Event::Failed { reason: WEnum::Value(FailureReason::BufferConstraints) } if self.failures < 2 => {
-                self.frame.take().iter().for_each(ExtImageCopyCaptureFrameV1::destroy);
-                self.failures += 1;
-                self.start_frame(buffers, queue)?;
-            }
-            frame::Event::Failed { .. } => bail!(REFUSED),
-            _ => {}
-        }
-        Ok(None)
-    }
 }
 
 /// The compositor's events. Those of a session or a frame that has been given up are passed over.
@@ -142,8 +100,21 @@ impl ImageCopy {
         buffers: &mut Buffers,
         queue: &QueueHandle<impl Listens>,
     ) -> Result<()> {
-        let session = self.session.as_mut().filter(|current| current.session == *sender);
-        session.map_or(Ok(()), |session| session.hear(event, buffers, queue))
+        let Some(current) = self.session.as_mut().filter(|current| current.session == *sender) else { return Ok(()) };
+        match event {
+            session::Event::BufferSize { width, height } => current.arriving.size = [width, height],
+            session::Event::ShmFormat { format } => current.arriving.formats.push(format),
+            session::Event::DmabufFormat { format, .. } => current.arriving.fourccs.push(format),
+            session::Event::Done => {
+                let Constraints { size, formats, fourccs } = std::mem::take(&mut current.arriving);
+                let offer = formats.into_iter().find_map(|format| ShmOffer::new(format, size, None));
+                current.agreed = Some((offer.context(NO_FORMAT)?, fourccs.into_iter().find(gpu::can_read)));
+                current.start_frame(buffers, queue)?;
+            }
+            session::Event::Stopped => bail!(REFUSED),
+            _ => {}
+        }
+        Ok(())
     }
 
     pub fn hear_frame(
@@ -154,14 +125,29 @@ impl ImageCopy {
         analysis: &mut Analysis,
         queue: &QueueHandle<impl Listens>,
     ) -> Result<Option<Histogram>> {
-        let Some(session) = self.session.as_mut().filter(|current| current.frame.as_ref() == Some(sender)) else {
+        let Some(current) = self.session.as_mut().filter(|current| current.frame.as_ref() == Some(sender)) else {
             return Ok(None);
         };
-        let step = session.hear_frame(event, buffers, analysis, queue);
-        // A film or a game may be scanned out directly until the next sample.
-        if matches!(step, Ok(Some(_))) && analysis.saw_wide_change() {
-            self.end_session();
+        match event {
+            frame::Event::Ready => {
+                current.frame.take().iter().for_each(ExtImageCopyCaptureFrameV1::destroy);
+                current.is_frame_wanted = false;
+                current.failures = 0;
+                let histogram = analysis.of(&buffers.pick_whole_frame()?);
+                // A film or a game may be scanned out directly until the next sample.
+                if analysis.saw_wide_change() {
+                    self.end_session();
+                }
+                return Ok(Some(histogram));
+            }
+            frame::Event::Failed { reason: WEnum::Value(FailureReason::BufferConstraints) } if current.failures < 2 => {
+                current.frame.take().iter().for_each(ExtImageCopyCaptureFrameV1::destroy);
+                current.failures += 1;
+                current.start_frame(buffers, queue)?;
+            }
+            frame::Event::Failed { .. } => bail!(REFUSED),
+            _ => {}
         }
-        step
+        Ok(None)
     }
 }
