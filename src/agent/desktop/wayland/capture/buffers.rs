@@ -4,13 +4,11 @@ use std::os::fd::AsFd;
 
 use anyhow::{Context, Result};
 use optics::picture::{Frame, Picks, PixelFormat};
-use wayland_client::protocol::wl_buffer::WlBuffer;
-use wayland_client::protocol::wl_shm::{Format, WlShm};
-use wayland_client::protocol::wl_shm_pool::WlShmPool;
+use wayland_client::protocol::wl_shm::Format;
 use wayland_client::{QueueHandle, WEnum};
 
 use super::gpu::GpuRoute;
-use super::protocols::Listens;
+use super::protocols::{Listens, WlBuffer, WlShm, WlShmPool};
 use crate::desktop::CaptureMethod;
 use crate::desktop::shm::{Layout, SharedMemory};
 use crate::desktop::wayland::client::Client;

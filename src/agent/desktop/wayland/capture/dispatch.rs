@@ -41,7 +41,7 @@ on_event!(Capture, ZwpLinuxDmabufFeedbackV1, (), |capture, sender, event, _, _| 
 
 on_event!(Capture, ZwpLinuxBufferParamsV1, (), |capture, sender, event, _, _| {
     capture.buffers.gpu.hear_creation(sender, event);
-}, creates [EVT_CREATED_OPCODE => (WlBuffer, ())]);
+}, creates [params::EVT_CREATED_OPCODE => (WlBuffer, ())]);
 
 delegate_noop!(Capture: ignore WlShm);
 delegate_noop!(Capture: ignore WlBuffer);

@@ -1,24 +1,14 @@
 //! Whole frames through ext-image-copy-capture.
 
 use anyhow::{Context, Result, bail};
-use optics::picture::Analysis;
-use optics::picture::Histogram;
+use optics::picture::{Analysis, Histogram};
 use wayland_client::protocol::wl_output::WlOutput;
 use wayland_client::protocol::wl_shm::Format;
 use wayland_client::{QueueHandle, WEnum};
-use wayland_protocols::ext::image_capture_source::v1::client::{
-    ext_image_capture_source_v1::ExtImageCaptureSourceV1,
-    ext_output_image_capture_source_manager_v1::ExtOutputImageCaptureSourceManagerV1,
-};
-use wayland_protocols::ext::image_copy_capture::v1::client::{
-    ext_image_copy_capture_frame_v1::{self as frame, ExtImageCopyCaptureFrameV1, FailureReason},
-    ext_image_copy_capture_manager_v1::{ExtImageCopyCaptureManagerV1, Options},
-    ext_image_copy_capture_session_v1::{self as session, ExtImageCopyCaptureSessionV1},
-};
 
 use super::buffers::{Buffers, NO_FORMAT, ShmOffer};
 use super::gpu;
-use super::protocols::{Listens, REFUSED};
+use super::protocols::*;
 use crate::desktop::wayland::client::Client;
 
 pub(super) struct ImageCopy {

@@ -11,8 +11,7 @@ mod protocols;
 mod screencopy;
 
 use anyhow::Result;
-use optics::picture::Analysis;
-use optics::picture::Histogram;
+use optics::picture::{Analysis, Histogram};
 use wayland_client::QueueHandle;
 use wayland_client::protocol::wl_output::{Transform, WlOutput};
 

@@ -4,22 +4,15 @@
 //! the one that changed last, which is usually the one that changes next.
 
 use anyhow::{Context, Result, bail};
-use optics::picture::Analysis;
-use optics::picture::{Histogram, Picks, RowScan};
+use optics::picture::{Analysis, Histogram, Picks, RowScan};
 use wayland_client::protocol::wl_output::{Transform, WlOutput};
 use wayland_client::{Proxy, QueueHandle, WEnum};
-use wayland_protocols::xdg::xdg_output::zv1::client::{
-    zxdg_output_manager_v1::ZxdgOutputManagerV1, zxdg_output_v1::ZxdgOutputV1,
-};
-use wayland_protocols_wlr::screencopy::v1::client::{
-    zwlr_screencopy_frame_v1::{Event, Flags, ZwlrScreencopyFrameV1},
-    zwlr_screencopy_manager_v1::ZwlrScreencopyManagerV1,
-};
+use wayland_protocols_wlr::screencopy::v1::client::zwlr_screencopy_frame_v1::{Event, Flags};
 
 use super::buffers::{Buffers, NO_FORMAT, ShmOffer};
 use super::geometry::{Geometry, Rectangle, Region};
 use super::gpu;
-use super::protocols::{Listens, REFUSED};
+use super::protocols::*;
 use crate::desktop::wayland::client::Client;
 
 /// Pixels that are read around a change, so that the next few letters fall within the same box.

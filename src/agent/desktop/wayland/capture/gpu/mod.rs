@@ -13,17 +13,11 @@ use anyhow::{Context, Result, anyhow, ensure};
 use drm::node::{DrmNode, NodeType};
 use gbm::{BufferObject, BufferObjectFlags, Format, Modifier};
 use optics::picture::Picks;
-use wayland_client::protocol::wl_buffer::WlBuffer;
 use wayland_client::{Proxy, QueueHandle};
-use wayland_protocols::wp::linux_dmabuf::zv1::client::{
-    zwp_linux_buffer_params_v1::{self as params, ZwpLinuxBufferParamsV1},
-    zwp_linux_dmabuf_feedback_v1::{self as feedback, ZwpLinuxDmabufFeedbackV1},
-    zwp_linux_dmabuf_v1::ZwpLinuxDmabufV1,
-};
 
 use self::egl::{Egl, Image, Plane};
 use self::picker::Picker;
-use super::protocols::Listens;
+use super::protocols::*;
 use crate::desktop::CaptureMethod;
 use crate::desktop::wayland::client::Client;
 
