@@ -3,13 +3,14 @@
 //! The plugin calls a socket of the agent's. Each side sends one JSON object a line, and a frame's bytes follow its
 //! line. After an upgrade the compositor runs the old plugin until the next login, so names must not change.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use optics::picture::{Frame, PixelFormat, Sampler};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tempfile::TempPath;
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::sync::mpsc::UnboundedReceiver;
@@ -46,14 +47,6 @@ enum Message<Report> {
     Other(Report),
 }
 
-struct SocketFile(PathBuf);
-
-impl Drop for SocketFile {
-    fn drop(&mut self) {
-        _ = std::fs::remove_file(&self.0);
-    }
-}
-
 impl Plugin {
     /// Takes its calls, one at a time, in this folder, which is the user's alone. Orders between calls are dropped.
     pub async fn serve<Report: DeserializeOwned>(
@@ -62,14 +55,14 @@ impl Plugin {
         mut orders: UnboundedReceiver<impl Serialize>,
         hear: impl Fn(FromPlugin<Report>),
     ) -> Result<()> {
-        let socket = SocketFile(folder.join(self.socket));
-        let draft = socket.0.with_extension("draft");
-        let failed = || format!("cannot listen at {}", socket.0.display());
+        let socket = TempPath::try_from_path(folder.join(self.socket))?;
+        let draft = socket.with_extension("draft");
+        let failed = || format!("cannot listen at {}", socket.display());
         _ = std::fs::remove_file(&draft);
         let listener = UnixListener::bind(&draft).with_context(failed)?;
         // The plugin calls as soon as the name appears, so it must be listened at by then.
-        _ = std::fs::remove_file(&socket.0);
-        std::fs::rename(&draft, &socket.0).with_context(failed)?;
+        _ = std::fs::remove_file(&socket);
+        std::fs::rename(&draft, &socket).with_context(failed)?;
         let mut absent_at = Some(tokio::time::Instant::now() + TIME_TO_CALL);
         loop {
             tokio::select! {

@@ -35,29 +35,16 @@ impl Layout {
     }
 }
 
-pub(super) struct SharedMemory(Mmap);
-
-impl SharedMemory {
-    /// Gives the file to hand to the server, too.
-    pub fn new(length: usize) -> Result<(Self, File)> {
-        ensure!(LENGTHS.contains(&(length as u64)), "the desktop asks for {length} bytes of shared memory");
-        let file =
-            File::from(rustix::fs::memfd_create("nitsd-frame", MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING)?);
-        file.set_len(length as u64)?;
-        rustix::fs::fcntl_add_seals(&file, SealFlags::SHRINK | SealFlags::SEAL)?;
-        // SAFETY: the seal keeps every page in being, and the server writes only between a request and its answer,
-        // when we do not read.
-        let bytes = unsafe { Mmap::map(&file) }.context("cannot map a frame")?;
-        // Pixels are never stored, not even by a crash.
-        bytes.advise(Advice::DontDump)?;
-        Ok((Self(bytes), file))
-    }
-}
-
-impl std::ops::Deref for SharedMemory {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        &self.0
-    }
+/// Gives the file to hand to the server, too.
+pub(super) fn shared_memory(length: usize) -> Result<(Mmap, File)> {
+    ensure!(LENGTHS.contains(&(length as u64)), "the desktop asks for {length} bytes of shared memory");
+    let file = File::from(rustix::fs::memfd_create("nitsd-frame", MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING)?);
+    file.set_len(length as u64)?;
+    rustix::fs::fcntl_add_seals(&file, SealFlags::SHRINK | SealFlags::SEAL)?;
+    // SAFETY: the seal keeps every page in being, and the server writes only between a request and its answer,
+    // when we do not read.
+    let bytes = unsafe { Mmap::map(&file) }.context("cannot map a frame")?;
+    // Pixels are never stored, not even by a crash.
+    bytes.advise(Advice::DontDump)?;
+    Ok((bytes, file))
 }

@@ -4,8 +4,8 @@
 //! and column of the screen gets its share, and none falls outside the panel, as a wrapping lattice's would.
 
 use anyhow::{Context, Result, ensure};
-use optics::picture::Analysis;
-use optics::picture::{Frame, PICKS, Picks, PixelFormat};
+use memmap2::Mmap;
+use optics::picture::{Analysis, Frame, PICKS, Picks, PixelFormat};
 use x11rb::connection::Connection;
 use x11rb::protocol::damage::{self, ConnectionExt as _};
 use x11rb::protocol::render::{self, ConnectionExt as _, CreatePictureAux, PictOp, Pictformat, Picture};
@@ -14,7 +14,7 @@ use x11rb::protocol::xproto::{ConnectionExt as _, ImageFormat, ImageOrder, Pixma
 use x11rb::rust_connection::RustConnection;
 
 use crate::desktop::News;
-use crate::desktop::shm::SharedMemory;
+use crate::desktop::shm::shared_memory;
 
 const COLUMNS: u16 = 256;
 const ROWS: u16 = (PICKS / COLUMNS as usize) as u16;
@@ -56,7 +56,7 @@ pub(super) struct Capture {
     pixmap: Pixmap,
     picks: Picture,
     segment: shm::Seg,
-    memory: SharedMemory,
+    memory: Mmap,
     analysis: Analysis,
     /// The box around the panel's damage, in the grid's columns and rows.
     stale: Option<[std::ops::Range<u16>; 2]>,
@@ -65,7 +65,7 @@ pub(super) struct Capture {
 
 impl Capture {
     pub fn start(server: &RustConnection, root: Window, area: Rectangle, formats: Formats) -> Result<Self> {
-        let (memory, file) = SharedMemory::new(4 * PICKS)?;
+        let (memory, file) = shared_memory(4 * PICKS)?;
         let id = || server.generate_id();
         let (damage, screen, pixmap, picks, segment) = (id()?, id()?, id()?, id()?, id()?);
         server.shm_attach_fd(segment, file, false)?;

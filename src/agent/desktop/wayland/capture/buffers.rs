@@ -3,6 +3,7 @@
 use std::os::fd::AsFd;
 
 use anyhow::{Context, Result};
+use memmap2::Mmap;
 use optics::picture::{Frame, Picks, PixelFormat};
 use wayland_client::protocol::wl_shm::Format;
 use wayland_client::{QueueHandle, WEnum};
@@ -10,7 +11,7 @@ use wayland_client::{QueueHandle, WEnum};
 use super::gpu::GpuRoute;
 use super::protocols::{Listens, WlBuffer, WlShm, WlShmPool};
 use crate::desktop::CaptureMethod;
-use crate::desktop::shm::{Layout, SharedMemory};
+use crate::desktop::shm::{Layout, shared_memory};
 use crate::desktop::wayland::client::Client;
 
 pub(super) const NO_FORMAT: &str = "the compositor offers no 8- or 10-bit RGB format for capture";
@@ -42,7 +43,7 @@ impl ShmOffer {
 }
 
 struct Pool {
-    memory: SharedMemory,
+    memory: Mmap,
     pool: WlShmPool,
     /// By their offset and shape.
     buffers: Vec<((usize, ShmOffer), WlBuffer)>,
@@ -122,7 +123,7 @@ impl Buffers {
             Some(pool) => pool,
             none => {
                 let shm = self.shm.as_ref().context("the compositor offers no shared memory")?;
-                let (memory, file) = SharedMemory::new(count * length)?;
+                let (memory, file) = shared_memory(count * length)?;
                 let pool = shm.create_pool(file.as_fd(), memory.len() as i32, queue, ());
                 none.insert(Pool { memory, pool, buffers: Vec::new() })
             }
