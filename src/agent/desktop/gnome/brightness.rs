@@ -14,7 +14,7 @@ use crate::desktop::target::Target;
 /// The Shell's signal for its slider and keys, from 49.3. Mutter's `Backlight` does not follow them.
 pub const USER_MOVED: &str = "BrightnessChanged";
 const POWER: &str = "org.gnome.SettingsDaemon.Power";
-const SHELL: &str = "org.gnome.Shell";
+pub const SHELL: &str = "org.gnome.Shell";
 
 /// The signals after which the answers below may differ.
 pub fn rules() -> [String; 7] {
@@ -51,10 +51,6 @@ pub async fn slider(bus: &Connection, panel: &Target) -> Option<Slider> {
         })
     });
     panel.pick(sliders, |slider| &slider.display)
-}
-
-pub async fn has_shell(bus: &Connection) -> bool {
-    signals::is_running(bus, SHELL).await
 }
 
 /// Where the backlight is now, from 0 to 1 in whole percents.

@@ -249,7 +249,7 @@ impl Screen for Gnome {
             }
         }
         if let Some(cast) = &mut self.cast {
-            cast.demand(demand);
+            cast.demand = demand;
         }
         Ok(())
     }

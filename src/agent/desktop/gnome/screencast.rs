@@ -19,7 +19,7 @@ pub(super) struct ScreenCast {
     signals: Signals,
     /// From when Mutter has named its PipeWire node.
     stream: Option<Stream>,
-    demand: Demand,
+    pub demand: Demand,
 }
 
 impl ScreenCast {
@@ -49,10 +49,6 @@ impl ScreenCast {
         let cast = Self { bus: bus.clone(), session, signals, stream: None, demand: Demand::Pause };
         bus.call_method(Some(SERVICE), &cast.session, Some(SESSION), "Start", &()).await?;
         Ok(cast)
-    }
-
-    pub fn demand(&mut self, demand: Demand) {
-        self.demand = demand;
     }
 
     /// Gives nothing once GNOME has closed the session: the user clicked the indicator, or the screen locked.

@@ -84,17 +84,15 @@ impl Overlay {
         if lock.try_lock().is_err() {
             return Ok(None);
         }
-        let record = Record::open(file, socket);
-        let (shown, overwritten, back_off) = Default::default();
         Ok(Some(Self {
             lock,
-            record,
-            shown,
-            overwritten,
-            back_off,
+            record: Record::open(file, socket),
+            shown: None,
+            overwritten: Vec::new(),
+            back_off: None,
+            next_back_off: FIRST_BACK_OFF,
             probes,
             lacks_ramp: false,
-            next_back_off: FIRST_BACK_OFF,
         }))
     }
 

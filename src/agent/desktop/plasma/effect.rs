@@ -95,11 +95,10 @@ impl Effect {
     fn hear(&self, heard: FromPlugin<Report>, absence: &Notify) {
         match heard {
             FromPlugin::Absent => {
-                let calls_ended = self.status.borrow().calls_ended.wrapping_add(1);
-                self.status.send_replace(Status {
-                    ability: Err(Problem::EffectAbsent),
-                    is_connected: false,
-                    calls_ended,
+                self.status.send_modify(|status| {
+                    status.ability = Err(Problem::EffectAbsent);
+                    status.is_connected = false;
+                    status.calls_ended = status.calls_ended.wrapping_add(1);
                 });
                 self.unanswered.send_modify(BTreeSet::clear);
                 absence.notify_one();

@@ -50,11 +50,9 @@ impl Headroom {
     pub fn catch_up(&mut self, client: &Client, panel: &Target, output: &Output) -> Result<bool> {
         let surface = panel.pick(client.outputs(), |(_, name)| name).map(|(lit, _)| lit);
         let circumstances = surface.map(|lit| (lit.clone(), output.settings.is_hdr, output.profile.clone()));
-        self.colours
-            .catch_up()?
-            .iter()
-            .filter_map(|description| description.peak)
-            .for_each(|peak| self.peak.change_to(peak));
+        for peak in self.colours.catch_up()?.iter().filter_map(|description| description.peak) {
+            self.peak.change_to(peak);
+        }
         if circumstances != self.circumstances {
             self.colours.watch(client, surface);
             self.peak = Peak::default();

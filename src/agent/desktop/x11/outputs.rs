@@ -49,12 +49,8 @@ fn describe(server: &RustConnection, id: randr::Output, time: Timestamp) -> Resu
     let area = Rectangle { x: crtc.x, y: crtc.y, width: crtc.width, height: crtc.height };
     let property = server.intern_atom(false, b"EDID")?.reply()?.atom;
     let edid = server.randr_get_output_property(id, property, AtomEnum::ANY, 0, EDID_WORDS, false, false)?;
-    Ok(Some(Output {
-        name,
-        crtc: Some(info.crtc),
-        area,
-        edid: edid.reply().map(|reply| reply.data).unwrap_or_default(),
-    }))
+    let edid = edid.reply().map(|reply| reply.data).unwrap_or_default();
+    Ok(Some(Output { name, crtc: Some(info.crtc), area, edid }))
 }
 
 #[cfg(test)]

@@ -71,10 +71,6 @@ impl<T> End<T> {
 
 pub(crate) struct Line {
     orders: UnboundedReceiver<Order>,
-    listeners: Listeners,
-}
-
-struct Listeners {
     screen: UnboundedSender<Heard<ScreenNews>>,
     slider: UnboundedSender<Heard<SliderNews>>,
 }
@@ -83,35 +79,29 @@ impl Line {
     pub fn new() -> (Self, End<ScreenNews>, End<SliderNews>) {
         let (sender, orders) = unbounded_channel();
         let ((screen, for_screen), (slider, for_slider)) = (unbounded_channel(), unbounded_channel());
-        let line = Self { orders, listeners: Listeners { screen, slider } };
+        let line = Self { orders, screen, slider };
         let for_screen = End { orders: sender.clone(), heard: for_screen, peeked: None };
         (line, for_screen, End { orders: sender, heard: for_slider, peeked: None })
     }
 
     pub async fn serve(self, folder: &Path) -> Result<()> {
-        EXTENSION.serve(folder, self.orders, |heard| self.listeners.pass_on(heard)).await
-    }
-}
-
-impl Listeners {
-    fn tell_state(&self, state: State) {
-        _ = self.screen.send(Heard::State(state.clone()));
-        _ = self.slider.send(Heard::State(state));
-    }
-
-    fn pass_on(&self, heard: FromPlugin<Report>) {
+        let tell_state = |state: State| {
+            _ = self.screen.send(Heard::State(state.clone()));
+            _ = self.slider.send(Heard::State(state));
+        };
         let to_screen = |news| _ = self.screen.send(Heard::News(news));
         let to_slider = |news| _ = self.slider.send(Heard::News(news));
-        match heard {
-            FromPlugin::Absent => self.tell_state(State::Absent),
+        let pass_on = |heard| match heard {
+            FromPlugin::Absent => tell_state(State::Absent),
             FromPlugin::Capture(news) => to_screen(ScreenNews::Capture(news)),
             FromPlugin::Report(Report::Problems(Problems { frames, ramp, slider })) => {
                 let [frames, ramp, slider] = [frames, ramp, slider].map(|why| why.map(brief));
-                self.tell_state(State::Running(Problems { frames, ramp, slider }));
+                tell_state(State::Running(Problems { frames, ramp, slider }));
             }
             FromPlugin::Report(Report::RampRewritten(count)) => to_screen(ScreenNews::RampRewritten(count)),
             FromPlugin::Report(Report::Chosen(position)) => to_slider(SliderNews::Chosen(position.clamp(0.0, 1.0))),
             FromPlugin::Report(Report::Dimmed(position)) => to_slider(SliderNews::Dimmed(position.clamp(0.0, 1.0))),
-        }
+        };
+        EXTENSION.serve(folder, self.orders, pass_on).await
     }
 }

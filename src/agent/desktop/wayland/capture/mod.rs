@@ -16,6 +16,7 @@ use wayland_client::QueueHandle;
 use wayland_client::protocol::wl_output::{Transform, WlOutput};
 
 use self::buffers::Buffers;
+use self::protocols::ZwlrScreencopyManagerV1;
 use super::client::{Client, Listener};
 use super::quirks::Quirks;
 use crate::desktop::{CaptureMethod, Demand, News};
@@ -38,7 +39,7 @@ impl Capture {
         capture.analysis.may_be_censored = quirks.censors;
         capture.analysis.spares_nothing = method == CaptureMethod::Whole;
         // Only wlr-screencopy can read a part, and wlroots scans nothing out directly while an ext session lives.
-        if quirks.screencopy_lingers || !screencopy::Screencopy::is_offered(client) {
+        if quirks.screencopy_lingers || client.globals_of::<ZwlrScreencopyManagerV1>().is_empty() {
             capture.ext = ext::ImageCopy::bind(client, queue);
         }
         if capture.ext.is_none() {

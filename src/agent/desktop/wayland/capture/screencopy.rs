@@ -70,10 +70,6 @@ pub(super) struct Screencopy {
 }
 
 impl Screencopy {
-    pub fn is_offered(client: &Client) -> bool {
-        !client.globals_of::<ZwlrScreencopyManagerV1>().is_empty()
-    }
-
     pub fn bind(client: &Client, may_read_parts: bool, queue: &QueueHandle<impl Listens>) -> Option<Self> {
         // Waiting for damage came with version 2.
         let copier = client.bind(3, queue).filter(|copier: &ZwlrScreencopyManagerV1| copier.version() >= 2)?;

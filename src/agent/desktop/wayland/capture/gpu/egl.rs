@@ -6,7 +6,7 @@ use std::os::fd::{AsRawFd, OwnedFd};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use gbm::{AsRaw, Modifier};
-use khronos_egl::{self as egl, Attrib};
+use khronos_egl::{self as egl, Attrib, Image};
 
 // From EGL_KHR_platform_gbm, EGL_EXT_image_dma_buf_import and EGL_EXT_image_dma_buf_import_modifiers.
 const PLATFORM_GBM: egl::Enum = 0x31D7;
@@ -25,8 +25,6 @@ pub(super) struct Plane {
     pub offset: u32,
     pub stride: u32,
 }
-
-pub(super) struct Image(egl::Image);
 
 /// Its context is current on the thread that made it, for as long as it lives.
 pub(super) struct Egl {
@@ -99,16 +97,16 @@ impl Egl {
         let (context, buffer) =
             unsafe { (egl::Context::from_ptr(egl::NO_CONTEXT), egl::ClientBuffer::from_ptr(std::ptr::null_mut())) };
         let image = self.library.create_image(self.display, context, LINUX_DMA_BUF, buffer, &attributes);
-        image.map(Image).context("EGL refuses the dmabuf")
+        image.context("EGL refuses the dmabuf")
     }
 
     /// Makes the image the storage of the texture that is bound.
     pub fn attach(&self, image: &Image) {
-        (self.attach_image)(glow::TEXTURE_2D, image.0.as_ptr());
+        (self.attach_image)(glow::TEXTURE_2D, image.as_ptr());
     }
 
     pub fn release(&self, image: &Image) {
-        _ = self.library.destroy_image(self.display, image.0);
+        _ = self.library.destroy_image(self.display, *image);
     }
 }
 

@@ -15,7 +15,7 @@ use gbm::{BufferObject, BufferObjectFlags, Format, Modifier};
 use optics::picture::Picks;
 use wayland_client::{Proxy, QueueHandle};
 
-use self::egl::{Egl, Image, Plane};
+use self::egl::{Egl, Plane};
 use self::picker::Picker;
 use super::protocols::*;
 use crate::desktop::CaptureMethod;
@@ -56,7 +56,7 @@ struct Driver {
 struct Target {
     size: [u32; 2],
     fourcc: u32,
-    image: Image,
+    image: khronos_egl::Image,
     _memory: BufferObject<()>,
     request: ZwpLinuxBufferParamsV1,
     /// Once the compositor has accepted it.
