@@ -5,6 +5,7 @@ mod support;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use control::{Problem, Severity};
 use formats::config;
 use support::{Laptop, outcome};
 
@@ -97,6 +98,17 @@ fn the_table_of_keys_is_whole_and_has_the_real_defaults() {
     keys.sort();
     documented.sort();
     assert_eq!(documented, keys);
+}
+
+#[test]
+fn the_table_of_codes_is_whole_and_has_the_real_severities() {
+    let text = read("docs/troubleshooting.md").replace('`', "");
+    for severity in [Severity::Fault, Severity::Limit, Severity::Note] {
+        let row = text.lines().find(|line| line.starts_with(&format!("| {severity} |"))).unwrap();
+        let mut codes: Vec<_> = Problem::CODES.iter().filter(|row| row.1 == severity).map(|row| row.0).collect();
+        codes.sort();
+        assert_eq!(row.split('|').nth(3).unwrap().trim(), codes.join(", "));
+    }
 }
 
 #[test]

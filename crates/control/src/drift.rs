@@ -134,7 +134,8 @@ impl Drift {
             return;
         };
         if (ratio - self.target).abs() > (DEAD_BAND * self.target).max(5.0 * uncertainty) {
-            (self.target, self.until_review) = (ratio, WINDOW);
+            self.target = ratio;
+            self.until_review = WINDOW;
         } else if self.until_review == 1 {
             self.target = ratio;
         }

@@ -93,7 +93,10 @@ impl Candidate {
     }
 
     fn rest(&mut self) {
-        (self.due, self.light, self.failures, self.problem) = (None, None, 0, None);
+        self.due = None;
+        self.light = None;
+        self.failures = 0;
+        self.problem = None;
     }
 
     async fn read(&mut self) -> Reading {
@@ -112,7 +115,11 @@ impl Candidate {
             sleep_until(due).await;
         }
         match self.read().await {
-            Ok(light) => (self.light, self.failures, self.problem) = (Some(Lux(light)), 0, None),
+            Ok(light) => {
+                self.light = Some(Lux(light));
+                self.failures = 0;
+                self.problem = None;
+            }
             Err(_) if self.failures + 1 < FAULT => self.failures += 1,
             Err(problem) => {
                 self.problem.get_or_insert(problem);

@@ -17,7 +17,7 @@ pub const NAME: &str = "net.hadess.SensorProxy";
 pub const PATH: &str = "/net/hadess/SensorProxy";
 const PROPERTIES: &str = "org.freedesktop.DBus.Properties";
 /// The reply to a claim waits for the sensor's first reading, which may never come.
-const PATIENCE: Duration = Duration::from_secs(3);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(3);
 /// The waits before asking again after a refusal, which is what a claim gets while polkit is away.
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const LAST_RETRY: Duration = Duration::from_secs(120);
@@ -161,7 +161,10 @@ impl Instance<'_> {
             sleep(wait).await;
             wait = LAST_RETRY.min(wait * 2);
         }
-        self.status.send_modify(|status| (status.claimed, status.problem) = (true, None));
+        self.status.send_modify(|status| {
+            status.claimed = true;
+            status.problem = None;
+        });
     }
 
     async fn release(&self, ever_claimed: bool) {
@@ -190,7 +193,7 @@ impl Instance<'_> {
         B: serde::Serialize + zbus::DynamicType,
     {
         let mut call = std::pin::pin!(self.bus.call_method(Some(self.owner), PATH, Some(interface), method, body));
-        if let Ok(reply) = timeout(PATIENCE, &mut call).await {
+        if let Ok(reply) = timeout(REPLY_TIMEOUT, &mut call).await {
             return reply;
         }
         self.complain("iio-sensor-proxy does not answer".into());
@@ -198,6 +201,9 @@ impl Instance<'_> {
     }
 
     fn complain(&self, problem: String) {
-        self.status.send_modify(|status| (status.known, status.problem) = (true, Some(problem)));
+        self.status.send_modify(|status| {
+            status.known = true;
+            status.problem = Some(problem);
+        });
     }
 }

@@ -97,12 +97,14 @@ impl StuckCheck {
     /// The claim has ended. A stuck proxy stays so until it gives some other light in a later one.
     pub fn released(&mut self) {
         self.stop_looking();
-        (self.times_stuck, self.levels) = (0, 0);
+        self.times_stuck = 0;
+        self.levels = 0;
     }
 
     fn stop_looking(&mut self) {
         if !self.is_stuck() {
-            (self.state, self.said) = (State::Trusted, None);
+            self.state = State::Trusted;
+            self.said = None;
         }
     }
 }

@@ -13,7 +13,7 @@ use zbus::{Connection, MatchRule, Message, MessageStream, OwnedVariant};
 const BUS: &str = "org.freedesktop.DBus";
 const PROPERTIES: &str = "org.freedesktop.DBus.Properties";
 /// A service that hangs counts as absent after this long.
-const PATIENCE: Duration = Duration::from_secs(25);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(25);
 
 /// One run of a service. Calls go to its unique name, so that they never start it.
 #[derive(Clone)]
@@ -33,7 +33,8 @@ impl Peer {
         B: Serialize + zbus::DynamicType,
     {
         let call = self.bus.call_method(Some(self.owner.as_str()), path, Some(interface), method, body);
-        let reply = tokio::time::timeout(PATIENCE, call).await.unwrap_or(Err(zbus::Error::Failure("no reply".into())));
+        let reply =
+            tokio::time::timeout(REPLY_TIMEOUT, call).await.unwrap_or(Err(zbus::Error::Failure("no reply".into())));
         reply.inspect_err(|error| tracing::debug!("{method} at {path} failed: {error}")).ok()
     }
 

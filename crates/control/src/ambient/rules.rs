@@ -20,7 +20,7 @@ pub struct Rule {
     ratio: f64,
     wait: Duration,
     /// How much longer the move is put off while the light is still changing. Such a move would soon need another.
-    patience: Duration,
+    longest_delay: Duration,
     /// The rule holds only in at least this much light.
     from: Lux,
     /// Whether restless light widens the ratio and lengthens the wait.
@@ -32,7 +32,7 @@ impl Rule {
         Self {
             ratio,
             wait: Duration::from_millis(wait_ms),
-            patience: Duration::from_secs(12),
+            longest_delay: Duration::from_secs(12),
             from: Lux(0.0),
             is_wary: false,
         }
@@ -41,7 +41,7 @@ impl Rule {
 
 pub const RULES: [Rule; 5] = [
     // In sunlight the screen cannot be read until it moves.
-    Rule { from: Lux(2000.0), patience: Duration::ZERO, ..Rule::new(1.5, 900) },
+    Rule { from: Lux(2000.0), longest_delay: Duration::ZERO, ..Rule::new(1.5, 900) },
     Rule { is_wary: true, ..Rule::new(1.27, 1200) },
     // Too bright a screen can still be read, so darkening can outwait a passing hand.
     Rule { is_wary: true, ..Rule::new(1.0 / 1.21, 3600) },
@@ -100,7 +100,7 @@ impl RecentLight<'_> {
         let wait = if self.is_in_doubt(rule) { wait.max(DOUBT) } else { wait };
         let after = |wait: Duration| self.now + wait.saturating_sub(evidence);
         let steady_at = self.history.since(|reading| is_within(STEADY_RATIO, reading, self.latest)) + STEADY;
-        Some(steady_at.clamp(after(wait), after(wait + rule.patience)))
+        Some(steady_at.clamp(after(wait), after(wait + rule.longest_delay)))
     }
 
     /// A sensor that fails jumps straight to nothing, while real darkness often falls by degrees.

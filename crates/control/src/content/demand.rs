@@ -6,10 +6,10 @@ use optics::picture::Histogram;
 
 use crate::time::Time;
 
-/// How long a need is remembered. A desktop gets the most. A film gets the least, and after each fall that had to be
-/// taken back twice as long.
-const LEAST_PATIENCE: Duration = Duration::from_secs(1);
-const MOST_PATIENCE: Duration = Duration::from_secs(12);
+/// How long a need is remembered. A desktop gets the longest. A film gets the shortest, and after each fall that had
+/// to be taken back twice as long.
+const SHORTEST_HOLD: Duration = Duration::from_secs(1);
+const LONGEST_HOLD: Duration = Duration::from_secs(12);
 /// A need this close to the remembered one renews it.
 const NEAR: f64 = 0.98;
 /// A cut is a return to the picture that was left if it covers at least this share of the way back.
@@ -43,8 +43,8 @@ impl Demand {
     }
 
     fn expiry(&self) -> Time {
-        let patience = (LEAST_PATIENCE * (1 << self.regrets)).min(MOST_PATIENCE);
-        self.renewed + if self.is_film && !recent(self.returned, self.renewed) { patience } else { MOST_PATIENCE }
+        let hold = (SHORTEST_HOLD * (1 << self.regrets)).min(LONGEST_HOLD);
+        self.renewed + if self.is_film && !recent(self.returned, self.renewed) { hold } else { LONGEST_HOLD }
     }
 
     pub fn update(&mut self, now: Time, needed: f64) {
@@ -53,7 +53,8 @@ impl Demand {
             self.renewed = now;
         }
         if needed > self.held || now >= self.expiry() {
-            (self.held, self.renewed) = (needed, now);
+            self.held = needed;
+            self.renewed = now;
         }
         self.present = needed;
     }
@@ -66,10 +67,13 @@ impl Demand {
             && recent(Some(*when), now)
             && left.distance(to) <= (1.0 - RETURN) * from.distance(to)
         {
-            (self.returned, self.renewed) = (Some(now), now);
+            self.returned = Some(now);
+            self.renewed = now;
         }
         if !recent(self.returned, now) {
-            (self.held, self.regrets, self.fell) = (0.0, 0, None);
+            self.held = 0.0;
+            self.regrets = 0;
+            self.fell = None;
         }
     }
 
@@ -84,5 +88,5 @@ impl Demand {
 }
 
 fn recent(then: Option<Time>, now: Time) -> bool {
-    then.is_some_and(|then| now < then + MOST_PATIENCE)
+    then.is_some_and(|then| now < then + LONGEST_HOLD)
 }

@@ -138,7 +138,10 @@ impl ContentFollower {
         self.genre.observe(since_last, self.moving, histogram);
         self.demand.is_film = self.genre.is_film();
         match &self.frame {
-            None => (self.demand, self.requested) = (Demand::default(), self.settings_changed.then_some(now)),
+            None => {
+                self.demand = Demand::default();
+                self.requested = self.settings_changed.then_some(now);
+            }
             Some(last) if change >= CUT_TO_FALL => {
                 self.demand.cut(now, last, histogram, needed < scene.shaping_for(last).scale)
             }
@@ -200,7 +203,8 @@ impl ContentFollower {
         let settings = scene.settings();
         if self.settings.replace(settings).is_some_and(|before| before != settings) {
             self.demand = Demand::default();
-            (self.requested, self.settings_changed) = (Some(now), true);
+            self.requested = Some(now);
+            self.settings_changed = true;
         }
         if !Self::wants_frames(scene) {
             // No more will come, so this one would be stale by the time it was wanted.

@@ -113,7 +113,7 @@ fn read_back_makes_nits_true_with_few_writes_and_remembers_the_way_down() {
 }
 
 #[test]
-fn what_a_key_teaches_is_put_right_by_the_reading_that_follows() {
+fn what_a_key_teaches_is_corrected_by_the_reading_that_follows() {
     let mut rig = amdgpu(1.8, "linear", 0.9);
     rig.light(300.0);
     rig.wait(30.0);

@@ -97,7 +97,7 @@ fn what_firmware_sets_on_waking_is_not_the_persons_wish() {
 }
 
 #[test]
-fn what_is_found_after_any_gap_is_put_right_and_teaches_nothing() {
+fn what_is_found_after_any_gap_is_put_back_and_teaches_nothing() {
     let gaps: [fn(&mut Rig); 5] = [
         |rig| rig.plug(Part::Keyboard, 5),
         |rig| rig.restart(false, |rig| rig.keyboard.value = 5),
