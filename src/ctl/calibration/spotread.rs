@@ -17,7 +17,7 @@ use super::keyboard::Keyboard;
 
 const READY: &str = "to take a reading:";
 /// A slow instrument needs many seconds for black.
-const PATIENCE: Duration = Duration::from_secs(120);
+const PROMPT_TIMEOUT: Duration = Duration::from_secs(120);
 const OUTPUT_LIMIT: usize = 64 << 10;
 const ATTEMPTS: u32 = 3;
 
@@ -70,8 +70,9 @@ impl Spotread {
     /// Passes on requests, such as to calibrate the instrument, until a reading can be taken. Gives the last text.
     async fn until_ready(&mut self, keyboard: &mut Keyboard) -> anyhow::Result<String> {
         loop {
-            let said =
-                tokio::time::timeout(PATIENCE, self.until_prompt()).await.context("spotread does not answer")??;
+            let said = tokio::time::timeout(PROMPT_TIMEOUT, self.until_prompt())
+                .await
+                .context("spotread does not answer")??;
             if said.trim_end().ends_with(READY) {
                 return Ok(said);
             }

@@ -7,7 +7,7 @@ use zbus::Connection;
 
 const WHO: &str = "nitsctl";
 const WHY: &str = "Measuring the backlight's power";
-const PATIENCE: Duration = Duration::from_secs(3);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Each request lasts until this is dropped or the program dies.
 pub struct Awake {
@@ -29,7 +29,8 @@ impl Awake {
             bus.call_method(name, "/org/freedesktop/ScreenSaver", name, "Inhibit", &(WHO, WHY)).await.ok()?;
             Some(bus)
         };
-        let (logind_lock, session_bus) = tokio::join!(timeout(PATIENCE, of_logind), timeout(PATIENCE, of_desktop));
+        let (logind_lock, session_bus) =
+            tokio::join!(timeout(REPLY_TIMEOUT, of_logind), timeout(REPLY_TIMEOUT, of_desktop));
         Self { logind_lock: logind_lock.ok().flatten(), session_bus: session_bus.ok().flatten() }
     }
 

@@ -19,7 +19,7 @@ use super::crtc::Crtc;
 use super::error::{Error, Result, cannot};
 use super::fence::Fence;
 use super::pace::{self, Pace};
-use super::screen::{PATIENCE, RETRY, Screen};
+use super::screen::{COMMIT_TIMEOUT, RETRY, Screen};
 use super::writeback::Writeback;
 
 /// vkms composes in software, and can need many seconds for a large picture.
@@ -114,7 +114,7 @@ impl Claim {
         let outcome = if self.job.is_some() { self.finish_job(report) } else { self.start_job(report) };
         let now = Instant::now();
         match outcome {
-            Err(error) if error.may_pass() && now < *self.failing_since.get_or_insert(now) + PATIENCE => {
+            Err(error) if error.may_pass() && now < *self.failing_since.get_or_insert(now) + COMMIT_TIMEOUT => {
                 Ok(Some(now + RETRY))
             }
             outcome => {
@@ -270,7 +270,7 @@ impl Claim {
         if let Some(Job { purpose: Purpose::Sample { .. }, fences, .. }) = &self.job
             && let [shown @ .., filled] = &fences[..]
         {
-            shown.iter().for_each(|fence| fence.wait(PATIENCE));
+            shown.iter().for_each(|fence| fence.wait(COMMIT_TIMEOUT));
             filled.wait(FEW_FRAMES);
         }
         if let Err(error) = self.screen.restore() {

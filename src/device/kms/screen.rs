@@ -15,8 +15,8 @@ use super::fence::Fence;
 use super::undo_record::UndoRecord;
 use super::writeback::{self, Writeback};
 
-/// How long an error that may pass is given to do so, and the pause between tries.
-pub const PATIENCE: Duration = Duration::from_millis(600);
+/// How long a commit may take to be accepted or shown, and the pause between tries.
+pub const COMMIT_TIMEOUT: Duration = Duration::from_millis(600);
 pub const RETRY: Duration = Duration::from_millis(20);
 
 pub struct Screen {
@@ -79,13 +79,13 @@ impl Screen {
 
     /// Undoes everything in one commit, and waits for it. What cannot be undone stays in the undo record.
     pub fn restore(&mut self) -> Result<()> {
-        let give_up = Instant::now() + PATIENCE;
+        let give_up = Instant::now() + COMMIT_TIMEOUT;
         loop {
             let crtc = Crtc::read(&self.card, self.panel)?;
             self.undo.observe(crtc.ramp.as_ref());
             match self.undo(&crtc, true, true) {
                 Err(error) if error.may_pass() && Instant::now() < give_up => std::thread::sleep(RETRY),
-                fences => return fences.map(|fences| fences.iter().for_each(|fence| fence.wait(PATIENCE))),
+                fences => return fences.map(|fences| fences.iter().for_each(|fence| fence.wait(COMMIT_TIMEOUT))),
             }
         }
     }

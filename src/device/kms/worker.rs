@@ -109,7 +109,7 @@ impl<'a> Worker<'a> {
         loop {
             let _ = rustix::io::read(bell, &mut [0; 8]);
             for sign in self.card_watch.as_mut().map(CardWatch::signs).unwrap_or_default() {
-                self.heed(sign);
+                self.handle_sign(sign);
             }
             for message in messages.try_iter() {
                 match message {
@@ -183,7 +183,7 @@ impl<'a> Worker<'a> {
         }
     }
 
-    fn heed(&mut self, sign: Sign) {
+    fn handle_sign(&mut self, sign: Sign) {
         let ours_to_yield = self.loan.is_none();
         match sign {
             Sign::ServerLoading if ours_to_yield && self.desktop != Some(true) => {

@@ -24,7 +24,7 @@ pub struct Model {
 /// Each of `quirk_files` is a name and a text. Later quirks override earlier ones, and all the built-in ones.
 pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibration: Option<&Calibration>) -> Model {
     let mut edid = hardware.edid.filter(|bytes| !bytes.is_empty()).map_or_else(edid::Edid::absent, edid::parse);
-    edid.heed_driver(hardware.technology);
+    edid.handle_driver_verdict(hardware.technology);
     let (panel, identity, warnings) = (edid.panel(), edid.identity, edid.warnings);
     let mut model = Model { panel, identity, sensor: None, warnings };
     let (mut ceiling, mut is_curve_stated) = (1.0, false);

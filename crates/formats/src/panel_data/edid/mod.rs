@@ -91,7 +91,7 @@ impl Edid {
     }
 
     /// Takes in what the graphics driver makes of the panel. Its doubt does not outweigh the EDID's word.
-    pub fn heed_driver(&mut self, verdict: Option<Technology>) {
+    pub fn handle_driver_verdict(&mut self, verdict: Option<Technology>) {
         self.technology = verdict.filter(|&verdict| verdict == Technology::Oled).or(self.technology).or(verdict);
     }
 
