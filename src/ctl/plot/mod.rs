@@ -4,6 +4,8 @@ mod axis;
 mod canvas;
 mod chart;
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::Context;
@@ -20,6 +22,11 @@ use formats::picture::{self, Encoding};
 pub fn load(path: &Path) -> anyhow::Result<DynamicImage> {
     let read = || anyhow::Ok(picture::decode(&files::read_limited(path, picture::MAX_BYTES)?)?);
     read().with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// A file of raw frames, or standard input for "-".
+pub fn open_stream(path: &Path) -> io::Result<Box<dyn Read>> {
+    Ok(if path == Path::new("-") { Box::new(io::stdin().lock()) } else { Box::new(File::open(path)?) })
 }
 
 /// The picture as a screen would show it.

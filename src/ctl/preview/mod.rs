@@ -14,7 +14,6 @@ use serde_json::json;
 
 pub use self::comparison::comparison;
 use self::player::{Change, Player};
-use self::source::Pictures;
 use super::arguments::{Unit, kelvin, lower_case};
 use super::plot;
 use crate::device::simulated::scenes::Scene;
@@ -109,7 +108,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     match (args.scene, args.raw, &args.images[..]) {
         (Some(scene), ..) => show_still(&args, player, &scene.draw(1280, 720)),
         (None, None, [image]) => show_still(&args, player, &plot::load_opaque(image)?),
-        (None, raw, paths) => play_sequence(&args, player, Pictures::new(paths, raw)),
+        (None, ..) => play_sequence(&args, player),
     }
 }
 
@@ -132,10 +131,10 @@ fn show_still(args: &Args, mut player: Player, image: &RgbImage) -> anyhow::Resu
     Ok(())
 }
 
-fn play_sequence(args: &Args, mut player: Player, mut pictures: Pictures) -> anyhow::Result<()> {
+fn play_sequence(args: &Args, mut player: Player) -> anyhow::Result<()> {
     let mut stdout = std::io::BufWriter::new(std::io::stdout().lock());
     let mut scales = Vec::new();
-    while let Some(image) = pictures.next()? {
+    source::for_each_picture(&args.images, args.raw, |image| {
         let frame = scales.len();
         for (time, change) in player.play(&image, Duration::from_secs_f64(args.fps.recip()))? {
             let (key, value) = match change {
@@ -149,7 +148,8 @@ fn play_sequence(args: &Args, mut player: Player, mut pictures: Pictures) -> any
             }
         }
         scales.push(player.scale());
-    }
+        Ok(())
+    })?;
     if scales.is_empty() {
         bail!("there are no frames to play");
     }

@@ -144,10 +144,7 @@ fn convert_frames(
 ) -> anyhow::Result<()> {
     let cannot_read = || format!("cannot read {}", input.display());
     let cannot_write = || format!("cannot write {}", output.display());
-    let mut source: Box<dyn Read> = match is_standard_stream(input) {
-        true => Box::new(std::io::stdin().lock()),
-        false => Box::new(File::open(input).with_context(cannot_read)?),
-    };
+    let mut source = plot::open_stream(input).with_context(cannot_read)?;
     let length = 3 * width as usize * height as usize;
     let (mut frame, mut halftoned) = (Vec::with_capacity(length), vec![0; length]);
     let mut read_frame = |frame: &mut Vec<u8>| {
