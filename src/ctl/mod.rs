@@ -73,10 +73,13 @@ enum Command {
     Plasma(plasma::Command),
     Savings(savings::Args),
     Record(record::Args),
-    #[command(flatten)]
-    Room(room::Command),
-    #[command(flatten)]
-    Calibration(calibration::Command),
+    /// Show the brightness for each level of room light, and what it has learned
+    Curve(room::curve::Args),
+    /// Play a log of room light or a recording through the controller; needs no daemon
+    Replay(room::replay::Args),
+    Panel(calibration::panel::Args),
+    Calibrate(calibration::calibrate::Args),
+    Verify(calibration::verify::Args),
     Preview(preview::Args),
     WideView(wide_view::Args),
     Demo(demo::Args),
@@ -103,8 +106,8 @@ pub fn main() -> anyhow::Result<()> {
             | Command::Plasma(_)
             | Command::Preview(_)
             | Command::Demo(_)
-            | Command::Room(room::Command::Replay(_))
-            | Command::Calibration(calibration::Command::Panel(_))
+            | Command::Replay(_)
+            | Command::Panel(_)
     );
     anyhow::ensure!(
         display.is_none() || !is_for_no_display,
@@ -121,8 +124,11 @@ pub fn main() -> anyhow::Result<()> {
         Command::Plasma(command) => plasma::run(command),
         Command::Savings(args) => with_bus(async |bus| savings::run(&choice.or_shared(&bus).await?, args).await),
         Command::Record(args) => with_bus(async |bus| record::run(&choice.or_shared(&bus).await?, args).await),
-        Command::Room(command) => room::run(choice, command),
-        Command::Calibration(command) => calibration::run(choice, command),
+        Command::Curve(args) => room::curve::run(choice, args),
+        Command::Replay(args) => room::replay::run(args),
+        Command::Panel(args) => calibration::panel::run(args),
+        Command::Calibrate(args) => calibration::calibrate::run(choice, args),
+        Command::Verify(args) => calibration::verify::run(choice, args),
         Command::Preview(args) => preview::run(args),
         Command::WideView(args) => wide_view::run(choice, args),
         Command::Demo(args) => client::block_on(demo::run(args)),
