@@ -98,10 +98,6 @@ impl Values {
     fn lux(&mut self, name: &str) -> anyhow::Result<Option<f64>> {
         Ok(Some(self.take(name)?).filter(|&lux| lux >= 0.0))
     }
-
-    fn table(&mut self, name: &str) -> anyhow::Result<BTreeMap<String, String>> {
-        Ok(self.take::<HashMap<String, String>>(name)?.into_iter().collect())
-    }
 }
 
 impl DisplayState {
@@ -130,13 +126,13 @@ impl DisplayState {
             hdr: values.take("Hdr")?,
             offset: values.take("Offset")?,
             auto_keyboard_light: values.take("AutoKeyboardLight")?,
-            degraded: values.table("Degraded")?,
+            degraded: values.take("Degraded")?,
             problems: problems
                 .into_iter()
                 .map(|(what, (code, severity))| (what, ProblemKind { code, severity }))
                 .collect(),
-            remedies: values.table("Remedies")?,
-            devices: values.table("Devices")?,
+            remedies: values.take("Remedies")?,
+            devices: values.take("Devices")?,
         })
     }
 

@@ -109,14 +109,7 @@ pub fn run(choice: Choice, json: bool) -> anyhow::Result<()> {
         let panel = Target::panel(&bus);
         let (state, holds) = (panel.state().await?, Hold::list(&panel).await?);
         // A wrong name is no sign that the daemon has stopped.
-        let others = if choice.0.is_some() { choice.all(&bus).await } else { Target::others(&bus).await };
-        let others = match others {
-            Ok(others) => {
-                Target::read_each(others.into_iter().filter(|it| !it.is_panel()).collect(), Target::fresh_state).await
-            }
-            Err(error) => Err(error),
-        };
-        Ok((state, others, holds))
+        Ok((state, other_displays(&bus, choice).await, holds))
     };
     match client::with_bus(ask) {
         Ok((state, others, holds)) => report.add_daemon(state, &others?, holds),
@@ -149,6 +142,11 @@ pub fn run(choice: Choice, json: bool) -> anyhow::Result<()> {
     }
     anyhow::ensure!(report.running, "the daemon could not be asked");
     Ok(())
+}
+
+async fn other_displays(bus: &zbus::Connection, choice: Choice<'_>) -> anyhow::Result<Vec<(Target, DisplayState)>> {
+    let targets = if choice.0.is_some() { choice.all(bus).await? } else { Target::others(bus).await? };
+    Target::read_each(targets.into_iter().filter(|it| !it.is_panel).collect(), Target::fresh_state).await
 }
 
 fn running_programs() -> BTreeSet<String> {

@@ -216,7 +216,7 @@ async fn step(bus: &Connection, choice: Choice<'_>, presses: i32) -> anyhow::Res
 
 async fn switch_following(target: &Target, on: bool) -> anyhow::Result<()> {
     switch(target, "AutoBrightness", on, on.then_some(Feature::AutoBrightness.name())).await?;
-    if on && !target.is_panel() {
+    if on && !target.is_panel {
         let state = target.state().await?;
         let (connector, max) = (&state.connector, rounded(state.max_brightness));
         if state.is_range_assumed() {

@@ -59,7 +59,7 @@ pub async fn displays(bus: &Connection, choice: Choice<'_>, json: bool) -> anyho
         return Ok(writeln!(out, "{}", serde_json::Value::Array(objects?))?);
     }
     for (target, (state, _)) in &displays {
-        let name = if target.is_panel() { "built in" } else { state.devices.get("panel").map_or("", String::as_str) };
+        let name = if target.is_panel { "built in" } else { state.devices.get("panel").map_or("", String::as_str) };
         let level = match state.degraded.get("brightness") {
             Some(why) => why.clone(),
             None => format!("{}, automatic {}", brightness(state), automatic(state)),
@@ -80,7 +80,7 @@ pub async fn status(target: &Target, json: bool) -> anyhow::Result<()> {
     if json {
         return Ok(writeln!(out, "{}", to_json(&state, &holds)?)?);
     }
-    if !target.is_panel() {
+    if !target.is_panel {
         writeln!(out, "{:<12} {}", "Display", state.connector)?;
     }
     let held = holds.iter().map(|hold| ("Held", hold.to_string()));

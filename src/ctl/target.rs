@@ -64,7 +64,7 @@ impl Choice<'_> {
 pub struct Target {
     pub bus: Connection,
     path: String,
-    is_panel: bool,
+    pub is_panel: bool,
 }
 
 impl Target {
@@ -91,10 +91,6 @@ impl Target {
             .collect())
     }
 
-    pub fn is_panel(&self) -> bool {
-        self.is_panel
-    }
-
     pub async fn display(&self) -> zbus::Result<DisplayProxy<'static>> {
         DisplayProxy::builder(&self.bus).path(self.path.clone()).cache_properties(CacheProperties::No).build().await
     }
@@ -114,12 +110,7 @@ impl Target {
     }
 
     pub async fn is_lit(&self) -> anyhow::Result<bool> {
-        let interface = Some("org.freedesktop.DBus.Properties");
-        let reply = self
-            .bus
-            .call_method(Some(BUS_NAME), self.path.as_str(), interface, "Get", &(DISPLAY_INTERFACE, "Lit"))
-            .await?;
-        Ok(reply.body().deserialize::<Variant>()? == Variant::from(true))
+        Ok(self.properties().await?.get(DISPLAY_INTERFACE.try_into()?, "Lit").await?.try_into()?)
     }
 
     pub async fn state(&self) -> anyhow::Result<DisplayState> {
@@ -128,7 +119,7 @@ impl Target {
 
     /// With what a monitor's own buttons have done, if this user may have it read.
     pub async fn fresh_state(&self) -> anyhow::Result<DisplayState> {
-        if !self.is_panel() {
+        if !self.is_panel {
             _ = self.display().await?.refresh().await;
         }
         self.state().await
@@ -141,7 +132,7 @@ impl Target {
     ) -> anyhow::Result<Vec<(Self, T)>> {
         let outcomes = join_all(targets.iter().map(|target| read(target))).await;
         let present = targets.into_iter().zip(outcomes).filter_map(|(target, outcome)| match outcome {
-            Err(error) if !target.is_panel() && client::is_object_gone(&error) => None,
+            Err(error) if !target.is_panel && client::is_object_gone(&error) => None,
             outcome => Some(outcome.map(|value| (target, value))),
         });
         present.collect()

@@ -64,7 +64,7 @@ pub fn run(choice: Choice, args: Args) -> anyhow::Result<()> {
                 calibration.check()?;
                 calibration.to_text()
             }
-            Some(Action::Eye(_)) if !target.is_panel() => {
+            Some(Action::Eye(_)) if !target.is_panel => {
                 bail!("matching by eye is for the built-in panel alone; use a meter, `calibrate quick` or `calibrate import`")
             }
             Some(Action::Eye(options)) => {

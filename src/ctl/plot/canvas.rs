@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::convert::Infallible;
 
+use embedded_graphics::mono_font::MonoTextStyle;
 use embedded_graphics::mono_font::iso_8859_1::{FONT_7X13, FONT_9X15_BOLD};
-use embedded_graphics::mono_font::{MonoFont, MonoTextStyle};
 use embedded_graphics::pixelcolor::Rgb888;
 use embedded_graphics::prelude::*;
 use embedded_graphics::text::{Alignment, Baseline, Text, TextStyleBuilder};
@@ -14,23 +14,12 @@ pub type Colour = [u8; 3];
 /// Right and down, in pixels. Whole numbers are pixel centres.
 pub type Position = (f64, f64);
 
-#[derive(Clone, Copy)]
-pub enum Lettering {
-    Title,
-    Label,
-}
+type Lettering = MonoTextStyle<'static, Rgb888>;
+pub const TITLE: Lettering = Lettering::new(&FONT_9X15_BOLD, Rgb888::new(33, 37, 43));
+pub const LABEL: Lettering = Lettering::new(&FONT_7X13, Rgb888::new(74, 81, 92));
 
-impl Lettering {
-    fn style(self) -> (&'static MonoFont<'static>, Rgb888) {
-        match self {
-            Self::Title => (&FONT_9X15_BOLD, Rgb888::new(33, 37, 43)),
-            Self::Label => (&FONT_7X13, Rgb888::new(74, 81, 92)),
-        }
-    }
-
-    pub fn width(self, text: &str) -> u32 {
-        self.style().0.character_size.width * text.chars().count() as u32
-    }
+pub fn text_width(text: &str, lettering: Lettering) -> u32 {
+    lettering.font.character_size.width * text.chars().count() as u32
 }
 
 /// White paper. Whatever falls outside it is dropped.
@@ -43,10 +32,9 @@ impl Canvas {
 
     /// One line of Latin-1 text, centred on `y`.
     pub fn text(&mut self, text: &str, (x, y): Position, lettering: Lettering, alignment: Alignment) {
-        let (font, ink) = lettering.style();
         let layout = TextStyleBuilder::new().alignment(alignment).baseline(Baseline::Middle).build();
         let at = Point::new(x.round() as i32, y.round() as i32);
-        let Ok(_) = Text::with_text_style(text, at, MonoTextStyle::new(font, ink), layout).draw(self);
+        let Ok(_) = Text::with_text_style(text, at, lettering, layout).draw(self);
     }
 
     /// Fills whole pixels from one corner to the other, both included.

@@ -4,7 +4,7 @@ use embedded_graphics::text::Alignment;
 use image::RgbImage;
 
 use super::axis::Axis;
-use super::canvas::{Canvas, Colour, Lettering, Position};
+use super::canvas::{Canvas, Colour, LABEL, Position, TITLE, text_width};
 
 /// Blue, orange, green, purple, grey and yellow, far enough apart for colour-blind readers.
 const PALETTE: [Colour; 6] =
@@ -78,8 +78,8 @@ impl Series {
 
     /// Draws the legend's entry so that it ends at `right`, and gives where it starts.
     fn draw_key(&self, canvas: &mut Canvas, colour: Colour, (right, y): Position) -> f64 {
-        canvas.text(&self.name, (right, y), Lettering::Label, Alignment::Right);
-        let x = right - f64::from(Lettering::Label.width(&self.name)) - 12.0;
+        canvas.text(&self.name, (right, y), LABEL, Alignment::Right);
+        let x = right - f64::from(text_width(&self.name, LABEL)) - 12.0;
         match self.mark {
             Mark::Line | Mark::Steps => canvas.stroke(&[(x - 7.0, y), (x + 6.0, y)], 1.2, colour),
             Mark::Points => canvas.stroke(&[(x + 2.0, y)], 3.2, colour),
@@ -115,18 +115,18 @@ impl Chart {
         let locate = |(x, y)| (LEFT + (right - LEFT) * across.share(x), bottom - (bottom - TOP) * up.share(y));
 
         let mut canvas = Canvas::new(width, height);
-        canvas.text(&self.title, (8.0, 12.0), Lettering::Title, Alignment::Left);
-        canvas.text(&self.y.label, (8.0, TOP - 18.0), Lettering::Label, Alignment::Left);
-        canvas.text(&self.x.label, ((LEFT + right) / 2.0, bottom + 30.0), Lettering::Label, Alignment::Center);
+        canvas.text(&self.title, (8.0, 12.0), TITLE, Alignment::Left);
+        canvas.text(&self.y.label, (8.0, TOP - 18.0), LABEL, Alignment::Left);
+        canvas.text(&self.x.label, ((LEFT + right) / 2.0, bottom + 30.0), LABEL, Alignment::Center);
         for (value, label) in &across.ticks {
             let (x, _) = locate((*value, 0.0));
             canvas.block((x, TOP), (x, bottom), GRID);
-            canvas.text(label, (x, bottom + 13.0), Lettering::Label, Alignment::Center);
+            canvas.text(label, (x, bottom + 13.0), LABEL, Alignment::Center);
         }
         for (value, label) in &up.ticks {
             let (_, y) = locate((0.0, *value));
             canvas.block((LEFT, y), (right, y), GRID);
-            canvas.text(label, (LEFT - 7.0, y), Lettering::Label, Alignment::Right);
+            canvas.text(label, (LEFT - 7.0, y), LABEL, Alignment::Right);
         }
         canvas.block((LEFT, TOP), (LEFT, bottom), FRAME);
         canvas.block((LEFT, bottom), (right, bottom), FRAME);

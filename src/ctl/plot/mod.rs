@@ -13,7 +13,7 @@ use embedded_graphics::text::Alignment;
 use image::{DynamicImage, RgbImage, imageops};
 
 pub use self::axis::Axis;
-use self::canvas::{Canvas, Lettering};
+use self::canvas::{Canvas, TITLE, text_width};
 pub use self::chart::{Chart, Series};
 use crate::device::files;
 use bus::text::printable;
@@ -54,9 +54,9 @@ pub fn fitted(picture: &RgbImage, width: u32, height: u32) -> RgbImage {
 /// The picture under a line of text. A picture narrower than its caption is centred.
 pub fn captioned(caption: &str, picture: &RgbImage) -> RgbImage {
     const BAND: u32 = 24;
-    let width = picture.width().max(Lettering::Title.width(caption));
+    let width = picture.width().max(text_width(caption, TITLE));
     let mut canvas = Canvas::new(width, picture.height() + BAND);
-    canvas.text(caption, (0.0, f64::from(BAND) / 2.0 - 2.0), Lettering::Title, Alignment::Left);
+    canvas.text(caption, (0.0, f64::from(BAND) / 2.0 - 2.0), TITLE, Alignment::Left);
     imageops::replace(&mut canvas.0, picture, ((width - picture.width()) / 2).into(), BAND.into());
     canvas.0
 }

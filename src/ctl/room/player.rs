@@ -72,7 +72,7 @@ pub fn play_log(
     monitor_nits: Option<Nits>,
     tell: &mut dyn FnMut(Note),
 ) -> Result<(), TraceError> {
-    let (start, first_light) = log.readings().next().ok_or(TraceError::NoReadings)?;
+    let (start, first_light) = *log.readings.first().ok_or(TraceError::NoReadings)?;
     let (panel, max) = (Panel { max_nits, ..Panel::default() }, Steps(65535));
     let level = BrightnessCurve::default().nits(first_light, max_nits);
     let memory = Memory { level: Some((level, max)), ..Memory::default() };
@@ -86,7 +86,7 @@ pub fn play_log(
         player.plug(id.clone(), setup, Steps(100), level);
         player.send(Time::ZERO, Event::Display(id, DisplayEvent::SetModes(Modes::default())));
     }
-    for (seconds, light) in log.readings() {
+    for &(seconds, light) in &log.readings {
         let now = Time::from_secs_f64(seconds - start);
         player.run_until(now);
         // The daemon hears only of changes.

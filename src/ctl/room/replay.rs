@@ -5,8 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use control::DisplayEvent;
-use control::Event;
+use control::{DisplayEvent, Event};
 use formats::picture::Encoding;
 use formats::trace::{self, Trace};
 use optics::panel::Panel;
@@ -53,7 +52,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         Encoding::of(path).with_context(|| format!("cannot write {}", path.display()))?;
     }
     let seconds = match &trace {
-        Trace::Light(log) => log.seconds(),
+        Trace::Light(log) => log.seconds,
         Trace::Recording(recording) => recording.length.as_secs_f64(),
     };
     let (mut summary, mut timeline) = (Summary::new(args.json, args.monitor.is_some()), Timeline::new(seconds));
@@ -85,7 +84,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn load(args: &Args) -> anyhow::Result<Trace> {
-    let text = formats::text::decode(&files::read_limited(&args.trace, trace::MAX_BYTES)?.into_boxed_slice());
+    let text = formats::text::decode(&files::read_limited(&args.trace, trace::MAX_BYTES)?);
     let trace = Trace::read(text)?;
     match &trace {
         Trace::Light(log) => {
@@ -101,7 +100,8 @@ fn load(args: &Args) -> anyhow::Result<Trace> {
             ensure!(args.monitor.is_none(), "a recording names its own screens, so --monitor does not apply");
             for event in recording.events() {
                 if let Event::Display(_, DisplayEvent::Found(setup)) = event?.1 {
-                    check_panel(&setup.panel)?;
+                    let Nits(nits) = setup.panel.max_nits;
+                    ensure!(PANEL_NITS.contains(&nits), "no panel has a maximum of {nits:?} nits");
                 }
             }
             if recording.cut_off {
@@ -110,11 +110,6 @@ fn load(args: &Args) -> anyhow::Result<Trace> {
         }
     }
     Ok(trace)
-}
-
-fn check_panel(Panel { max_nits: Nits(nits), .. }: &Panel) -> anyhow::Result<()> {
-    ensure!(PANEL_NITS.contains(nits), "no panel has a maximum of {nits:?} nits");
-    Ok(())
 }
 
 fn write_row(out: &mut impl Write, Sample { seconds, light, nits }: Sample) -> io::Result<()> {

@@ -30,10 +30,7 @@ enum Command {
 }
 
 pub async fn run(target: &Target, args: Args) -> anyhow::Result<()> {
-    anyhow::ensure!(
-        target.is_panel(),
-        "only the built-in panel is dimmed for its content, so only that saves anything"
-    );
+    anyhow::ensure!(target.is_panel, "only the built-in panel is dimmed for its content, so only that saves anything");
     let bus = &target.bus;
     if let Some(Command::Measure { minutes }) = args.command {
         measure::run(bus, minutes).await?;

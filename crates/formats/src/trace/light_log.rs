@@ -17,9 +17,10 @@ const STATISTICS: [&str; 5] = ["min", "minimum", "max", "maximum", "count"];
 
 #[derive(Debug)]
 pub struct LightLog {
-    readings: Vec<(f64, Lux)>,
+    /// At least one, in order of time. Seconds are the log's own, or count from the first row of a log with a clock.
+    pub readings: Vec<(f64, Lux)>,
     /// From the first row to the last.
-    seconds: f64,
+    pub seconds: f64,
     /// How many rows were left out because they hold no reading, or a negative one, and the first one's line.
     pub gaps: Option<(usize, usize)>,
     /// The name of the column that was taken for the light only because no other was left.
@@ -59,15 +60,6 @@ impl LightLog {
         let guessed_column =
             sheet.header.get(columns.light).filter(|_| !columns.light_is_named).map(|name| shortened(name));
         Ok(Self { readings, seconds: (last - first).abs(), gaps, guessed_column })
-    }
-
-    pub fn seconds(&self) -> f64 {
-        self.seconds
-    }
-
-    /// At least one, in order of time. Seconds are the log's own, or count from the first row of a log with a clock.
-    pub fn readings(&self) -> impl Iterator<Item = (f64, Lux)> {
-        self.readings.iter().copied()
     }
 }
 
@@ -290,7 +282,7 @@ mod tests {
             "entity_id,state,last_changed\ns.a,5.5,2024-05-31T10:00:00.000Z\ns.a,1200,2024-05-31T10:01:00.000Z\n\
              s.a,unavailable,2024-05-31T10:02:00.000Z\ns.a,0,2024-05-31T10:03:00.000Z",
         ] {
-            let readings: Vec<_> = read(text).expect(text).readings().collect();
+            let readings = read(text).expect(text).readings;
             let rounded = |&(at, lux): &(f64, Lux)| ((at - readings[0].0).round(), (lux.0 * 1e6).round() / 1e6);
             let found: Vec<_> = readings.iter().map(rounded).collect();
             assert_eq!(found, [(0.0, 5.5), (60.0, 1200.0), (180.0, 0.0)], "{text}");
@@ -347,7 +339,7 @@ mod tests {
     #[test]
     fn rows_without_a_reading_are_counted() {
         let log = read("seconds,lux\n0,5\n1,\n2,NaN\n3,-1\n4,6").unwrap();
-        assert_eq!((log.readings().collect(), log.gaps), (vec![(0.0, Lux(5.0)), (4.0, Lux(6.0))], Some((3, 3))));
+        assert_eq!((log.readings, log.gaps), (vec![(0.0, Lux(5.0)), (4.0, Lux(6.0))], Some((3, 3))));
     }
 
     #[test]
