@@ -5,7 +5,7 @@
 
 use std::io::{self, IoSliceMut};
 use std::mem::MaybeUninit;
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
@@ -24,10 +24,11 @@ pub struct DmaBuf {
     pub pitch: u32,
 }
 
-/// A buffer that is being made. It polls as readable once there is an answer.
+/// A buffer that is being made.
 pub struct Order {
     child: Child,
-    socket: UnixStream,
+    /// Polls as readable once there is an answer.
+    pub socket: UnixStream,
     pub size: (u32, u32),
     pub deadline: Instant,
 }
@@ -61,12 +62,6 @@ impl Order {
         });
         let fd = fd.ok_or_else(|| io::Error::other("the allocation failed"))?;
         Ok(Some(DmaBuf { fd, pitch: u32::from_ne_bytes(pitch) }))
-    }
-}
-
-impl AsFd for Order {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.socket.as_fd()
     }
 }
 

@@ -102,8 +102,8 @@ impl Claim {
     /// Becomes readable when there is more to do.
     pub fn awaited(&self) -> Option<BorrowedFd<'_>> {
         match &self.job {
-            Some(job) => job.fences.first().map(Fence::as_fd),
-            None => self.order.as_ref().map(Order::as_fd),
+            Some(job) => job.fences.first().map(|fence| fence.0.as_fd()),
+            None => self.order.as_ref().map(|order| order.socket.as_fd()),
         }
     }
 
@@ -283,12 +283,10 @@ impl Job {
     fn is_done(&mut self) -> Result<bool> {
         while let Some(fence) = self.fences.first() {
             if !fence.is_done().map_err(cannot("complete a commit"))? {
-                let late = self.began.elapsed() >= LONGEST_JOB;
-                return if late {
-                    Err(Error::Unfit("the graphics card did not finish a commit".into()))
-                } else {
-                    Ok(false)
-                };
+                if self.began.elapsed() >= LONGEST_JOB {
+                    return Err(Error::Unfit("the graphics card did not finish a commit".into()));
+                }
+                return Ok(false);
             }
             self.fences.remove(0);
         }

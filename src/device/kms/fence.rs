@@ -1,6 +1,6 @@
 //! A sync file, which the kernel signals when part of a commit is done.
 
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::OwnedFd;
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -37,12 +37,6 @@ impl Fence {
     /// Returns when the fence is signalled or the time is up.
     pub fn wait(&self, limit: Duration) {
         let limit = Timespec::try_from(limit).ok();
-        let _ = rustix::io::retry_on_intr(|| poll(&mut [PollFd::new(self, PollFlags::IN)], limit.as_ref()));
-    }
-}
-
-impl AsFd for Fence {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.0.as_fd()
+        let _ = rustix::io::retry_on_intr(|| poll(&mut [PollFd::new(&self.0, PollFlags::IN)], limit.as_ref()));
     }
 }

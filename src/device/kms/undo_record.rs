@@ -17,7 +17,7 @@ const VERSION: u32 = 2;
 /// Room for the largest LUT known, Ice Lake's 262145 rows.
 const LARGEST: usize = 8 << 20;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct UndoRecord {
     version: u32,
     pub output: Output,
@@ -40,15 +40,7 @@ impl UndoRecord {
     }
 
     pub fn new(output: Output) -> Self {
-        Self {
-            version: VERSION,
-            output,
-            lent: false,
-            writeback: None,
-            ours: Vec::new(),
-            original: None,
-            original_print: None,
-        }
+        Self { version: VERSION, output, ..Self::default() }
     }
 
     pub fn load(path: &Path) -> anyhow::Result<Option<Self>> {
