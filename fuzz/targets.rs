@@ -50,7 +50,7 @@ fn edid_with_checksums(bytes: &[u8]) {
 fn video_bios_table(bytes: &[u8]) {
     // The input's end serves as the head of the panel's EDID.
     let edid = &bytes[bytes.len().saturating_sub(18)..];
-    for minimum in [vbt::backlight_minimum(bytes), vbt::backlight_minimum_for_panel(bytes, edid)] {
+    for minimum in [vbt::backlight_minimum(bytes, &[]), vbt::backlight_minimum(bytes, edid)] {
         assert!(minimum.is_none_or(|minimum| minimum <= 64 && bytes.starts_with(b"$VBT")));
     }
 }

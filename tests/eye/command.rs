@@ -6,8 +6,9 @@ use std::io::{Read, Write};
 use std::os::fd::AsRawFd;
 use std::time::{Duration, Instant};
 
-use formats::panel_data::{Calibration, ShapeSource};
+use formats::panel_data::Calibration;
 use optics::calibration::eye::{Nudge, SHORTEST_HOLD};
+use optics::knowledge::CurveSource;
 use rustix::fs::{Mode, OFlags};
 use rustix::process::{Signal, kill_process_group};
 use rustix::termios::{tcgetattr, tcgetpgrp};
@@ -159,7 +160,7 @@ fn an_observer_finds_the_curve_and_the_measured_greys_are_kept() {
     assert!((terminal.shown.matches("showing").count() as f64) < 3.0 * started.elapsed().as_secs_f64());
 
     let calibration = stored(&laptop).unwrap();
-    assert_eq!(calibration.shape_source(), Some(ShapeSource::Eye));
+    assert_eq!(calibration.shape_source(), Some(CurveSource::Eye));
     assert!(tones.is_some() && calibration.tones == tones);
     for nits in [10.0, 60.0, 200.0, 500.0] {
         laptop.ctl(&format!("set {nits}"));

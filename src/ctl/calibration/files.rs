@@ -9,7 +9,7 @@ use optics::panel::Panel;
 use crate::device::files::read_limited;
 
 pub fn load(path: &Path) -> anyhow::Result<PanelFile> {
-    let read = || anyhow::Ok(PanelFile::parse(&read_limited(path, PanelFile::SIZE_LIMIT)?)?);
+    let read = || PanelFile::parse(&read_limited(path, PanelFile::SIZE_LIMIT)?).map_err(anyhow::Error::msg);
     read().with_context(|| path.display().to_string())
 }
 

@@ -16,9 +16,9 @@ pub mod vbt;
 #[cfg(test)]
 mod vbt_samples;
 
-pub use file::{PanelFile, PanelFileError};
+pub use file::PanelFile;
 pub use hardware::Hardware;
 pub use model::{Model, resolve};
 pub use profile::Profile;
-pub use stored::{Calibration, CalibrationError, ShapeSource};
+pub use stored::{Calibration, CalibrationError};
 pub use table::{LevelKind, Table};

@@ -6,7 +6,7 @@ use optics::modes::NitsSource;
 use optics::panel::Panel;
 
 use super::hardware::Hardware;
-use super::stored::{Calibration, ShapeSource};
+use super::stored::Calibration;
 use super::{driver, edid, quirks};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -53,10 +53,8 @@ pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibratio
     }
     if let Some(calibration) = calibration {
         let mut corrected = model.panel.clone();
-        match calibration.shape_source() {
-            Some(ShapeSource::Meter) => corrected.knowledge = CurveKnowledge::exact(CurveSource::Meter),
-            Some(ShapeSource::Eye) => corrected.knowledge = CurveKnowledge::exact(CurveSource::Eye),
-            None => {}
+        if let Some(source) = calibration.shape_source() {
+            corrected.knowledge = CurveKnowledge::exact(source);
         }
         match calibration.apply(&mut corrected) {
             Ok(sensor) => (model.panel, model.sensor) = (corrected, sensor),

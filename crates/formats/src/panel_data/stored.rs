@@ -5,6 +5,7 @@ use std::fmt::Write;
 use optics::calibration::levels::{self, LevelsError};
 use optics::calibration::response::{ResponseError, Tones};
 use optics::curve::Curve;
+use optics::knowledge::CurveSource;
 use optics::modes::NitsSource;
 use optics::panel::Panel;
 use optics::units::Nits;
@@ -41,13 +42,6 @@ pub enum CalibrationError {
     Sensor(LevelsError),
     #[error("tones: {0}")]
     Tones(ResponseError),
-}
-
-/// How a calibration knows the shape of the backlight's curve.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ShapeSource {
-    Meter,
-    Eye,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -121,19 +115,19 @@ impl Calibration {
         self.apply(&mut Panel::default()).map(|_| ())
     }
 
-    /// `None` if it leaves the shape to assumptions, as one figure for white or a profile does.
-    pub fn shape_source(&self) -> Option<ShapeSource> {
+    /// `Meter` or `Eye`. `None` if it leaves the shape to assumptions, as one figure for white or a profile does.
+    pub fn shape_source(&self) -> Option<CurveSource> {
         let mut lit = self.measured.iter().filter(|reading| reading.1 > 0.0).map(|reading| reading.0);
         if lit.next().is_some_and(|first| lit.any(|setting| setting != first)) {
-            Some(ShapeSource::Meter)
+            Some(CurveSource::Meter)
         } else {
-            (!self.by_eye.is_empty()).then_some(ShapeSource::Eye)
+            (!self.by_eye.is_empty()).then_some(CurveSource::Eye)
         }
     }
 
     /// Refuses a curve by eye, or a figure for white, that a meter's readings would override.
     pub fn check_open_to_eye(&self, white: Option<Nits>) -> Result<(), CalibrationError> {
-        let is_open = self.shape_source() != Some(ShapeSource::Meter) && (self.measured.is_empty() || white.is_none());
+        let is_open = self.shape_source() != Some(CurveSource::Meter) && (self.measured.is_empty() || white.is_none());
         is_open.then_some(()).ok_or(CalibrationError::Measured)
     }
 
@@ -159,7 +153,7 @@ impl Calibration {
         }
         if !self.by_eye.is_empty() {
             let curve = self.eye_curve().ok_or(CalibrationError::ByEye)?;
-            if self.shape_source() == Some(ShapeSource::Eye) {
+            if self.shape_source() == Some(CurveSource::Eye) {
                 panel.backlight = Some(curve);
             }
         }
@@ -288,7 +282,7 @@ pub(super) mod tests {
 
     #[test]
     fn the_eye_gives_the_shape_unless_a_meter_does() {
-        let (eye, meter) = (Some(ShapeSource::Eye), Some(ShapeSource::Meter));
+        let (eye, meter) = (Some(CurveSource::Eye), Some(CurveSource::Meter));
         for (calibration, shape, source, half_and_full) in [
             (Calibration { stated: Some((1.0, 400.0)), ..Calibration::default() }, None, "profile", [200.0, 400.0]),
             (Calibration { measured: vec![(1.0, 400.0)], ..Calibration::default() }, None, "measured", [200.0, 400.0]),

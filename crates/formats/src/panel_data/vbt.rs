@@ -33,13 +33,8 @@ const HIGHEST_MINIMUM: u8 = 64;
 
 /// The PWM duty at `brightness` 0, out of 255. `None` if the table is malformed or describes no PWM backlight.
 ///
-/// A table that leaves the panel's type to its EDID gives its first entry, as for a panel that it does not list.
-pub fn backlight_minimum(bytes: &[u8]) -> Option<u8> {
-    backlight_minimum_for_panel(bytes, &[])
-}
-
-/// The same for the first built-in panel, given its EDID.
-pub fn backlight_minimum_for_panel(bytes: &[u8], edid: &[u8]) -> Option<u8> {
+/// `edid` is the first built-in panel's. A table that goes by EDID gives its first entry for a panel it does not list.
+pub fn backlight_minimum(bytes: &[u8], edid: &[u8]) -> Option<u8> {
     let table = DataBlocks::of(bytes)?;
     let panel = table.panel_type(edid);
     let (_, block) = table.find(BACKLIGHT)?;
@@ -157,20 +152,20 @@ mod tests {
         ];
         for (version, changes, minimum) in cases {
             let bytes = table(version, &[options(2), backlight(changes)]);
-            assert_eq!(backlight_minimum(&bytes), minimum, "{version} {changes:?}");
+            assert_eq!(backlight_minimum(&bytes, &[]), minimum, "{version} {changes:?}");
         }
     }
 
     #[test]
     fn blocks_may_be_short_missing_or_of_the_long_kind() {
         let short = (43, backlight(&[]).1[..113].to_vec());
-        assert_eq!(backlight_minimum(&table(228, &[short, options(15)])), Some(25));
-        assert_eq!(backlight_minimum(&table(228, &[backlight(&[])])), Some(10));
-        assert_eq!(backlight_minimum(&table(228, &[options(16), backlight(&[])])), Some(10));
-        assert_eq!(backlight_minimum(&table(228, &[options(2)])), None);
+        assert_eq!(backlight_minimum(&table(228, &[short, options(15)]), &[]), Some(25));
+        assert_eq!(backlight_minimum(&table(228, &[backlight(&[])]), &[]), Some(10));
+        assert_eq!(backlight_minimum(&table(228, &[options(16), backlight(&[])]), &[]), Some(10));
+        assert_eq!(backlight_minimum(&table(228, &[options(2)]), &[]), None);
         let mut long = table(228, &[(53, vec![3, 7, 0, 0, 0, 9, 9]), options(2), backlight(&[])]);
         long[71] = 0;
-        assert_eq!(backlight_minimum(&long), Some(12));
+        assert_eq!(backlight_minimum(&long, &[]), Some(12));
     }
 
     #[test]
@@ -185,22 +180,22 @@ mod tests {
             let blocks: Vec<_> = [(42, data), options(255), backlight(&[])].into_iter().chain(pointers).collect();
             let bytes = table(228, &blocks);
             for (id, minimum) in [(b"PRODUCT1wy", 17), (b"PRODUCT1zz", 13), (b"PRODUCT2wy", 10)] {
-                assert_eq!(backlight_minimum_for_panel(&bytes, &edid(id)), Some(minimum));
+                assert_eq!(backlight_minimum(&bytes, &edid(id)), Some(minimum));
             }
-            assert_eq!(backlight_minimum(&bytes), Some(10));
+            assert_eq!(backlight_minimum(&bytes, &[]), Some(10));
         }
     }
 
     #[test]
     fn a_cut_or_foreign_table_gives_nothing() {
         let whole = with_minimum(6);
-        assert_eq!(backlight_minimum(&[&whole[..], &[0xff; 100]].concat()), Some(6));
-        assert!((0..whole.len()).all(|length| backlight_minimum(&whole[..length]).is_none()));
+        assert_eq!(backlight_minimum(&[&whole[..], &[0xff; 100]].concat(), &[]), Some(6));
+        assert!((0..whole.len()).all(|length| backlight_minimum(&whole[..length], &[]).is_none()));
         // The signature, and the high bytes of the sizes and offsets.
         for at in [0, 25, 31, 67, 69, 79] {
             let mut bytes = whole.clone();
             bytes[at] = 0xff;
-            assert_eq!(backlight_minimum(&bytes), None, "{at}");
+            assert_eq!(backlight_minimum(&bytes, &[]), None, "{at}");
         }
     }
 }

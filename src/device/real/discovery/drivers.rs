@@ -49,7 +49,7 @@ impl Drivers {
             outcome => outcome.inspect_err(|error| tracing::info!("cannot read {}: {error}", file.display())),
         };
         let edid = read_limited(&connector.join("edid"), edid::SIZE_LIMIT).unwrap_or_default();
-        let minimum = table.ok().and_then(|table| vbt::backlight_minimum_for_panel(&table, &edid));
+        let minimum = table.ok().and_then(|table| vbt::backlight_minimum(&table, &edid));
         self.vbt_minimum.replace(Some((backlight.path.clone(), minimum)));
         minimum
     }

@@ -12,7 +12,6 @@ use optics::panel::{Panel, Response};
 use optics::units::Nits;
 
 use self::claims::{BLOCK, Claims, gamma};
-use self::technology::Signs;
 
 /// The base block and the 255 extensions that it can announce.
 pub const SIZE_LIMIT: usize = 256 * BLOCK;
@@ -185,13 +184,7 @@ impl Edid {
         let darkest_white = full_screen.or(self.peak_nits).map_or(0.0, |white| white.0);
         self.black_nits = claims.iter().find_map(|claim| claim.black.filter(|b| *b < darkest_white / 200.0)).map(Nits);
 
-        let signs = Signs {
-            identity: &self.identity,
-            names: &self.names,
-            primaries: self.primaries,
-            has_deep_black: self.has_deep_black(),
-        };
-        self.technology = technology::judge(&signs, &claims);
+        self.technology = technology::judge(self, &claims);
 
         // Behind one backlight a window is as bright as the screen; other panels cannot fill it at their peak.
         let uniform = matches!(self.technology, None | Some(Technology::Lcd)) && !self.has_deep_black();

@@ -3,18 +3,11 @@
 use optics::calibration::colour::Xyz;
 use optics::modes::Technology;
 
+use super::Edid;
 use super::claims::Claim;
 
-/// What an EDID may give away without stating it.
-pub struct Signs<'a> {
-    pub identity: &'a str,
-    pub names: &'a [String],
-    pub primaries: Option<[Xyz; 3]>,
-    pub has_deep_black: bool,
-}
-
 /// `None` for a panel that states nothing and shows no sign of being an OLED.
-pub fn judge(edid: &Signs, claims: &[Claim]) -> Option<Technology> {
+pub fn judge(edid: &Edid, claims: &[Claim]) -> Option<Technology> {
     let states = |technology| claims.iter().any(|claim| claim.technology == Some(technology));
     // Samsung Display numbers its OLEDs ATNA, also where a laptop's maker has put its own ID on them.
     let is_named_so = edid.names.iter().any(|name| name.starts_with("ATNA") || name.to_uppercase().contains("OLED"));
@@ -30,7 +23,7 @@ pub fn judge(edid: &Signs, claims: &[Claim]) -> Option<Technology> {
     let dims_when_full =
         claims.iter().any(|claim| claim.peak.zip(claim.full_screen).is_some_and(|(a, b)| a > 1.05 * b));
     let wide_gamut = edid.primaries.is_some_and(has_wide_gamut);
-    let looks_emissive = edid.has_deep_black || (wide_gamut && dims_when_full);
+    let looks_emissive = edid.has_deep_black() || (wide_gamut && dims_when_full);
     // From Samsung Display, which makes most laptop OLEDs, such figures are not a mini-LED's.
     match (edid.identity.starts_with("SDC"), looks_emissive) {
         (true, true) => Some(Technology::Oled),

@@ -17,10 +17,6 @@ pub enum PanelFile {
     Calibration(Calibration),
 }
 
-#[derive(Debug, PartialEq, thiserror::Error)]
-#[error("{0}")]
-pub struct PanelFileError(String);
-
 /// Ten thousand patches with their spectra fit.
 const CGATS_LIMIT: usize = 8 << 20;
 
@@ -28,11 +24,7 @@ impl PanelFile {
     /// That of an ICC profile, the largest kind.
     pub const SIZE_LIMIT: usize = 16 << 20;
 
-    pub fn parse(bytes: &[u8]) -> Result<Self, PanelFileError> {
-        Self::by_content(bytes).map_err(PanelFileError)
-    }
-
-    fn by_content(bytes: &[u8]) -> Result<Self, String> {
+    pub fn parse(bytes: &[u8]) -> Result<Self, String> {
         let within = |kind: &str, limit: usize| {
             if bytes.len() > limit { Err(format!("{kind} is larger than the limit of {limit} bytes")) } else { Ok(()) }
         };
@@ -57,7 +49,7 @@ impl PanelFile {
             return Calibration::parse(&text).map(Self::Calibration).map_err(|error| error.to_string());
         }
         if let Some(edid) = edid::find_in(&text) {
-            return Self::by_content(&edid);
+            return Self::parse(&edid);
         }
         if text.contains("Base EDID:") || text.contains("edid-decode (hex)") {
             return Err(

@@ -171,7 +171,7 @@ fn refusals_name_the_cause() {
         (padded(b"1,2\n", 1 << 20), "limit of 1048576 bytes"),
         (padded(b"\0\xff\xff\xff\xff\xff\xff\0", 32 << 10), "limit of 32768 bytes"),
     ] {
-        let error = PanelFile::parse(&bytes).unwrap_err().to_string();
+        let error = PanelFile::parse(&bytes).unwrap_err();
         assert!(error.contains(message), "{message}: {error}");
     }
 }
