@@ -71,7 +71,8 @@ impl Backlight {
 
     /// The largest error of the model made from the stored text, at any usable step, as a share of the highest's light.
     fn error(&self, session: &Session) -> f64 {
-        let text = Calibration { by_eye: session.finish().unwrap().into(), ..Calibration::default() }.to_text();
+        let text =
+            Calibration { by_eye: session.finish().unwrap().points().to_vec(), ..Calibration::default() }.to_text();
         let panel = self.model(Some(&Calibration::parse(&text).unwrap()));
         let step_map = StepMap::new(&panel, Steps(self.max));
         let [lowest, highest] = self.range();

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// Straight lines between points whose `x` rises and whose `y` never falls. Flat beyond its ends.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "Vec<(f64, f64)>", into = "Vec<(f64, f64)>")]
+#[serde(try_from = "Vec<(f64, f64)>")]
 pub struct Curve(Vec<(f64, f64)>);
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -32,12 +32,6 @@ impl TryFrom<Vec<(f64, f64)>> for Curve {
             return Err(CurveError::NotRising);
         }
         Ok(Self(points))
-    }
-}
-
-impl From<Curve> for Vec<(f64, f64)> {
-    fn from(curve: Curve) -> Self {
-        curve.0
     }
 }
 

@@ -1,17 +1,12 @@
 //! The share of each channel that makes white a given colour temperature.
 
+use super::calibration::colour;
 use super::units::Kelvin;
 
 /// Gains in linear light, the largest of them 1, that turn these primaries' white into `temperature`.
 pub fn channel_gains(primaries: &[[f64; 3]; 3], temperature: Kelvin) -> [f64; 3] {
     let (x, y) = chromaticity(temperature);
-    let white = [x / y, 1.0, (1.0 - x - y) / y];
-    let whole = determinant(primaries);
-    let gains: [f64; 3] = std::array::from_fn(|channel| {
-        let mut replaced = *primaries;
-        replaced[channel] = white;
-        determinant(&replaced) / whole
-    });
+    let gains = colour::unmix(primaries, colour::from_chromaticity([x, y]));
     let largest = gains.iter().fold(0.0, |a: f64, &b| a.max(b));
     if !gains.iter().all(|gain| gain.is_finite()) || largest <= 0.0 {
         return [1.0; 3];
@@ -23,8 +18,12 @@ pub fn channel_gains(primaries: &[[f64; 3]; 3], temperature: Kelvin) -> [f64; 3]
 /// Night light: the change from [`Kelvin::NEUTRAL`], so that 6500 K leaves any panel alone.
 pub fn shift_gains(primaries: &[[f64; 3]; 3], temperature: Kelvin) -> [f64; 3] {
     let [wanted, neutral] = [temperature, Kelvin::NEUTRAL].map(|white| channel_gains(primaries, white));
-    let gains: [f64; 3] = std::array::from_fn(|channel| wanted[channel] / neutral[channel]);
-    let largest = gains.iter().fold(0.0, |a: f64, &b| a.max(b));
+    normalised(std::array::from_fn(|channel| wanted[channel] / neutral[channel]))
+}
+
+/// Scaled so that the largest is 1.
+pub(crate) fn normalised(gains: [f64; 3]) -> [f64; 3] {
+    let largest = gains.into_iter().fold(0.0, f64::max);
     gains.map(|gain| gain / largest)
 }
 
@@ -53,10 +52,6 @@ fn black_body(t: f64) -> (f64, f64) {
     let v = (0.317398726 + t * (4.22806245e-5 + t * 4.20481691e-8)) / (1.0 + t * (-2.89741816e-5 + t * 1.61456053e-7));
     let divisor = 2.0 * u - 8.0 * v + 4.0;
     (3.0 * u / divisor, 2.0 * v / divisor)
-}
-
-fn determinant([a, b, c]: &[[f64; 3]; 3]) -> f64 {
-    a[0] * (b[1] * c[2] - b[2] * c[1]) - a[1] * (b[0] * c[2] - b[2] * c[0]) + a[2] * (b[0] * c[1] - b[1] * c[0])
 }
 
 #[cfg(test)]

@@ -135,7 +135,7 @@ impl Calibration {
     pub fn with_curve_by_eye(self, curve: Curve, white: Option<Nits>) -> Result<Self, CalibrationError> {
         self.check_open_to_eye(white)?;
         let calibration =
-            Self { by_eye: curve.into(), stated: white.map(|nits| (1.0, nits.0)).or(self.stated), ..self };
+            Self { by_eye: curve.points().to_vec(), stated: white.map(|nits| (1.0, nits.0)).or(self.stated), ..self };
         calibration.check().map(|()| calibration)
     }
 

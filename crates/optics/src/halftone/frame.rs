@@ -7,7 +7,7 @@ use multiversion::multiversion;
 
 use super::blocks::{Band, Pairs};
 use super::edges::Edges;
-use super::pattern::{Block, GROUP, Group, STRIP};
+use super::pattern::{GROUP, Group, STRIP};
 use super::prepared::Halftone;
 
 impl Halftone {
@@ -15,10 +15,10 @@ impl Halftone {
     pub fn apply(&self, input: &[u8], output: &mut [u8], width: usize) {
         assert!(input.len() == output.len() && input.len().is_multiple_of(3 * width));
         if !input.is_empty() {
-            match self.layout.block() {
-                Block::Stacked => split_frame::<1, 2>(self, input, output, 3 * width),
-                Block::SideBySide => split_frame::<2, 1>(self, input, output, 3 * width),
-                Block::Quad => split_frame::<2, 2>(self, input, output, 3 * width),
+            match self.layout.block_size() {
+                (1, 2) => split_frame::<1, 2>(self, input, output, 3 * width),
+                (2, 1) => split_frame::<2, 1>(self, input, output, 3 * width),
+                _ => split_frame::<2, 2>(self, input, output, 3 * width),
             }
             self.restore_cut_blocks(input, output, 3 * width);
         }
@@ -26,7 +26,7 @@ impl Halftone {
 
     /// Half a block cannot keep its mean, so an odd last row or column stays as it was.
     fn restore_cut_blocks(&self, input: &[u8], output: &mut [u8], stride: usize) {
-        let (across, down) = self.layout.block().size();
+        let (across, down) = self.layout.block_size();
         let whole_rows = input.len() - input.len() % (down * stride);
         output[whole_rows..].copy_from_slice(&input[whole_rows..]);
         if !stride.is_multiple_of(3 * across) {

@@ -64,24 +64,6 @@ impl Pattern {
     }
 }
 
-/// The pixels whose light is averaged.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Block {
-    Stacked,
-    SideBySide,
-    Quad,
-}
-
-impl Block {
-    pub fn size(self) -> (usize, usize) {
-        match self {
-            Self::Stacked => (1, 2),
-            Self::SideBySide => (2, 1),
-            Self::Quad => (2, 2),
-        }
-    }
-}
-
 /// A pattern as a table uses it: each subpixel shows one part of a split code, and part 0 is the brightest.
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
@@ -95,11 +77,12 @@ impl Layout {
         (!(quads && pattern.is_staggered())).then_some(Self { pattern, quads })
     }
 
-    pub fn block(self) -> Block {
+    /// How many pixels across and down have their light averaged.
+    pub fn block_size(self) -> (usize, usize) {
         match self.pattern {
-            _ if self.quads => Block::Quad,
-            Pattern::Subpixel2x2 => Block::SideBySide,
-            _ => Block::Stacked,
+            _ if self.quads => (2, 2),
+            Pattern::Subpixel2x2 => (2, 1),
+            _ => (1, 2),
         }
     }
 

@@ -30,7 +30,7 @@ impl ShaderHost {
 impl Halftone {
     /// The shader's source. `about` becomes a comment at its head.
     pub fn shader(&self, host: ShaderHost, about: &str) -> String {
-        let ((width, height), period) = (self.layout.block().size(), self.layout.period());
+        let ((width, height), period) = (self.layout.block_size(), self.layout.period());
         let part = |place, channel| self.layout.part(place % period, place / period, channel).to_string();
         let light = |code: usize, channel: usize| self.channels[channel].light[code].to_string();
         let parts =

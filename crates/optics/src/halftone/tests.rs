@@ -211,7 +211,7 @@ fn no_strength_or_an_exponent_of_one_changes_nothing() {
 /// The module's three steps for one subpixel, with no regard for speed.
 fn plainly(halftone: &Halftone, picture: &[u8], width: usize, at: usize) -> u8 {
     let (x, y, channel, height) = (at / 3 % width, at / 3 / width, at % 3, picture.len() / 3 / width);
-    let (across, down) = halftone.layout.block().size();
+    let (across, down) = halftone.layout.block_size();
     let (left, top) = (x - x % across, y - y % down);
     let codes = |ring: usize| {
         let columns = left.saturating_sub(ring)..(left + across + ring).min(width);

@@ -44,10 +44,8 @@ impl Style {
     pub(super) fn gains(&self, panel: &Panel) -> [f64; 3] {
         let calibrated = self.white_point.map_or([1.0; 3], |white| white_point::channel_gains(&panel.primaries, white));
         let night = white_point::shift_gains(&panel.primaries, self.temperature);
-        let gains: [f64; 3] = std::array::from_fn(|channel| calibrated[channel] * night[channel]);
         // A cool white point and a warm night light must not darken all three.
-        let largest = gains.into_iter().fold(0.0, f64::max);
-        gains.map(|gain| gain / largest)
+        white_point::normalised(std::array::from_fn(|channel| calibrated[channel] * night[channel]))
     }
 }
 

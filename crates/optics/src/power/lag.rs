@@ -22,13 +22,13 @@ impl Lag {
         let scored = |lag| (misfit(lag), lag);
         let better = |a: (f64, Self), b: (f64, Self)| if b.0 < a.0 { b } else { a };
         let none = Self { time_constant: 0.0, window: 1.0, delay: 0.0 };
-        let grid = combinations(TIME_CONSTANTS, WINDOWS, DELAYS);
+        let grid = combinations(&TIME_CONSTANTS, &WINDOWS, &DELAYS);
         let grid = grid.map(|[time_constant, window, delay]| Self { time_constant, window, delay });
         let mut best = grid.map(scored).fold(scored(none), better);
         for step in STEPS {
             for _ in 0..MOST_MOVES {
                 let (from, ways) = (best.1, [-step, 0.0, step]);
-                best = combinations(ways, ways, ways).map(|by| scored(from.moved(by))).fold(best, better);
+                best = combinations(&ways, &ways, &ways).map(|by| scored(from.moved(by))).fold(best, better);
                 if best.1 == from {
                     break;
                 }
@@ -63,10 +63,6 @@ impl Lag {
     }
 }
 
-fn combinations<const A: usize, const B: usize, const C: usize>(
-    first: [f64; A],
-    second: [f64; B],
-    third: [f64; C],
-) -> impl Iterator<Item = [f64; 3]> {
-    first.into_iter().flat_map(move |a| second.into_iter().flat_map(move |b| third.map(|c| [a, b, c])))
+fn combinations(first: &[f64], second: &[f64], third: &[f64]) -> impl Iterator<Item = [f64; 3]> {
+    first.iter().flat_map(move |&a| second.iter().flat_map(move |&b| third.iter().map(move |&c| [a, b, c])))
 }

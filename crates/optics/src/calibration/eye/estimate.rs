@@ -5,7 +5,7 @@
 //! it by a Kalman update, and weighs the law by how well it foresaw the answer. The estimate is the weighted mean.
 //! So a plain backlight gets the precision of a two-parameter fit, and an odd one is still followed.
 
-use super::laws;
+use super::laws::{self, Law};
 
 /// The sizes of departure from a law that are tried, as standard deviations.
 const DEPARTURES: [f64; 4] = [0.01, 0.04, 0.1, 0.3];
@@ -35,28 +35,22 @@ impl Comparison {
     }
 }
 
-struct Candidate {
-    light: Vec<f64>,
-    log_weight: f64,
-}
-
 /// Every law under one size of departure, which gives them all the same covariance.
 struct Group {
-    candidates: Vec<Candidate>,
+    candidates: Vec<Law>,
     covariance: Vec<Vec<f64>>,
 }
 
 impl Group {
-    fn new(settings: &[f64], laws: &[laws::Law], departure: f64) -> Self {
+    fn new(settings: &[f64], laws: &[Law], departure: f64) -> Self {
         // Matérn 3/2, which lets the slope change quickly, as it does at a firmware table's points.
         let likeness = |a: f64, b: f64| {
             let distance = 3f64.sqrt() * (a.sqrt() - b.sqrt()).abs() / REACH;
             (1.0 + distance) * (-distance).exp()
         };
         let from_top = |a, b| departure.powi(2) * (likeness(a, b) - likeness(a, 1.0) - likeness(b, 1.0) + 1.0);
-        let candidate = |law: &laws::Law| Candidate { light: law.light.clone(), log_weight: law.plausibility.ln() };
         Self {
-            candidates: laws.iter().map(candidate).collect(),
+            candidates: laws.to_vec(),
             covariance: settings.iter().map(|&a| settings.iter().map(|&b| from_top(a, b)).collect()).collect(),
         }
     }
@@ -159,13 +153,13 @@ impl Estimate {
     }
 
     /// The candidates that count, each with its group and its share of the weight.
-    fn weighted(&self) -> Vec<(usize, &Candidate, f64)> {
+    fn weighted(&self) -> Vec<(usize, &Law, f64)> {
         let groups = self.groups.iter().enumerate();
         let all = groups.flat_map(|(index, group)| group.candidates.iter().map(move |candidate| (index, candidate)));
         let best = all.clone().map(|(_, candidate)| candidate.log_weight).fold(f64::MIN, f64::max);
         let mut weighted: Vec<_> =
             all.map(|(group, candidate)| (group, candidate, (candidate.log_weight - best).exp())).collect();
-        let total = |list: &[(usize, &Candidate, f64)]| list.iter().map(|entry| entry.2).sum::<f64>();
+        let total = |list: &[(usize, &Law, f64)]| list.iter().map(|entry| entry.2).sum::<f64>();
         let least = NEGLIGIBLE * total(&weighted);
         weighted.retain(|entry| entry.2 >= least);
         let kept = total(&weighted);

@@ -1,11 +1,12 @@
 //! The curves that drivers and firmware tend to give a backlight. A real one is expected to be near one of them.
 
 /// A law's light at each of the settings asked for.
+#[derive(Clone)]
 pub struct Law {
     /// The logarithm of the share of full light.
     pub light: Vec<f64>,
-    /// Its weight before any answer.
-    pub plausibility: f64,
+    /// The logarithm of its weight, which each answer changes.
+    pub log_weight: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -49,7 +50,7 @@ pub fn all(settings: &[f64]) -> Vec<Law> {
         for shape in shapes {
             laws.extend(floors.iter().map(|floor| Law {
                 light: settings.iter().map(|&setting| (floor + (1.0 - floor) * shape.at(setting)).ln()).collect(),
-                plausibility: weight / shapes.len() as f64,
+                log_weight: (weight / shapes.len() as f64).ln(),
             }));
         }
     }
