@@ -61,7 +61,8 @@ impl PanelSection {
     /// A calibration outranks a typed figure.
     pub fn apply(&self, panel: &mut Panel) {
         if let Some(nits) = self.max_nits.filter(|_| panel.source >= NitsSource::Driver) {
-            (panel.max_nits, panel.source) = (Nits(nits), NitsSource::Profile);
+            panel.max_nits = Nits(nits);
+            panel.source = NitsSource::Profile;
         }
         panel.reflectance = self.reflectance.unwrap_or(panel.reflectance);
         panel.technology = self.technology.unwrap_or(panel.technology);

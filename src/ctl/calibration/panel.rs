@@ -93,7 +93,8 @@ impl Facts {
             }
             PanelFile::Calibration(calibration) => {
                 let panel = resolve(&Hardware::default(), &[], Some(&calibration)).panel;
-                (facts.format, facts.identity) = ("calibration", calibration.panel);
+                facts.format = "calibration";
+                facts.identity = calibration.panel;
                 let white = (panel.source != NitsSource::Assumed).then_some(panel.max_nits);
                 facts.take(&Profile { white, tones: calibration.tones, curve: None })?;
             }

@@ -29,15 +29,18 @@ impl Axis {
         let places = values.iter().map(|&value| place(value, self.logarithmic)).filter(|place| place.abs() < 1e15);
         let (mut low, mut high) = places.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
         if low > high {
-            (low, high) = (0.0, 1.0);
+            low = 0.0;
+            high = 1.0;
         } else if high - low < 1e-9 * high.abs().max(1.0) {
             let margin = (high.abs() / 10.0).max(0.5);
-            (low, high) = (low - margin, high + margin);
+            low -= margin;
+            high += margin;
         }
         let step = round_step((high - low) / f64::from(room.max(2)));
         let step = if self.logarithmic { step.max(1.0) } else { step };
         if self.range.is_none() {
-            (low, high) = ((low / step + 1e-9).floor() * step, (high / step - 1e-9).ceil() * step);
+            low = (low / step + 1e-9).floor() * step;
+            high = (high / step - 1e-9).ceil() * step;
         }
         let multiples = (low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64;
         let ticks = multiples.map(|multiple| multiple as f64 * step).map(|at| {

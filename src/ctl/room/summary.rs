@@ -46,7 +46,8 @@ impl Summary {
         match *note {
             Note::Sample(sample) => {
                 if self.so_far.is_none() {
-                    (self.so_far, self.first_nits) = (Some((sample.seconds, sample)), sample.nits.0);
+                    self.so_far = Some((sample.seconds, sample));
+                    self.first_nits = sample.nits.0;
                 }
                 self.pass_to(sample);
                 let lux = sample.light.map(|(lux, _)| lux.0);
@@ -63,7 +64,8 @@ impl Summary {
             }
             Note::Reading => self.readings += 1,
             Note::BacklightWrite(step) => {
-                (self.backlight_writes, self.last_backlight) = (self.backlight_writes + 1, Some(step))
+                self.backlight_writes += 1;
+                self.last_backlight = Some(step);
             }
             Note::BacklightAt(step) => self.last_backlight = Some(step),
             Note::MonitorWrite(write) => self.monitor_writes.get_or_insert_default().push(write),
@@ -75,7 +77,9 @@ impl Summary {
         if state.light.is_some_and(|(_, curve)| (state.nits.0 / curve.0).ln().abs() > WRONG.ln()) {
             self.seconds_wrong += (next.seconds - state.seconds).max(0.0);
         }
-        (*state, self.duration_seconds, self.last_nits) = (next, next.seconds - *start, next.nits.0);
+        *state = next;
+        self.duration_seconds = next.seconds - *start;
+        self.last_nits = next.nits.0;
         self.wrong_share = if self.duration_seconds > 0.0 { self.seconds_wrong / self.duration_seconds } else { 0.0 };
     }
 

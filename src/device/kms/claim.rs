@@ -164,7 +164,8 @@ impl Claim {
         } else if self.must_detach() {
             self.job =
                 Some(Job { purpose: Purpose::Routing, fences: self.screen.detach_writeback(&crtc)?, began: now });
-            (self.order, self.buffer) = (None, None);
+            self.order = None;
+            self.buffer = None;
         } else if self.order.is_none() && self.pace.as_ref().is_some_and(|pace| pace.due.is_none_or(|due| due <= now)) {
             let outcome = self.start_sample(&crtc);
             self.survive_failed_sample(outcome)?;

@@ -100,7 +100,8 @@ impl UndoRecord {
         self.ours.retain(|&print| Some(print) == found_print);
         self.ours.dedup();
         if !self.has_lut() {
-            (self.original, self.original_print) = (found.cloned(), found_print);
+            self.original = found.cloned();
+            self.original_print = found_print;
         }
     }
 

@@ -139,7 +139,8 @@ impl<'a> Worker<'a> {
                 } else if !direct && self.loan.is_none() {
                     self.give_way(OFF);
                 }
-                (self.output, self.direct) = (output, direct);
+                self.output = output;
+                self.direct = direct;
                 if self.claim.is_none() {
                     // The card's node may be a new file.
                     self.card_watch = None;

@@ -91,11 +91,11 @@ pub fn parse(text: &str) -> Result<Vec<Table<'_>>, String> {
 fn words(mut line: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
         let rest = Some(line.trim_start()).filter(|rest| !rest.is_empty() && !rest.starts_with('#'))?;
-        let word;
-        (word, line) = match rest.strip_prefix('"') {
+        let (word, after) = match rest.strip_prefix('"') {
             Some(quoted) => quoted.split_once('"').unwrap_or((quoted, "")),
             None => rest.split_once(char::is_whitespace).unwrap_or((rest, "")),
         };
+        line = after;
         Some(word)
     })
 }

@@ -33,7 +33,8 @@ pub(super) fn apply(hardware: &Hardware, has_peak: bool, panel: &mut Panel) {
         _ if name.is_empty() || name == "simulated" => CurveKnowledge::exact(CurveSource::Ideal),
         _ if name == "apple-panel-bl" => {
             if panel.source >= NitsSource::Edid {
-                (panel.max_nits, panel.source) = (Nits(max.into()), NitsSource::Driver);
+                panel.max_nits = Nits(max.into());
+                panel.source = NitsSource::Driver;
             }
             CurveKnowledge::exact(CurveSource::DriverNits)
         }
@@ -63,7 +64,8 @@ pub(super) fn apply(hardware: &Hardware, has_peak: bool, panel: &mut Panel) {
 fn amdgpu(max: u32, panel: &mut Panel) -> CurveKnowledge {
     if max > PWM_RANGE {
         if panel.source >= NitsSource::Edid {
-            (panel.max_nits, panel.source) = (Nits(f64::from(max) / 1000.0), NitsSource::Driver);
+            panel.max_nits = Nits(f64::from(max) / 1000.0);
+            panel.source = NitsSource::Driver;
         }
         return CurveKnowledge::exact(CurveSource::DriverNits);
     }

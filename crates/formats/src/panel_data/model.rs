@@ -57,7 +57,10 @@ pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibratio
             corrected.knowledge = CurveKnowledge::exact(source);
         }
         match calibration.apply(&mut corrected) {
-            Ok(sensor) => (model.panel, model.sensor) = (corrected, sensor),
+            Ok(sensor) => {
+                model.panel = corrected;
+                model.sensor = sensor;
+            }
             Err(problem) => model.warnings.push(format!("the calibration is ignored: {problem}")),
         }
     }
@@ -77,9 +80,11 @@ fn stop_at(ceiling: f64, panel: &mut Panel) {
     if let Ok(curve) = below.chain([(ceiling, 1.0)]).collect::<Vec<_>>().try_into() {
         let gain = panel.max_nits.0 / white.0;
         if let Some(scale) = &mut panel.knowledge.read_back {
-            (scale.darkest, scale.brightest) = (scale.darkest * gain, scale.brightest * gain);
+            scale.darkest *= gain;
+            scale.brightest *= gain;
         }
-        (panel.backlight, panel.max_nits) = (Some(curve), white);
+        panel.backlight = Some(curve);
+        panel.max_nits = white;
     }
 }
 

@@ -101,7 +101,8 @@ impl Quirk {
         panel.backlight = self.curve.clone().or(power_law).or(panel.backlight.take());
         panel.technology = self.technology.unwrap_or(panel.technology);
         if let Some(nits) = self.max_nits {
-            (panel.max_nits, panel.source) = (nits, NitsSource::Profile);
+            panel.max_nits = nits;
+            panel.source = NitsSource::Profile;
         }
     }
 }

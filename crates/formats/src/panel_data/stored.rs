@@ -148,7 +148,8 @@ impl Calibration {
             if !(0.0..=*Self::WHITE.end()).contains(&nits) {
                 return Err(CalibrationError::White(nits));
             } else if nits > panel.max_nits.0 {
-                (panel.max_nits, panel.source) = (Nits(nits), NitsSource::Profile);
+                panel.max_nits = Nits(nits);
+                panel.source = NitsSource::Profile;
             }
         }
         if !self.by_eye.is_empty() {
@@ -171,7 +172,9 @@ impl Calibration {
                 return Err(CalibrationError::White(white));
             }
             let shares: Vec<_> = nits.points().iter().map(|&(setting, nits)| (setting, nits / white)).collect();
-            (panel.backlight, panel.max_nits, panel.source) = (shares.try_into().ok(), Nits(white), source);
+            panel.backlight = shares.try_into().ok();
+            panel.max_nits = Nits(white);
+            panel.source = source;
         }
         (!self.sensor.is_empty()).then(|| self.sensor_curve(panel).map_err(CalibrationError::Sensor)).transpose()
     }

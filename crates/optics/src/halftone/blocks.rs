@@ -66,7 +66,9 @@ impl Band<'_> {
             let shown = |y: usize| {
                 select_unpredictable(is_split, select_unpredictable(parts[y][at] == 0, bright, dark), codes[y][at])
             };
-            (upper[at], lower[at]) = (shown(0), shown(1));
+            let (above, below) = (shown(0), shown(1));
+            upper[at] = above;
+            lower[at] = below;
         }
     }
 

@@ -139,7 +139,8 @@ impl Account {
     pub fn add_light(&mut self, light: Option<Light>, on_battery: bool, seconds: f64, day: &str, since_midnight: f64) {
         let is_new_day = self.day != day;
         if is_new_day {
-            (self.day, self.today) = (day.into(), Period::default());
+            self.day = day.into();
+            self.today = Period::default();
         }
         if let Some(light) = light {
             let seconds_today = if is_new_day { seconds.min(since_midnight) } else { seconds };

@@ -15,9 +15,9 @@ const CTA_BLOCKS: u8 = 0x81;
 pub fn read_extension(block: &[u8; BLOCK], claims: &mut Claims) -> Result<(), &'static str> {
     let mut rest = block.get(5..5 + usize::from(block[2])).ok_or("has a DisplayID section that is too long")?;
     while let [tag, _revision, length, after @ ..] = rest {
-        let payload;
-        (payload, rest) =
+        let (payload, next) =
             after.split_at_checked(usize::from(*length)).ok_or("has a DisplayID block that runs past its end")?;
+        rest = next;
         match (*tag, payload) {
             // Padding.
             (0, []) => break,
