@@ -19,7 +19,7 @@ use super::files::{load, read_panel};
 use super::meter::{self, Meter, unless_interrupted};
 use crate::ctl::arguments::Unit;
 use crate::ctl::client::describe;
-use crate::ctl::plot::{self, Axis, Chart, Series};
+use crate::ctl::plot::{self, Axis, Chart, Mark};
 use crate::ctl::target::{Choice, Target as Screen};
 
 /// Report how far the grey scale is from DICOM's or from a power law; this is no medical certification
@@ -197,16 +197,15 @@ impl Report {
         let name = if self.measured { "measured" } else { "predicted with the LUT" };
         let code = || Axis::linear("code").range(0.0, 255.0);
         let mut light = Chart::new(&format!("Luminance against the {} target", self.target), code(), Axis::log("nits"))
-            .with(Series::line("target", self.greys.iter().map(|grey| (grey.code, grey.target_nits))));
+            .with(Mark::Line, "target", self.greys.iter().map(|grey| (grey.code, grey.target_nits)));
         let limits = [(0.0, tolerance), (255.0, tolerance), (255.0, f64::NAN), (0.0, -tolerance), (255.0, -tolerance)];
         let mut contrast =
-            Chart::new("Contrast response", code(), Axis::linear("error, %")).with(Series::line("tolerance", limits));
+            Chart::new("Contrast response", code(), Axis::linear("error, %")).with(Mark::Line, "tolerance", limits);
         for (name, greys) in
             [(name, &self.greys)].into_iter().chain(self.greys_without_lut.iter().map(|g| ("without", g)))
         {
-            light = light.with(Series::points(name, greys.iter().map(|grey| (grey.code, grey.nits))));
-            contrast =
-                contrast.with(Series::points(name, greys.iter().filter_map(|g| Some((g.code, g.error_percent?)))));
+            light = light.with(Mark::Points, name, greys.iter().map(|grey| (grey.code, grey.nits)));
+            contrast = contrast.with(Mark::Points, name, greys.iter().filter_map(|g| Some((g.code, g.error_percent?))));
         }
         plot::save(path, plot::grid(1, &[light.draw(640, 300), contrast.draw(640, 300)]))
     }

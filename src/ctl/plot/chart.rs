@@ -20,39 +20,22 @@ const TOP: f64 = 54.0;
 const BOTTOM: f64 = 42.0;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Mark {
+pub enum Mark {
     Line,
+    /// Each `y` holds until the next `x`.
     Steps,
     Points,
+    /// Pale bars from zero, centred on each `x`. Add them first, so that lines are drawn over them.
     Bars,
 }
 
-/// Named `(x, y)` values. A series with an empty name stays out of the legend; a NaN leaves a gap.
-pub struct Series {
+struct Series {
     name: String,
     mark: Mark,
     values: Vec<(f64, f64)>,
 }
 
 impl Series {
-    pub fn line(name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { name: name.into(), mark: Mark::Line, values: values.into_iter().collect() }
-    }
-
-    /// Each `y` holds until the next `x`.
-    pub fn steps(name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { mark: Mark::Steps, ..Self::line(name, values) }
-    }
-
-    pub fn points(name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { mark: Mark::Points, ..Self::line(name, values) }
-    }
-
-    /// Pale bars from zero, centred on each `x`. Add them first, so that lines are drawn over them.
-    pub fn bars(name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { mark: Mark::Bars, ..Self::line(name, values) }
-    }
-
     fn draw(&self, canvas: &mut Canvas, colour: Colour, locate: impl Fn((f64, f64)) -> Position) {
         for run in self.values.split(|(x, y)| x.is_nan() || y.is_nan()) {
             let path: Vec<Position> = run.iter().copied().map(&locate).collect();
@@ -101,8 +84,9 @@ impl Chart {
         Self { title: title.into(), x, y, series: Vec::new() }
     }
 
-    pub fn with(mut self, series: Series) -> Self {
-        self.series.push(series);
+    /// Adds a series of `(x, y)` values. One with an empty name stays out of the legend; a NaN leaves a gap.
+    pub fn with(mut self, mark: Mark, name: &str, values: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.series.push(Series { name: name.into(), mark, values: values.into_iter().collect() });
         self
     }
 
@@ -151,27 +135,33 @@ impl Chart {
 mod tests {
     use super::*;
 
-    fn chart(series: Series) -> Chart {
-        Chart::new("", Axis::linear("").range(0.0, 4.0), Axis::log("").range(1.0, 100.0)).with(series)
+    fn chart(mark: Mark, name: &str, values: &[(f64, f64)]) -> Chart {
+        Chart::new("", Axis::linear("").range(0.0, 4.0), Axis::log("").range(1.0, 100.0)).with(
+            mark,
+            name,
+            values.to_vec(),
+        )
     }
 
     #[test]
     fn each_mark_is_drawn_where_its_values_lie() {
         // The plot area is 400 by 200 pixels.
-        let colour_at = |series, x: u32, y: u32| chart(series).draw(478, 296)[(LEFT as u32 + x, TOP as u32 + y)].0;
+        let colour_at =
+            |mark, values, x: u32, y: u32| chart(mark, "", values).draw(478, 296)[(LEFT as u32 + x, TOP as u32 + y)].0;
         let rising = [(0.0, 1.0), (2.0, 10.0), (4.0, 100.0)];
-        assert_eq!(colour_at(Series::line("", rising), 100, 150), PALETTE[0]);
-        assert_eq!(colour_at(Series::steps("", rising), 300, 100), PALETTE[0]);
-        assert_eq!(colour_at(Series::points("", rising), 200, 100), PALETTE[0]);
-        assert_eq!(colour_at(Series::bars("", rising), 250, 150), BARS);
-        assert_eq!(colour_at(Series::line("", [rising[0], (2.0, f64::NAN), rising[2]]), 150, 125), [255; 3]);
+        assert_eq!(colour_at(Mark::Line, &rising, 100, 150), PALETTE[0]);
+        assert_eq!(colour_at(Mark::Steps, &rising, 300, 100), PALETTE[0]);
+        assert_eq!(colour_at(Mark::Points, &rising, 200, 100), PALETTE[0]);
+        assert_eq!(colour_at(Mark::Bars, &rising, 250, 150), BARS);
+        let broken = [rising[0], (2.0, f64::NAN), rising[2]];
+        assert_eq!(colour_at(Mark::Line, &broken, 150, 125), [255; 3]);
     }
 
     #[test]
     fn wild_values_and_tiny_sizes_are_drawn_without_a_panic() {
         let wild = [(f64::INFINITY, -1.0), (f64::MIN, f64::MAX), (0.0, 0.0)];
-        for mark in [Series::line("a", wild), Series::bars("b", wild), Series::steps("c", [])] {
-            assert_eq!(chart(mark).draw(3, 2).dimensions(), (3, 2));
+        for (mark, name, values) in [(Mark::Line, "a", &wild[..]), (Mark::Bars, "b", &wild), (Mark::Steps, "c", &[])] {
+            assert_eq!(chart(mark, name, values).draw(3, 2).dimensions(), (3, 2));
         }
     }
 }

@@ -14,7 +14,7 @@ use image::{DynamicImage, RgbImage, imageops};
 
 pub use self::axis::Axis;
 use self::canvas::{Canvas, TITLE, text_width};
-pub use self::chart::{Chart, Series};
+pub use self::chart::{Chart, Mark};
 use crate::device::files;
 use bus::text::printable;
 use formats::picture::{self, Encoding};

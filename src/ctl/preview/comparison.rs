@@ -7,7 +7,7 @@ use optics::picture::Appearance;
 use optics::units::Nits;
 
 use super::player::histogram_of;
-use crate::ctl::plot::{self, Axis, Chart, Series};
+use crate::ctl::plot::{self, Axis, Chart, Mark};
 
 const TILE: (u32, u32) = (640, 400);
 
@@ -41,10 +41,10 @@ pub fn comparison(image: &RgbImage, panel: &Panel, appearance: &Appearance, lut:
     let by_code = |value: &dyn Fn(usize) -> f64| (0..256).map(|code| (code as f64, value(code))).collect::<Vec<_>>();
     let [input, output] = ["code in the picture", "code"].map(|label| Axis::linear(label).range(0.0, 255.0));
     let chart = Chart::new("Histogram and curve", input, output)
-        .with(Series::bars("pixels (square root)", by_code(&|code| 255.0 * (shares[code] / most).sqrt())))
-        .with(Series::line("seen before", by_code(&|code| before[code][1])))
-        .with(Series::line("seen after", by_code(&|code| after[code][1])))
-        .with(Series::line("LUT", by_code(&|code| 255.0 * lut.levels(code as u8)[1])));
+        .with(Mark::Bars, "pixels (square root)", by_code(&|code| 255.0 * (shares[code] / most).sqrt()))
+        .with(Mark::Line, "seen before", by_code(&|code| before[code][1]))
+        .with(Mark::Line, "seen after", by_code(&|code| after[code][1]))
+        .with(Mark::Line, "LUT", by_code(&|code| 255.0 * lut.levels(code as u8)[1]));
 
     let result = format!("As it would look, with the backlight at {:.0}%", 100.0 * backlight.0 / appearance.white.0);
     plot::grid(2, &[tile("Original", &before), tile(&result, &after), chart.draw(TILE.0 * 3 / 2, TILE.1)])
@@ -55,6 +55,6 @@ pub fn timeline(scales: &[f64], fps: f64) -> RgbImage {
     let top = scales.iter().copied().fold(1.0, f64::max);
     let percentages = scales.iter().enumerate().map(|(frame, scale)| (frame as f64 / fps, 100.0 * scale));
     Chart::new("Backlight", Axis::linear("seconds"), Axis::linear("% of the user's level").range(0.0, 100.0 * top))
-        .with(Series::steps("", percentages))
+        .with(Mark::Steps, "", percentages)
         .draw(TILE.0 * 3 / 2, TILE.1)
 }

@@ -8,7 +8,7 @@ use optics::units::{Lux, Nits};
 use serde_json::json;
 
 use crate::ctl::arguments::Unit;
-use crate::ctl::plot::{self, Axis, Chart, Series};
+use crate::ctl::plot::{self, Axis, Chart, Mark};
 use crate::ctl::target::Choice;
 
 /// The terminal plot spans 0.1 to 100,000 lux. Darker rooms are drawn at its left edge.
@@ -90,10 +90,10 @@ impl Curve {
     fn chart(&self) -> Chart {
         let lux = Axis::log("room light, lux").range(DARKEST, DARKEST * 10_f64.powi(DECADES as i32));
         Chart::new("Brightness curve", lux, Axis::log("nits"))
-            .with(Series::line("default", self.points.iter().map(|&(lux, _)| (lux, self.default_at(lux)))))
-            .with(Series::line("yours", self.points.clone()))
-            .with(Series::points("corrections", self.lessons.clone()))
-            .with(Series::points("now", self.now))
+            .with(Mark::Line, "default", self.points.iter().map(|&(lux, _)| (lux, self.default_at(lux))))
+            .with(Mark::Line, "yours", self.points.clone())
+            .with(Mark::Points, "corrections", self.lessons.clone())
+            .with(Mark::Points, "now", self.now)
     }
 
     fn to_text(&self) -> String {

@@ -3,7 +3,7 @@
 use image::RgbImage;
 
 use super::player::{Cause, Note};
-use crate::ctl::plot::{self, Axis, Chart, Series};
+use crate::ctl::plot::{self, Axis, Chart, Mark};
 
 const WIDTH: u32 = 1100;
 
@@ -67,12 +67,12 @@ impl Timeline {
 
     pub fn draw(self) -> RgbImage {
         let time = Axis::linear(self.unit.1).range(0.0, self.length);
-        let light = Chart::new("Room light", time.clone(), Axis::log("lux")).with(Series::steps("", self.light.0));
+        let light = Chart::new("Room light", time.clone(), Axis::log("lux")).with(Mark::Steps, "", self.light.0);
         let mut brightness = Chart::new("Brightness", time, Axis::log("nits"))
-            .with(Series::steps("curve at each reading", self.curve.0))
-            .with(Series::steps("level", self.level.0));
+            .with(Mark::Steps, "curve at each reading", self.curve.0)
+            .with(Mark::Steps, "level", self.level.0);
         if !self.chosen.0.is_empty() {
-            brightness = brightness.with(Series::points("set by the user", self.chosen.0));
+            brightness = brightness.with(Mark::Points, "set by the user", self.chosen.0);
         }
         plot::grid(1, &[light.draw(WIDTH, 300), brightness.draw(WIDTH, 360)])
     }
