@@ -3,7 +3,7 @@
 //! The Shell finds a new system extension only at login, and `gnome-extensions enable` refuses one that it has not
 //! found. Its settings take any name.
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, ensure};
 
 const UUID: &str = "nitsd@nitsd.org";
 const SCHEMA: &str = "org.gnome.shell";
@@ -65,9 +65,7 @@ fn gsettings(arguments: &[&str]) -> anyhow::Result<String> {
     let failed = "cannot reach GNOME Shell's settings";
     let mut command = std::process::Command::new("gsettings");
     let output = command.args(arguments).output().context("gsettings").context(failed)?;
-    if !output.status.success() {
-        bail!("{failed}: {}", String::from_utf8_lossy(&output.stderr).trim());
-    }
+    ensure!(output.status.success(), "{failed}: {}", String::from_utf8_lossy(&output.stderr).trim());
     Ok(String::from_utf8_lossy(&output.stdout).trim().into())
 }
 

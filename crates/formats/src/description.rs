@@ -10,6 +10,5 @@ pub struct Description {
     pub identity: String,
     pub panel: Panel,
     #[serde(flatten)]
-    #[serde(rename = "look")]
     pub appearance: Appearance,
 }

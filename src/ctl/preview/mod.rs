@@ -8,7 +8,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, ensure};
 use image::RgbImage;
 use serde_json::json;
 
@@ -82,14 +82,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         Encoding::of(out).with_context(|| format!("cannot write {}", out.display()))?;
         let same_file =
             |image: &PathBuf| image.canonicalize().is_ok_and(|image| out.canonicalize().ok() == Some(image));
-        if args.images.iter().any(same_file) {
-            bail!("{} is one of the inputs, and would be overwritten", out.display());
-        }
+        ensure!(!args.images.iter().any(same_file), "{} is one of the inputs, and would be overwritten", out.display());
     }
     let panel = Panel { max_nits: Nits(args.max_nits.unwrap_or(args.nits.max(400.0))), ..Panel::default() };
-    if args.nits > panel.max_nits.0 {
-        bail!("--nits {} is more than the panel's {}", args.nits, panel.max_nits.0);
-    }
+    ensure!(args.nits <= panel.max_nits.0, "--nits {} is more than the panel's {}", args.nits, panel.max_nits.0);
     let modes = Modes {
         auto_brightness: false,
         dimming: Dimming::Auto,
@@ -150,9 +146,7 @@ fn play_sequence(args: &Args, mut player: Player) -> anyhow::Result<()> {
         scales.push(player.scale());
         Ok(())
     })?;
-    if scales.is_empty() {
-        bail!("there are no frames to play");
-    }
+    ensure!(!scales.is_empty(), "there are no frames to play");
     if let Some(out) = &args.out {
         plot::save(out, comparison::timeline(&scales, args.fps))?;
     }

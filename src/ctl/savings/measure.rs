@@ -10,7 +10,7 @@ use optics::power::estimate::{Estimate, Inconclusive, Sample, estimate};
 use optics::power::schedule::holds;
 use zbus::Connection;
 
-use super::awake::Awake;
+use super::awake::keep_awake;
 use crate::ctl::calibration::unless_interrupted;
 use crate::ctl::client::describe;
 
@@ -30,8 +30,8 @@ pub async fn run(bus: &Connection, minutes: u32) -> anyhow::Result<()> {
     let samples = unless_interrupted(async {
         let first = read(&savings).await.context("cannot measure")?;
         eprintln!("This takes {minutes} minutes. Leave the laptop unplugged and alone.");
-        let awake = Awake::request(bus).await;
-        if !awake.is_granted() {
+        let (logind_lock, session_bus) = keep_awake(bus).await;
+        if logind_lock.is_none() && session_bus.is_none() {
             eprintln!("nitsctl: warning: cannot keep the screen on; if it goes off, the measurement stops");
         }
         collect(&panel, &savings, max, minutes, first).await.context("the measurement stopped, and nothing was stored")

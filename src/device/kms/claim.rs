@@ -50,7 +50,6 @@ pub struct Claim {
     writeback: std::result::Result<Writeback, String>,
     order: Option<Order>,
     buffer: Option<Buffer>,
-    sampler: Sampler,
     /// Present while frames are wanted.
     pace: Option<Pace>,
     wanted_lut: Option<(u32, Option<Box<Lut>>)>,
@@ -72,7 +71,6 @@ impl Claim {
             screen,
             order: None,
             buffer: None,
-            sampler: Sampler::default(),
             pace: None,
             wanted_lut: None,
             job: None,
@@ -245,7 +243,7 @@ impl Claim {
         let (Some(pace), Some(buffer)) = (&mut self.pace, &mut self.buffer) else {
             return Ok(());
         };
-        let sample = buffer.read(|frame| self.sampler.sample(frame, seen_through));
+        let sample = buffer.read(|frame| Sampler::default().sample(frame, seen_through));
         let sample = sample.map_err(cannot("read the writeback buffer"))?;
         if pace.observe(Instant::now(), began.elapsed(), &sample) {
             report(RouteEvent::Frame(Box::new(sample)));

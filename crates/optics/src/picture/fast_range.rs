@@ -12,18 +12,16 @@ pub struct CodeRange {
     pub high: u8,
 }
 
-#[derive(Debug, PartialEq, thiserror::Error)]
-#[error("expected two codes from 0 to 255, the lower first, such as 0-160")]
-pub struct CodeRangeError;
+const NOT_A_RANGE: &str = "expected two codes from 0 to 255, the lower first, such as 0-160";
 
 impl std::str::FromStr for CodeRange {
-    type Err = CodeRangeError;
+    type Err = &'static str;
 
-    fn from_str(text: &str) -> Result<Self, CodeRangeError> {
-        let (low, high) = text.split_once('-').or_else(|| text.split_once("..")).ok_or(CodeRangeError)?;
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (low, high) = text.split_once('-').or_else(|| text.split_once("..")).ok_or(NOT_A_RANGE)?;
         match (low.trim().parse(), high.trim().parse()) {
             (Ok(low), Ok(high)) if low < high => Ok(Self { low, high }),
-            _ => Err(CodeRangeError),
+            _ => Err(NOT_A_RANGE),
         }
     }
 }
@@ -99,7 +97,7 @@ mod tests {
     fn only_a_rising_pair_of_codes_is_a_range() {
         assert_eq!("0..160".parse(), Ok(CodeRange { low: 0, high: 160 }));
         for text in ["", "160", "160-0", "7-7", "0-256", "-1-9"] {
-            assert_eq!(text.parse::<CodeRange>(), Err(CodeRangeError));
+            assert_eq!(text.parse::<CodeRange>(), Err(NOT_A_RANGE));
         }
     }
 }
