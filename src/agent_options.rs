@@ -1,14 +1,15 @@
 //! The agent's command line, and the user's `agent.toml` beneath it.
 
-use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use formats::toml_file;
 use serde::{Deserialize, Serialize};
 
+use crate::device::files::{read_if_there, read_limited};
+
 const VERSION: u32 = 1;
-const SIZE_LIMIT: u64 = 64 << 10;
+const SIZE_LIMIT: usize = 64 << 10;
 
 /// Carries nitsd's gamma LUT to the desktop, and histograms of the screen back.
 ///
@@ -103,12 +104,8 @@ fn usual_file() -> Option<PathBuf> {
 }
 
 fn read(file: &Path, must_exist: bool) -> Result<Options> {
-    let mut bytes = Vec::new();
-    match std::fs::File::open(file) {
-        Err(error) if error.kind() == ErrorKind::NotFound && !must_exist => {}
-        opened => drop(opened?.take(SIZE_LIMIT + 1).read_to_end(&mut bytes)?),
-    }
-    ensure!(bytes.len() as u64 <= SIZE_LIMIT, "it is over {SIZE_LIMIT} bytes long");
+    let bytes =
+        if must_exist { read_limited(file, SIZE_LIMIT)? } else { read_if_there(file, SIZE_LIMIT)?.unwrap_or_default() };
     let text = formats::text::decode(&bytes);
     // Before the keys are checked, as a later version may have new ones.
     let table: toml::Table = toml_file::parse(&text).map_err(anyhow::Error::msg)?;

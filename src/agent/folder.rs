@@ -60,8 +60,7 @@ impl Folder {
         let mut files = vec![self.ours.join(AUTHORITY)];
         if let Some(bus) = session_bus {
             let systemd = ["org.freedesktop.systemd1", "/org/freedesktop/systemd1", "org.freedesktop.systemd1.Manager"];
-            let environment: Vec<String> =
-                crate::desktop::signals::property(bus, systemd, "Environment").await.unwrap_or_default();
+            let environment: Vec<String> = bus::peer::property(bus, systemd, "Environment").await.unwrap_or_default();
             files.extend(environment.iter().filter_map(|entry| entry.strip_prefix("XAUTHORITY=")).map(PathBuf::from));
         }
         files.extend(std::env::home_dir().map(|home| home.join(".Xauthority")));

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
+use bus::peer::property;
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 use tokio::time::error::Elapsed;
@@ -9,7 +10,6 @@ use zbus::{Connection, OwnedObjectPath};
 
 use super::folder::Folder;
 use crate::desktop::discover::{self, Candidate, Desktop};
-use crate::desktop::signals::property;
 use crate::desktop::target::Target;
 
 const LOGIND: &str = "org.freedesktop.login1";

@@ -1,13 +1,13 @@
 //! Reaching the daemon.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use anyhow::{Context, anyhow};
 use bus::proxies::CalibrationProxy;
 use formats::description::Description;
 use optics::modes::NitsSource;
-use serde::Serialize;
-use zbus::{Connection, OwnedVariant};
+use serde::{Deserialize, Serialize};
+use zbus::{Connection, DeserializeDict, Type};
 
 pub const NOT_RUNNING: &str = "nitsd is not running; start it with `sudo systemctl enable --now nitsd`";
 
@@ -48,7 +48,8 @@ pub async fn describe(daemon: &CalibrationProxy<'_>) -> anyhow::Result<Descripti
 }
 
 /// The display's properties. The field names are those of `nitsctl status --json`.
-#[derive(Clone, PartialEq, Serialize)]
+#[derive(Clone, PartialEq, Serialize, DeserializeDict, Type)]
+#[zbus(signature = "a{sv}", rename_all = "PascalCase")]
 pub struct DisplayState {
     pub connector: String,
     pub brightness: f64,
@@ -79,63 +80,13 @@ pub struct DisplayState {
     pub devices: BTreeMap<String, String>,
 }
 
-#[derive(Clone, PartialEq, Serialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, Type)]
 pub struct ProblemKind {
     pub code: String,
     pub severity: String,
 }
 
-struct Values(HashMap<String, OwnedVariant>);
-
-impl Values {
-    fn take<T: TryFrom<OwnedVariant>>(&mut self, name: &str) -> anyhow::Result<T> {
-        self.0
-            .remove(name)
-            .and_then(|value| value.try_into().ok())
-            .with_context(|| format!("the daemon gave no {name}"))
-    }
-
-    fn lux(&mut self, name: &str) -> anyhow::Result<Option<f64>> {
-        Ok(Some(self.take(name)?).filter(|&lux| lux >= 0.0))
-    }
-}
-
 impl DisplayState {
-    pub fn from_properties(properties: HashMap<String, OwnedVariant>) -> anyhow::Result<Self> {
-        let mut values = Values(properties);
-        let problems: HashMap<String, (String, String)> = values.take("Problems")?;
-        Ok(Self {
-            connector: values.take("Connector")?,
-            brightness: values.take("Brightness")?,
-            shade: values.take("Shade")?,
-            min_brightness: values.take("MinBrightness")?,
-            max_brightness: values.take("MaxBrightness")?,
-            nits_source: values.take("NitsSource")?,
-            auto_brightness: values.take("AutoBrightness")?,
-            ambient_lux: values.lux("AmbientLux")?,
-            dimming: values.take("Dimming")?,
-            dimming_level: values.take("DimmingLevel")?,
-            backlight_scale: values.take("BacklightScale")?,
-            hardware_dimming: values.take("HardwareDimming")?,
-            tone: values.take("Tone")?,
-            tone_strength: values.take("ToneStrength")?,
-            fast_range: values.take("FastRange")?,
-            content_lux: values.lux("ContentLux")?,
-            temperature: values.take("Temperature")?,
-            lit: values.take("Lit")?,
-            hdr: values.take("Hdr")?,
-            offset: values.take("Offset")?,
-            auto_keyboard_light: values.take("AutoKeyboardLight")?,
-            degraded: values.take("Degraded")?,
-            problems: problems
-                .into_iter()
-                .map(|(what, (code, severity))| (what, ProblemKind { code, severity }))
-                .collect(),
-            remedies: values.take("Remedies")?,
-            devices: values.take("Devices")?,
-        })
-    }
-
     /// False for the panel's object on a machine that has no panel.
     pub fn is_present(&self) -> bool {
         !self.connector.is_empty() || self.devices.contains_key("backlight")

@@ -10,6 +10,7 @@ use super::client::{self, DisplayState, rounded};
 use super::status::{self, Hold};
 use super::target::{Choice, Target};
 use crate::daemon::{CONFIG_FILE, read_config};
+use crate::device::files::{attribute, children};
 
 // Process names as the kernel keeps them, cut to 15 bytes.
 const BACKLIGHT_RIVALS: &[&str] =
@@ -150,6 +151,5 @@ async fn other_displays(bus: &zbus::Connection, choice: Choice<'_>) -> anyhow::R
 }
 
 fn running_programs() -> BTreeSet<String> {
-    let processes = std::fs::read_dir("/proc").into_iter().flatten().flatten();
-    processes.filter_map(|process| crate::device::files::attribute(&process.path(), "comm")).collect()
+    children("/proc".as_ref()).iter().filter_map(|process| attribute(process, "comm")).collect()
 }

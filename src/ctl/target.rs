@@ -104,9 +104,7 @@ impl Target {
     }
 
     pub async fn set(&self, name: &str, value: impl Into<Variant<'_>>) -> anyhow::Result<()> {
-        let (interface, body) = (Some("org.freedesktop.DBus.Properties"), (DISPLAY_INTERFACE, name, value.into()));
-        self.bus.call_method(Some(BUS_NAME), self.path.as_str(), interface, "Set", &body).await?;
-        Ok(())
+        Ok(self.properties().await?.inner().call("Set", &(DISPLAY_INTERFACE, name, value.into())).await?)
     }
 
     pub async fn is_lit(&self) -> anyhow::Result<bool> {
@@ -114,7 +112,10 @@ impl Target {
     }
 
     pub async fn state(&self) -> anyhow::Result<DisplayState> {
-        DisplayState::from_properties(self.properties().await?.get_all(DISPLAY_INTERFACE.try_into()?).await?)
+        let state: DisplayState = self.properties().await?.inner().call("GetAll", &DISPLAY_INTERFACE).await?;
+        // The bus says -1 for none.
+        let [ambient_lux, content_lux] = [state.ambient_lux, state.content_lux].map(|it| it.filter(|&lux| lux >= 0.0));
+        Ok(DisplayState { ambient_lux, content_lux, ..state })
     }
 
     /// With what a monitor's own buttons have done, if this user may have it read.

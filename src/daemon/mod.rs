@@ -107,7 +107,7 @@ async fn run(cli: &Cli, config_file: Option<PathBuf>, config: Config) -> anyhow:
     let is_running = zbus::fdo::DBusProxy::new(&bus).await?.name_has_owner(bus::BUS_NAME.try_into()?).await?;
     ensure!(!is_running, "another nitsd is running on this bus");
 
-    let ((reporter, events), (caller, calls)) = (mpsc::unbounded_channel(), bus::Calls::channel());
+    let ((reporter, events), (caller, calls)) = (mpsc::unbounded_channel(), bus::Calls::channel(bus.clone()));
     let inputs = service::Inputs { events, calls, caller: caller.clone() };
     if cli.simulate {
         let scratch = tempfile::tempdir().context("cannot make a scratch folder")?;

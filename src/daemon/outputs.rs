@@ -9,8 +9,8 @@ pub struct DesktopOutput {
     pub edid: Vec<u8>,
 }
 
-/// Each screen with its output, if it has one. An output that the kernel does not know is a screen too.
-pub fn pair(screens: &[Screen], outputs: &[DesktopOutput]) -> Vec<(Screen, Option<DesktopOutput>)> {
+/// Each screen with its output's name, if it has one. An output that the kernel does not know is a screen too.
+pub fn pair(screens: &[Screen], outputs: &[DesktopOutput]) -> Vec<(Screen, Option<String>)> {
     type Test = fn(&Screen, &DesktopOutput) -> bool;
     // NVIDIA counts from 0, so under X11 a name proves nothing while there is an EDID to go by.
     let tests: [Test; 3] = [
@@ -22,13 +22,15 @@ pub fn pair(screens: &[Screen], outputs: &[DesktopOutput]) -> Vec<(Screen, Optio
     let mut unpaired = outputs.to_vec();
     for fits in tests {
         for (screen, paired) in pairs.iter_mut().filter(|(_, paired)| paired.is_none()) {
-            *paired = unpaired.iter().position(|output| fits(screen, output)).map(|index| unpaired.remove(index));
+            *paired = unpaired.iter().position(|output| fits(screen, output)).map(|index| unpaired.remove(index).name);
         }
     }
-    for output in unpaired {
-        let (connector, edid) = (output.name.clone(), output.edid.clone());
-        if pairs.iter().all(|(screen, _)| screen.connector != connector) {
-            pairs.push((Screen { connector, edid, is_lit: true, light: ScreenLight::Unknown }, Some(output)));
+    for DesktopOutput { name, edid } in unpaired {
+        if pairs.iter().all(|(screen, _)| screen.connector != name) {
+            pairs.push((
+                Screen { connector: name.clone(), edid, is_lit: true, light: ScreenLight::Unknown },
+                Some(name),
+            ));
         }
     }
     pairs
@@ -58,9 +60,8 @@ mod tests {
         let output = |&(name, fill): &(&str, _)| DesktopOutput { name: name.into(), edid: edid(fill) };
         let pairs =
             pair(&screens.iter().map(screen).collect::<Vec<_>>(), &outputs.iter().map(output).collect::<Vec<_>>());
-        let named = |(screen, output): (Screen, Option<DesktopOutput>)| {
-            format!("{} {}", screen.connector, output.map_or("-".into(), |output| output.name))
-        };
+        let named =
+            |(it, output): (Screen, Option<String>)| format!("{} {}", it.connector, output.unwrap_or("-".into()));
         pairs.into_iter().map(named).collect()
     }
 

@@ -7,8 +7,8 @@ use anyhow::Context;
 use formats::panel_data::{Calibration, quirks};
 use formats::text;
 
-use crate::daemon::storage::{read_if_there, set_aside};
-use crate::device::files::{read_limited, write_atomically};
+use crate::daemon::storage::set_aside;
+use crate::device::files::{children, read_if_there, read_limited, write_atomically};
 
 pub fn read(file: &Path) -> anyhow::Result<Option<Calibration>> {
     let bytes = read_if_there(file, Calibration::SIZE_LIMIT)?;
@@ -28,15 +28,12 @@ pub fn replace(file: &Path, calibration: Option<&Calibration>) -> io::Result<()>
 
 /// The name and text of each `quirks.d/*.toml` beside the configuration, in order of name.
 pub fn read_quirks(config_file: &Path) -> Vec<anyhow::Result<(String, String)>> {
-    let entries = std::fs::read_dir(config_file.with_file_name("quirks.d")).into_iter().flatten().flatten();
-    let mut files: Vec<_> =
-        entries.map(|entry| entry.path()).filter(|f| f.extension() == Some("toml".as_ref())).collect();
-    files.sort();
+    let is_toml = |file: &&PathBuf| file.extension() == Some("toml".as_ref());
     let read = |file: &PathBuf| {
         let name = file.display().to_string();
         let bytes =
             read_limited(file, quirks::SIZE_LIMIT).with_context(|| format!("the quirks in {name} are ignored"))?;
         Ok((name, text::decode(&bytes)))
     };
-    files.iter().map(read).collect()
+    children(&config_file.with_file_name("quirks.d")).iter().filter(is_toml).map(read).collect()
 }

@@ -1,6 +1,5 @@
 //! The notes that undo what a killed daemon left behind.
 
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
@@ -8,7 +7,7 @@ use optics::units::{Nits, Steps};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::device::files::{read_limited, write_atomically, write_attribute};
+use crate::device::files::{read_if_there, write_atomically, write_attribute};
 use crate::device::kms;
 
 pub const RUNTIME_DIR: &str = "/run/nitsd";
@@ -58,10 +57,7 @@ impl<T: Default + PartialEq + Serialize + DeserializeOwned> NoteFile<T> {
     /// A note is used once, even in vain: at a later start it would undo what the user has set since.
     pub fn take(&self) -> anyhow::Result<T> {
         let Some(file) = &self.file else { return Ok(T::default()) };
-        let bytes = match read_limited(file, 16 * 1024) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(T::default()),
-            outcome => outcome?,
-        };
+        let Some(bytes) = read_if_there(file, 16 * 1024)? else { return Ok(T::default()) };
         std::fs::remove_file(file)?;
         Ok(serde_json::from_slice(&bytes)?)
     }

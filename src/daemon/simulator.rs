@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use bus::{BusError, Call, Calls};
+use bus::{BusError, Call, Calls, not_negative};
 use formats::panel_data::edid;
 use formats::text;
 use image::RgbImage;
@@ -104,17 +104,10 @@ impl Simulator {
     }
 }
 
-fn not_negative(value: f64) -> Result<f64, BusError> {
-    let is_valid = value.is_finite() && value >= 0.0;
-    is_valid
-        .then_some(value)
-        .ok_or_else(|| BusError::InvalidValue(format!("expected a finite number, 0 or more, not {value}")))
-}
-
 #[interface(name = "org.nitsd.Simulator1", introspection_docs = false)]
 impl Simulator {
     fn set_lux(&self, lux: f64) -> Result<(), BusError> {
-        self.0.machine().set_room(Lux(not_negative(lux)?));
+        self.0.machine().set_room(Lux(not_negative(lux, "the light", "lux")?));
         Ok(())
     }
 
@@ -140,7 +133,7 @@ impl Simulator {
     }
 
     fn set_battery_noise(&self, times_idle: f64) -> Result<(), BusError> {
-        self.0.machine().battery.noise = not_negative(times_idle)?;
+        self.0.machine().battery.noise = not_negative(times_idle, "the noise", "times the idle power")?;
         Ok(())
     }
 
@@ -192,7 +185,7 @@ impl Simulator {
     }
 
     fn set_ageing(&self, share_left: f64) -> Result<(), BusError> {
-        self.0.machine().ageing = not_negative(share_left)?;
+        self.0.machine().ageing = not_negative(share_left, "what is left", "times the light when new")?;
         Ok(())
     }
 

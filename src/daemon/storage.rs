@@ -12,7 +12,7 @@ use formats::state::StateError;
 use tokio::sync::oneshot;
 
 use super::worker::Worker;
-use crate::device::files::{read_limited, write_atomically};
+use crate::device::files::{read_if_there, write_atomically};
 
 pub const CONFIG_FILE: &str = "/etc/nitsd/config.toml";
 pub const STATE_DIR: &str = "/var/lib/nitsd";
@@ -21,13 +21,6 @@ pub const STATE_DIR: &str = "/var/lib/nitsd";
 pub fn read_config(file: &Path) -> anyhow::Result<Config> {
     let bytes = read_if_there(file, config::SIZE_LIMIT).with_context(|| file.display().to_string())?;
     config::parse(&bytes.unwrap_or_default()).map_err(|error| anyhow!("{}:{error}", file.display()))
-}
-
-pub fn read_if_there(file: &Path, limit: usize) -> io::Result<Option<Vec<u8>>> {
-    match read_limited(file, limit) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        outcome => outcome.map(Some),
-    }
 }
 
 /// Renames a file that cannot be used, so that nothing overwrites it, and gives its new name.

@@ -15,6 +15,13 @@ pub fn read_limited(path: &Path, limit: usize) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+pub fn read_if_there(file: &Path, limit: usize) -> io::Result<Option<Vec<u8>>> {
+    match read_limited(file, limit) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
 /// Replaces the file so that a power cut leaves the old bytes or the new, never a mix.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let folder = path.parent().filter(|parent| parent != &Path::new("")).unwrap_or(Path::new("."));
@@ -30,10 +37,16 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
 
 /// Removes what a kill in the midst of [`write_atomically`] has left in this folder.
 pub fn remove_temporary_files(folder: &Path) {
-    let files = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
     // tempfile's names are this prefix and six letters or digits.
     let is_temporary = |file: &PathBuf| name_of(file).strip_prefix(".tmp").is_some_and(|rest| rest.len() == 6);
-    files.filter(is_temporary).for_each(|file| _ = fs::remove_file(file));
+    children(folder).into_iter().filter(is_temporary).for_each(|file| _ = fs::remove_file(file));
+}
+
+/// In order of name. A folder that cannot be read has none.
+pub fn children(folder: &Path) -> Vec<PathBuf> {
+    let mut children: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    children.sort();
+    children
 }
 
 /// One sysfs attribute, parsed. `None` if it is missing, unreadable or of another form.
@@ -54,4 +67,14 @@ pub fn name_of(device: &Path) -> &str {
 /// Whether this is a folder such as `usb3`, below which lies all that is on one USB bus.
 pub fn is_usb_root_hub(device: &Path) -> bool {
     name_of(device).strip_prefix("usb").is_some_and(|bus| bus.parse::<u16>().is_ok())
+}
+
+/// The folder in sysfs of each.
+pub fn devices_of(subsystem: &str) -> Vec<PathBuf> {
+    let scan = || {
+        let mut devices = udev::Enumerator::new()?;
+        devices.match_subsystem(subsystem)?;
+        io::Result::Ok(devices.scan_devices()?.map(|device| device.syspath().to_owned()).collect())
+    };
+    scan().inspect_err(|error| tracing::warn!("cannot list the {subsystem} devices: {error}")).unwrap_or_default()
 }

@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use bus::LightChange::{Chosen, IdleDimmed, Moved};
 use bus::{AgentSignal, LightChange, OutputCall, OutputReport, PANEL_OUTPUT, ROUTE_VERSION, RouteProxy};
-use control::Problem;
-use control::{Claim, Sharing};
+use control::{Claim, Problem, Sharing};
 use futures_util::StreamExt;
 use optics::picture::{Frame, Histogram, PixelFormat, Sampler};
 use optics::units::Steps;

@@ -250,7 +250,7 @@ fn a_faulty_monitor_is_reported_and_never_holds_up_the_panel() {
     assert_eq!(laptop.ctl("--display DP-1 get"), "276");
     laptop.simulate("SetMonitorFault s loose");
     assert!(laptop.try_ctl(&["--display", "DP-1", "set", "100"]).is_err());
-    eventually(|| laptop.log(), |log| log.contains("DP-1 has gone in the midst of a change"));
+    eventually(|| laptop.log(), |log| log.contains("DP-1 has gone"));
     eventually(|| connectors(&laptop), |listed| *listed == ["eDP-1"]);
 }
 

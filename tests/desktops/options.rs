@@ -37,7 +37,7 @@ fn a_bad_file_is_named_with_its_fault() {
         (&b"gnome-capture = true"[..], "expected one of `version`, `gnome_capture`, `output`"),
         (b"\ngnome_capture = 'yes'", "line 2"),
         (b"version = 2\nnew_key = 1", "version 2"),
-        (&[b' '; 70_000], "bytes long"),
+        (&[b' '; 70_000], "limit of 65536 bytes"),
     ] {
         let error = check(Some(file), &[]).unwrap_err();
         assert!(error.contains("agent.toml") && error.contains(fault), "{error}");

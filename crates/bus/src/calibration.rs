@@ -2,10 +2,10 @@
 
 use control::Measurement;
 use optics::units::Steps;
+use zbus::interface;
 use zbus::message::Header;
-use zbus::{Connection, interface};
 
-use super::authority::{Permission, authorize};
+use super::authority::Permission;
 use super::caller::sender;
 use super::calls::{CalibrationCall, Call, Calls, Reply};
 use super::error::BusError;
@@ -21,12 +21,8 @@ impl Calibration {
 #[interface(name = "org.nitsd.Calibration1", introspection_docs = false)]
 impl Calibration {
     #[zbus(out_args("max_brightness"))]
-    async fn begin_measuring(
-        &self,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<u32, BusError> {
-        let caller = authorize(bus, &header, Permission::Calibrate).await?;
+    async fn begin_measuring(&self, #[zbus(header)] header: Header<'_>) -> Result<u32, BusError> {
+        let caller = self.0.authorize(&header, Permission::Calibrate).await?;
         self.ask(|reply| CalibrationCall::Begin(caller.name, reply)).await
     }
 
@@ -56,13 +52,8 @@ impl Calibration {
         self.ask(|reply| CalibrationCall::End(name, reply)).await
     }
 
-    async fn store(
-        &self,
-        calibration: String,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        authorize(bus, &header, Permission::Calibrate).await?;
+    async fn store(&self, calibration: String, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.0.authorize(&header, Permission::Calibrate).await?;
         self.ask(|reply| CalibrationCall::Store(calibration, reply)).await
     }
 

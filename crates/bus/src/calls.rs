@@ -10,6 +10,7 @@ use optics::power::account::{Account, Power};
 use optics::power::estimate::Sample;
 use optics::units::{Kelvin, Lux, Nits, Steps};
 use tokio::sync::{mpsc, oneshot};
+use zbus::Connection;
 use zbus::names::OwnedUniqueName;
 
 use super::caller::Caller;
@@ -114,16 +115,17 @@ pub struct Callee {
 pub struct Calls {
     sender: mpsc::UnboundedSender<(Callee, Call)>,
     pub(super) callee: Callee,
+    pub(super) bus: Connection,
 }
 
 impl Calls {
-    pub fn channel() -> (Self, mpsc::UnboundedReceiver<(Callee, Call)>) {
+    pub fn channel(bus: Connection) -> (Self, mpsc::UnboundedReceiver<(Callee, Call)>) {
         let (sender, receiver) = mpsc::unbounded_channel();
-        (Self { sender, callee: Callee { display: DisplayId::Panel, is_shared: true } }, receiver)
+        (Self { sender, callee: Callee { display: DisplayId::Panel, is_shared: true }, bus }, receiver)
     }
 
     pub(super) fn to(&self, callee: Callee) -> Self {
-        Self { sender: self.sender.clone(), callee }
+        Self { callee, ..self.clone() }
     }
 
     pub async fn ask<T>(&self, call: impl FnOnce(Reply<T>) -> Call) -> Result<T, BusError> {

@@ -9,12 +9,12 @@ use optics::picture::CodeRange;
 use optics::units::{Kelvin, Lux, Nits};
 use tokio::sync::watch;
 use zbus::message::Header;
-use zbus::{Connection, OwnedVariant, Variant, interface};
+use zbus::{OwnedVariant, Variant, interface};
 
-use super::authority::{Permission, authorize};
+use super::authority::Permission;
 use super::caller::sender;
 use super::calls::{Call, Calls, Change, HoldRow, Points};
-use super::error::BusError;
+use super::error::{BusError, not_negative};
 use super::schedule::{self, ScheduleChanges};
 use super::text;
 
@@ -59,125 +59,57 @@ impl Display {
         self.read(|snapshot| snapshot.problems.iter().map(|(&what, problem)| (what, show(problem))).collect())
     }
 
-    async fn change(&self, bus: &Connection, header: Option<Header<'_>>, change: Change) -> Result<(), BusError> {
-        let header = header.ok_or_else(|| BusError::NotAuthorized("the change has no caller".into()))?;
-        authorize(bus, &header, Permission::Control).await?;
+    async fn change<'a>(&self, header: impl Into<Option<Header<'a>>>, change: Change) -> Result<(), BusError> {
+        let header = header.into().ok_or_else(|| BusError::NotAuthorized("the change has no caller".into()))?;
+        self.calls.authorize(&header, Permission::Control).await?;
         self.calls.ask(|reply| Call::Change(change, reply)).await
-    }
-
-    /// Each property by name, for change signals.
-    pub fn properties(&self) -> HashMap<&'static str, Variant<'static>> {
-        HashMap::from([
-            ("Brightness", self.brightness().into()),
-            ("Shade", self.shade().into()),
-            ("MinBrightness", self.min_brightness().into()),
-            ("MaxBrightness", self.max_brightness().into()),
-            ("NitsSource", self.nits_source().into()),
-            ("AutoBrightness", self.auto_brightness().into()),
-            ("Offset", self.offset().into()),
-            ("AutoKeyboardLight", self.auto_keyboard_light().into()),
-            ("AmbientLux", self.ambient_lux().into()),
-            ("Dimming", self.dimming().into()),
-            ("DimmingLevel", self.dimming_level().into()),
-            ("Tone", self.tone().into()),
-            ("ToneStrength", self.tone_strength().into()),
-            ("FastRange", self.fast_range().into()),
-            ("ContentLux", self.content_lux().into()),
-            ("Temperature", self.temperature().into()),
-            ("BacklightScale", self.backlight_scale().into()),
-            ("HardwareDimming", self.hardware_dimming().into()),
-            ("Connector", self.connector().into()),
-            ("Lit", self.lit().into()),
-            ("Degraded", self.degraded().into()),
-            ("Remedies", self.remedies().into()),
-            ("Problems", self.problems().into()),
-            ("Hdr", self.hdr().into()),
-            ("Schedule", self.schedule().into()),
-            ("Devices", self.devices().into()),
-        ])
     }
 }
 
 fn brightness_change(nits: f64, fade_ms: Option<u32>, teaches: bool) -> Result<Change, BusError> {
-    if !nits.is_finite() || nits < 0.0 {
-        return Err(BusError::InvalidValue(format!(
-            "the brightness must be a finite number of nits, 0 or more, not {nits}"
-        )));
-    }
-    Ok(Change::Brightness { nits: Nits(nits), fade_ms, teaches })
+    Ok(Change::Brightness { nits: Nits(not_negative(nits, "the brightness", "nits")?), fade_ms, teaches })
 }
 
 #[interface(name = "org.nitsd.Display1", introspection_docs = false)]
 impl Display {
     #[zbus(name = "SetBrightness")]
-    async fn fade_to(
-        &self,
-        nits: f64,
-        fade_ms: u32,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        self.change(bus, Some(header), brightness_change(nits, Some(fade_ms), true)?).await
+    async fn fade_to(&self, nits: f64, fade_ms: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.change(header, brightness_change(nits, Some(fade_ms), true)?).await
     }
 
     async fn set_brightness_once(
         &self,
         nits: f64,
         fade_ms: u32,
-        #[zbus(connection)] bus: &Connection,
         #[zbus(header)] header: Header<'_>,
     ) -> Result<(), BusError> {
-        self.change(bus, Some(header), brightness_change(nits, Some(fade_ms), false)?).await
+        self.change(header, brightness_change(nits, Some(fade_ms), false)?).await
     }
 
-    async fn step_brightness(
-        &self,
-        steps: i32,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        self.change(bus, Some(header), Change::Step(steps)).await
+    async fn step_brightness(&self, steps: i32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.change(header, Change::Step(steps)).await
     }
 
     #[zbus(name = "SetShade")]
-    async fn shade_to(
-        &self,
-        share: f64,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
+    async fn shade_to(&self, share: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
         if !(0.0..=1.0).contains(&share) {
             return Err(BusError::InvalidValue(format!("the shade must be a share from 0 to 1, not {share}")));
         }
-        self.change(bus, Some(header), Change::Shade(share)).await
+        self.change(header, Change::Shade(share)).await
     }
 
-    async fn refresh(
-        &self,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        authorize(bus, &header, Permission::Control).await?;
+    async fn refresh(&self, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.calls.authorize(&header, Permission::Control).await?;
         tokio::time::timeout(LONGEST_REFRESH, self.calls.ask(Call::Refresh)).await.unwrap_or(Ok(()))
     }
 
-    async fn settle(
-        &self,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        authorize(bus, &header, Permission::Control).await?;
+    async fn settle(&self, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.calls.authorize(&header, Permission::Control).await?;
         tokio::time::timeout(LONGEST_SETTLING, self.calls.ask(Call::Settle)).await.unwrap_or(Ok(()))
     }
 
     #[zbus(out_args("cookie"))]
-    async fn hold(
-        &self,
-        what: &str,
-        why: &str,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<u32, BusError> {
+    async fn hold(&self, what: &str, why: &str, #[zbus(header)] header: Header<'_>) -> Result<u32, BusError> {
         let what = match what {
             "all" => None,
             "auto" => Some(Feature::AutoBrightness),
@@ -189,7 +121,7 @@ impl Display {
             })?),
         };
         let why = text::checked(why, text::MAX_CHARS)?;
-        let caller = authorize(bus, &header, Permission::Control).await?;
+        let caller = self.calls.authorize(&header, Permission::Control).await?;
         self.calls.ask(|reply| Call::Hold { caller, what, why, reply }).await
     }
 
@@ -208,35 +140,17 @@ impl Display {
         self.calls.ask(Call::GetCurve).await
     }
 
-    async fn reset_curve(
-        &self,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        self.change(bus, Some(header), Change::ResetCurve).await
+    async fn reset_curve(&self, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.change(header, Change::ResetCurve).await
     }
 
-    async fn forget_lesson(
-        &self,
-        lux: f64,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        if !lux.is_finite() || lux < 0.0 {
-            return Err(BusError::InvalidValue(format!(
-                "the light must be a finite number of lux, 0 or more, not {lux}"
-            )));
-        }
-        self.change(bus, Some(header), Change::ForgetLesson(Lux(lux))).await
+    async fn forget_lesson(&self, lux: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.change(header, Change::ForgetLesson(Lux(not_negative(lux, "the light", "lux")?))).await
     }
 
     #[zbus(out_args("events"))]
-    async fn record(
-        &self,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<zbus::OwnedFd, BusError> {
-        authorize(bus, &header, Permission::Record).await?;
+    async fn record(&self, #[zbus(header)] header: Header<'_>) -> Result<zbus::OwnedFd, BusError> {
+        self.calls.authorize(&header, Permission::Record).await?;
         Ok(self.calls.ask(Call::Record).await?.into())
     }
 
@@ -246,13 +160,8 @@ impl Display {
     }
 
     #[zbus(property)]
-    async fn set_brightness(
-        &self,
-        nits: f64,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Option<Header<'_>>,
-    ) -> Result<(), BusError> {
-        self.change(bus, header, brightness_change(nits, None, true)?).await
+    async fn set_brightness(&self, nits: f64, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
+        self.change(header, brightness_change(nits, None, true)?).await
     }
 
     #[zbus(property)]
@@ -281,13 +190,8 @@ impl Display {
     }
 
     #[zbus(property)]
-    async fn set_auto_brightness(
-        &self,
-        on: bool,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Option<Header<'_>>,
-    ) -> Result<(), BusError> {
-        self.change(bus, header, Change::AutoBrightness(on)).await
+    async fn set_auto_brightness(&self, on: bool, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
+        self.change(header, Change::AutoBrightness(on)).await
     }
 
     #[zbus(property)]
@@ -304,10 +208,9 @@ impl Display {
     async fn set_auto_keyboard_light(
         &self,
         on: bool,
-        #[zbus(connection)] bus: &Connection,
         #[zbus(header)] header: Option<Header<'_>>,
     ) -> Result<(), BusError> {
-        self.change(bus, header, Change::AutoKeyboardLight(on)).await
+        self.change(header, Change::AutoKeyboardLight(on)).await
     }
 
     #[zbus(property)]
@@ -321,13 +224,8 @@ impl Display {
     }
 
     #[zbus(property)]
-    async fn set_dimming(
-        &self,
-        mode: String,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Option<Header<'_>>,
-    ) -> Result<(), BusError> {
-        self.change(bus, header, Change::Dimming(mode.parse()?)).await
+    async fn set_dimming(&self, mode: String, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
+        self.change(header, Change::Dimming(mode.parse()?)).await
     }
 
     #[zbus(property)]
@@ -341,13 +239,8 @@ impl Display {
     }
 
     #[zbus(property)]
-    async fn set_tone(
-        &self,
-        mode: String,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Option<Header<'_>>,
-    ) -> Result<(), BusError> {
-        self.change(bus, header, Change::Tone(mode.parse()?)).await
+    async fn set_tone(&self, mode: String, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
+        self.change(header, Change::Tone(mode.parse()?)).await
     }
 
     #[zbus(property)]
@@ -359,10 +252,9 @@ impl Display {
     async fn set_tone_strength(
         &self,
         strength: f64,
-        #[zbus(connection)] bus: &Connection,
         #[zbus(header)] header: Option<Header<'_>>,
     ) -> Result<(), BusError> {
-        self.change(bus, header, Change::ToneStrength(strength)).await
+        self.change(header, Change::ToneStrength(strength)).await
     }
 
     #[zbus(property)]
@@ -374,11 +266,10 @@ impl Display {
     async fn set_fast_range(
         &self,
         codes: (u8, u8),
-        #[zbus(connection)] bus: &Connection,
         #[zbus(header)] header: Option<Header<'_>>,
     ) -> Result<(), BusError> {
         let range = (codes != WHOLE_RANGE).then_some(CodeRange { low: codes.0, high: codes.1 });
-        self.change(bus, header, Change::FastRange(range)).await
+        self.change(header, Change::FastRange(range)).await
     }
 
     #[zbus(property)]
@@ -387,16 +278,11 @@ impl Display {
     }
 
     #[zbus(property)]
-    async fn set_content_lux(
-        &self,
-        lux: f64,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Option<Header<'_>>,
-    ) -> Result<(), BusError> {
+    async fn set_content_lux(&self, lux: f64, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
         if !lux.is_finite() || lux > 200_000.0 {
             return Err(BusError::InvalidValue(format!("the content's light must be 200000 lux at most, not {lux}")));
         }
-        self.change(bus, header, Change::ContentRoom((lux >= 0.0).then_some(Lux(lux)))).await
+        self.change(header, Change::ContentRoom((lux >= 0.0).then_some(Lux(lux)))).await
     }
 
     #[zbus(property)]
@@ -405,13 +291,8 @@ impl Display {
     }
 
     #[zbus(property)]
-    async fn set_temperature(
-        &self,
-        kelvin: u32,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Option<Header<'_>>,
-    ) -> Result<(), BusError> {
-        self.change(bus, header, Change::Temperature(Kelvin(kelvin))).await
+    async fn set_temperature(&self, kelvin: u32, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
+        self.change(header, Change::Temperature(Kelvin(kelvin))).await
     }
 
     #[zbus(property)]
@@ -463,10 +344,9 @@ impl Display {
     async fn set_schedule(
         &self,
         changes: HashMap<String, OwnedVariant>,
-        #[zbus(connection)] bus: &Connection,
         #[zbus(header)] header: Option<Header<'_>>,
     ) -> Result<(), BusError> {
-        self.change(bus, header, Change::Schedule(ScheduleChanges(changes))).await
+        self.change(header, Change::Schedule(ScheduleChanges(changes))).await
     }
 
     #[zbus(property)]

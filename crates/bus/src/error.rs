@@ -34,3 +34,9 @@ impl From<zbus::fdo::Error> for BusError {
         Self::Failed(error.to_string())
     }
 }
+
+pub fn not_negative(value: f64, what: &str, unit: &str) -> Result<f64, BusError> {
+    let refusal =
+        || BusError::InvalidValue(format!("{what} must be a finite number of {unit}, 0 or more, not {value}"));
+    (value.is_finite() && value >= 0.0).then_some(value).ok_or_else(refusal)
+}

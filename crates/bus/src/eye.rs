@@ -2,10 +2,10 @@
 
 use optics::calibration::eye::Nudge;
 use optics::units::Nits;
+use zbus::interface;
 use zbus::message::Header;
-use zbus::{Connection, interface};
 
-use super::authority::{Permission, authorize};
+use super::authority::Permission;
 use super::caller::sender;
 use super::calls::{Call, Calls, EyeAnswer, EyeCall};
 use super::error::BusError;
@@ -15,12 +15,8 @@ pub struct EyeCalibration(pub Calls);
 
 #[interface(name = "org.nitsd.EyeCalibration1", introspection_docs = false)]
 impl EyeCalibration {
-    async fn begin(
-        &self,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        let caller = authorize(bus, &header, Permission::Calibrate).await?;
+    async fn begin(&self, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        let caller = self.0.authorize(&header, Permission::Calibrate).await?;
         self.0.ask(|reply| Call::Eye(caller.name, EyeCall::Begin(reply))).await
     }
 
@@ -50,13 +46,8 @@ impl EyeCalibration {
         self.0.ask(|reply| Call::Eye(name, EyeCall::Answer(answer, reply))).await
     }
 
-    async fn finish(
-        &self,
-        nits: f64,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        let caller = authorize(bus, &header, Permission::Calibrate).await?;
+    async fn finish(&self, nits: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        let caller = self.0.authorize(&header, Permission::Calibrate).await?;
         self.0.ask(|reply| Call::Eye(caller.name, EyeCall::Finish((nits != 0.0).then_some(Nits(nits)), reply))).await
     }
 }

@@ -1,9 +1,9 @@
 //! `org.nitsd.Kiosk1`, for a program that is DRM master itself.
 
+use zbus::interface;
 use zbus::message::Header;
-use zbus::{Connection, interface};
 
-use super::authority::{Permission, authorize};
+use super::authority::Permission;
 use super::caller::sender;
 use super::calls::{Call, Calls};
 use super::error::BusError;
@@ -12,13 +12,8 @@ pub struct Kiosk(pub Calls);
 
 #[interface(name = "org.nitsd.Kiosk1", introspection_docs = false)]
 impl Kiosk {
-    async fn lend_card(
-        &self,
-        card: zbus::OwnedFd,
-        #[zbus(connection)] bus: &Connection,
-        #[zbus(header)] header: Header<'_>,
-    ) -> Result<(), BusError> {
-        let caller = authorize(bus, &header, Permission::LendCard).await?;
+    async fn lend_card(&self, card: zbus::OwnedFd, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        let caller = self.0.authorize(&header, Permission::LendCard).await?;
         self.0.ask(|reply| Call::LendCard(caller, card.into(), reply)).await
     }
 

@@ -12,6 +12,7 @@ mod error;
 mod eye;
 mod kiosk;
 mod names;
+pub mod peer;
 pub mod proxies;
 mod route;
 mod savings;
@@ -24,11 +25,12 @@ pub use calls::{
     CalibrationCall, Call, Callee, Calls, Change, EyeAnswer, EyeCall, HoldRow, Points, Reply, SavingsCall,
 };
 pub use display::{Snapshot, Snapshots};
-pub use error::BusError;
+pub use error::{BusError, not_negative};
 pub use names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
+pub use proxies::RouteProxy;
 pub use route::{
     AgentCall, AgentSignal, LightChange, MAX_OUTPUTS, OutputCall, OutputReport, PANEL_OUTPUT, ROUTE_VERSION,
-    RouteProxy, emit_to_agent, emit_vacant,
+    emit_to_agent, emit_vacant,
 };
 pub use savings::Numbers;
 pub use schedule::ScheduleChanges;

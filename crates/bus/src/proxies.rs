@@ -3,6 +3,7 @@
 use zbus::proxy;
 
 use super::error::BusError;
+use super::route::{OutputCall, to_json};
 use super::savings::Numbers;
 
 #[proxy(
@@ -71,3 +72,24 @@ pub trait Simulator {
 
 /// The raw backlight, its writes so far, its nits, the LUT, `panel_power_savings`, and whether the sensor is claimed.
 pub type SimulatedPanel = (u32, u32, f64, Vec<u16>, i32, bool);
+
+#[proxy(interface = "org.nitsd.Route1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
+pub trait Route {
+    fn attach(&self, version: &str, desktop: &str, session: &str) -> zbus::Result<String>;
+    fn detach(&self) -> zbus::Result<()>;
+    fn input_active(&self, active: bool) -> zbus::Result<()>;
+}
+
+impl RouteProxy<'_> {
+    /// The calls that come many times a second ask for no reply, which would be one more wake-up.
+    pub async fn tell(&self, output: &str, call: OutputCall) -> zbus::Result<()> {
+        let proxy = self.inner();
+        match call {
+            OutputCall::Report(report) => proxy.call("Report", &(output, to_json(&report)?)).await,
+            OutputCall::Light(change) => proxy.call("Light", &(output, to_json(&change)?)).await,
+            OutputCall::LutApplied(serial) => proxy.call_noreply("LutApplied", &(output, serial)).await,
+            OutputCall::Frame(histogram) => proxy.call_noreply("Frame", &(output, Vec::from(*histogram))).await,
+            OutputCall::Alive { within_ms } => proxy.call_noreply("Alive", &(output, within_ms)).await,
+        }
+    }
+}

@@ -15,7 +15,6 @@ use zbus::names::OwnedUniqueName;
 use zbus::object_server::SignalEmitter;
 use zbus::{Connection, Message, interface};
 
-use super::authority::identify;
 use super::caller::sender;
 use super::calls::{Call, Calls};
 use super::error::BusError;
@@ -203,7 +202,6 @@ impl Route {
         version: &str,
         desktop: &str,
         session: &str,
-        #[zbus(connection)] bus: &Connection,
         #[zbus(header)] header: Header<'_>,
     ) -> Result<String, BusError> {
         // Agents of every version take this error to mean that the versions differ, so nothing else may give it.
@@ -212,7 +210,7 @@ impl Route {
         }
         let (desktop, session) = (text::checked(desktop, text::MAX_CHARS)?, text::checked(session, text::MAX_CHARS)?);
         // The turn lasts while the loop asks logind about the caller.
-        let (caller, _turn) = identify(bus, &header).await?;
+        let (caller, _turn) = self.0.identify(&header).await?;
         self.0.ask(|reply| Call::Attach { caller, desktop, session, reply }).await
     }
 
@@ -234,7 +232,7 @@ fn failure(error: impl ToString) -> zbus::Error {
     zbus::Error::Failure(error.to_string())
 }
 
-fn to_json(value: &impl Serialize) -> zbus::Result<String> {
+pub(super) fn to_json(value: &impl Serialize) -> zbus::Result<String> {
     serde_json::to_string(value).map_err(failure)
 }
 
@@ -275,33 +273,6 @@ impl AgentSignal {
             _ => {
                 let (output, order): (String, String) = body.deserialize()?;
                 Ok(Some((output, serde_json::from_str(&order).map_err(failure)?)))
-            }
-        }
-    }
-}
-
-pub use proxy::RouteProxy;
-
-mod proxy {
-    use super::{OutputCall, to_json};
-
-    #[zbus::proxy(interface = "org.nitsd.Route1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
-    pub trait Route {
-        fn attach(&self, version: &str, desktop: &str, session: &str) -> zbus::Result<String>;
-        fn detach(&self) -> zbus::Result<()>;
-        fn input_active(&self, active: bool) -> zbus::Result<()>;
-    }
-
-    impl RouteProxy<'_> {
-        /// The calls that come many times a second ask for no reply, which would be one more wake-up.
-        pub async fn tell(&self, output: &str, call: OutputCall) -> zbus::Result<()> {
-            let proxy = self.inner();
-            match call {
-                OutputCall::Report(report) => proxy.call("Report", &(output, to_json(&report)?)).await,
-                OutputCall::Light(change) => proxy.call("Light", &(output, to_json(&change)?)).await,
-                OutputCall::LutApplied(serial) => proxy.call_noreply("LutApplied", &(output, serial)).await,
-                OutputCall::Frame(histogram) => proxy.call_noreply("Frame", &(output, Vec::from(*histogram))).await,
-                OutputCall::Alive { within_ms } => proxy.call_noreply("Alive", &(output, within_ms)).await,
             }
         }
     }

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use optics::power::account::{Power, WATTS_PER_BUSY_CORE};
 use serde::Serialize;
+use zbus::interface;
 use zbus::message::Header;
-use zbus::{Connection, interface};
 
-use super::authority::{Permission, authorize};
+use super::authority::Permission;
 use super::caller::sender;
 use super::calls::{Call, Calls, SavingsCall};
 use super::error::BusError;
@@ -46,12 +46,11 @@ impl Savings {
         backlight_watts: f64,
         error_watts: f64,
         idle_watts: f64,
-        #[zbus(connection)] bus: &Connection,
         #[zbus(header)] header: Header<'_>,
     ) -> Result<(), BusError> {
         let power = Power { backlight_watts, error_watts, idle_watts };
         power.check().map_err(BusError::InvalidValue)?;
-        authorize(bus, &header, Permission::Calibrate).await?;
+        self.0.authorize(&header, Permission::Calibrate).await?;
         self.0.ask(|reply| Call::Savings(SavingsCall::StorePower(power, reply))).await
     }
 }

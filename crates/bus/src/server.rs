@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use control::DisplayId;
 use tokio::sync::watch;
-use zbus::Connection;
 use zbus::fdo::{ObjectManager, RequestNameFlags};
+use zbus::object_server::{Interface, SignalEmitter};
 
 use super::calibration::Calibration;
 use super::calls::{Callee, Calls};
@@ -20,7 +20,8 @@ use super::savings::Savings;
 const SCALE_INTERVAL: Duration = Duration::from_millis(500);
 
 /// Returns once the name is ours.
-pub async fn serve(bus: &Connection, calls: Calls, snapshots: watch::Receiver<Snapshots>) -> zbus::Result<()> {
+pub async fn serve(calls: Calls, snapshots: watch::Receiver<Snapshots>) -> zbus::Result<()> {
+    let bus = calls.bus.clone();
     let objects = bus.object_server();
     objects.at(ROOT_PATH, Route(calls.clone())).await?;
     objects.at(ROOT_PATH, Calibration(calls.clone())).await?;
@@ -28,8 +29,7 @@ pub async fn serve(bus: &Connection, calls: Calls, snapshots: watch::Receiver<Sn
     objects.at(ROOT_PATH, Savings(calls.clone())).await?;
     objects.at(ROOT_PATH, Kiosk(calls.clone())).await?;
     objects.at(ROOT_PATH, ObjectManager).await?;
-    let mut announcer =
-        Announcer { bus: bus.clone(), calls, snapshots, served: BTreeMap::new(), is_scale_moving: false };
+    let mut announcer = Announcer { calls, snapshots, served: BTreeMap::new(), is_scale_moving: false };
     announcer.announce().await?;
     bus.request_name_with_flags(BUS_NAME, RequestNameFlags::DO_NOT_QUEUE).await?;
 
@@ -47,11 +47,15 @@ pub async fn serve(bus: &Connection, calls: Calls, snapshots: watch::Receiver<Sn
 
 struct Served {
     display: Display,
-    announced: HashMap<&'static str, zbus::Variant<'static>>,
+    announced: HashMap<String, zbus::OwnedVariant>,
+}
+
+async fn properties(display: &Display, path: &str) -> zbus::Result<HashMap<String, zbus::OwnedVariant>> {
+    let bus = &display.calls.bus;
+    Ok(display.get_all(bus.object_server(), bus, None, &SignalEmitter::new(bus, path)?).await?)
 }
 
 struct Announcer {
-    bus: Connection,
     calls: Calls,
     snapshots: watch::Receiver<Snapshots>,
     /// By path.
@@ -87,7 +91,7 @@ impl Announcer {
     }
 
     async fn place_objects(&mut self) -> zbus::Result<()> {
-        let (mut callees, objects) = (self.callees(), self.bus.object_server());
+        let (mut callees, objects) = (self.callees(), self.calls.bus.object_server());
         for (path, served) in std::mem::take(&mut self.served) {
             if callees.get(&path) == Some(&served.display.calls.callee) {
                 callees.remove(&path);
@@ -100,7 +104,7 @@ impl Announcer {
         for (path, callee) in callees {
             let Some(first) = self.snapshots.borrow().get(&callee.display).cloned() else { continue };
             let display = Display { calls: self.calls.to(callee), snapshots: self.snapshots.clone(), first };
-            let announced = display.properties();
+            let announced = properties(&display, &path).await?;
             objects.at(path.as_str(), Calibration(display.calls.clone())).await?;
             objects.at(path.as_str(), display.clone()).await?;
             self.served.insert(path, Served { display, announced });
@@ -112,17 +116,17 @@ impl Announcer {
         self.place_objects().await?;
         let mut names = Vec::new();
         for (path, Served { display, announced }) in &mut self.served {
-            let before = std::mem::replace(announced, display.properties());
+            let before = std::mem::replace(announced, properties(display, path).await?);
             let changed: HashMap<_, _> =
                 announced.iter().filter(|(name, value)| before.get(*name) != Some(value)).collect();
-            names.extend(changed.keys().map(|name| **name));
+            names.extend(changed.keys().map(|name| name.to_string()));
             if !changed.is_empty() {
                 let (interface, body) =
                     ("org.freedesktop.DBus.Properties", (DISPLAY_INTERFACE, changed, &[] as &[&str]));
-                self.bus.emit_signal(None::<&str>, path.as_str(), interface, "PropertiesChanged", &body).await?;
+                self.calls.bus.emit_signal(None::<&str>, path.as_str(), interface, "PropertiesChanged", &body).await?;
             }
         }
-        self.is_scale_moving = !names.is_empty() && names.iter().all(|&name| name == "BacklightScale");
+        self.is_scale_moving = !names.is_empty() && names.iter().all(|name| name == "BacklightScale");
         Ok(())
     }
 }

@@ -25,7 +25,7 @@ const SPARING_INTERVAL: Duration = Duration::from_millis(300);
 /// A monitor may round what it is given, by up to this share of its range.
 const ROUNDING: f64 = 0.05;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LightTraits {
     /// The kernel tells of each write. Otherwise a change is found only by reading.
     pub announces_writes: bool,
@@ -76,6 +76,7 @@ pub enum LightEvent {
     Relinked,
 }
 
+#[derive(Default)]
 pub(crate) struct Light {
     traits: LightTraits,
     authorship: Authorship,
@@ -99,21 +100,7 @@ pub(crate) struct Light {
 
 impl Light {
     pub fn new(traits: LightTraits, sharing: Sharing, absence: Option<Problem>) -> Self {
-        Self {
-            traits,
-            authorship: Authorship::new(traits.announces_writes, sharing),
-            absence,
-            reading: None,
-            awaited: None,
-            next_read: None,
-            next_write: Time::ZERO,
-            failures: 0,
-            failure: None,
-            refusal: None,
-            unannounced: 0,
-            tells_desktop: None,
-            for_desktop: None,
-        }
+        Self { traits, authorship: Authorship::new(traits.announces_writes, sharing), absence, ..Self::default() }
     }
 
     pub fn authorship(&self) -> &Authorship {

@@ -1,8 +1,7 @@
 //! The state file: the learned curve, the chosen modes and the last level, and the same for each other display.
 
-use control::DisplayMemory;
-use control::Memory;
 use control::night::Timetable;
+use control::{DisplayMemory, Memory};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 

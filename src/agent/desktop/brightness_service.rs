@@ -4,6 +4,7 @@
 
 use anyhow::Result;
 use bus::LightChange;
+use bus::peer::{self, Signals};
 use control::Problem;
 use futures_util::FutureExt;
 use optics::units::Steps;
@@ -15,7 +16,6 @@ use super::gnome::extension::{End, SliderNews};
 use super::gnome::shell::{Gesture, Shell};
 use super::gnome::{brightness as gnome, display_config};
 use super::plasma::powerdevil::{self, PowerDevilBacklight};
-use super::signals::{self, Signals};
 use super::slider::{Owner, Slider};
 use super::target::Target;
 
@@ -127,7 +127,7 @@ impl Service<'_> {
     }
 
     async fn check_circumstances(&mut self) -> Result<()> {
-        self.shell.is_running = signals::is_running(self.bus, gnome::SHELL).await;
+        self.shell.is_running = peer::is_running(self.bus, gnome::SHELL).await;
         self.shell.is_hdr = display_config::is_hdr(self.bus, self.panel).await;
         self.mutter.forget_offset();
         let rival = if self.shell.is_hdr {

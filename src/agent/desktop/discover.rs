@@ -37,14 +37,10 @@ pub(crate) struct Candidate {
 /// The Wayland sockets in the runtime folder, then those of X servers.
 pub(crate) fn sockets(runtime_folder: &Path) -> Vec<PathBuf> {
     let list = |folder: &Path, prefix: &str| {
-        let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-        let mut sockets: Vec<_> = entries
-            .filter(|entry| entry.file_name().as_encoded_bytes().starts_with(prefix.as_bytes()))
-            .filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_socket()))
-            .map(|entry| entry.path())
-            .collect();
-        sockets.sort();
-        sockets
+        let is_named =
+            |file: &Path| file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(prefix.as_bytes()));
+        let is_socket = |file: &Path| file.symlink_metadata().is_ok_and(|it| it.file_type().is_socket());
+        Vec::from_iter(nitsd::children(folder).into_iter().filter(|file| is_named(file) && is_socket(file)))
     };
     [list(runtime_folder, "wayland-"), list(X11_SOCKETS.as_ref(), "X")].concat()
 }

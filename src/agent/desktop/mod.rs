@@ -10,7 +10,6 @@ pub(crate) mod overlay;
 pub(crate) mod plasma;
 mod plugin;
 mod shm;
-pub(crate) mod signals;
 mod slider;
 pub(crate) mod target;
 pub(crate) mod wayland;

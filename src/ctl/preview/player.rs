@@ -12,8 +12,9 @@ use image::RgbImage;
 use optics::backlight::StepMap;
 use optics::lut::Lut;
 use optics::panel::Panel;
-use optics::picture::Analysis;
-use optics::picture::{Appearance, Frame, FrameError, Histogram, PICKS, Picks, PixelFormat, RowScan, Sampler};
+use optics::picture::{
+    Analysis, Appearance, Frame, FrameError, Histogram, PICKS, Picks, PixelFormat, RowScan, Sampler,
+};
 use optics::units::{Nits, Steps};
 
 use crate::device::light::Light;

@@ -84,7 +84,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn load(args: &Args) -> anyhow::Result<Trace> {
-    let text = formats::text::decode(&files::read_limited(&args.trace, trace::MAX_BYTES)?);
+    let text = formats::text::decode(&files::read_limited(&args.trace, trace::MAX_BYTES)?.into_boxed_slice());
     let trace = Trace::read(text)?;
     match &trace {
         Trace::Light(log) => {

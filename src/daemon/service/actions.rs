@@ -57,10 +57,9 @@ impl<L: Laptop + 'static> Service<L> {
             Action::Display(id, DisplayAction::Light(request)) => self.ask_light(id, request),
             Action::Display(id, DisplayAction::Route(request)) => self.tell_route(&id, request),
             Action::Display(id, DisplayAction::TellDesktop(step)) => {
-                self.displays
-                    .get(&id)
-                    .into_iter()
-                    .for_each(|link| self.routes.signaller(link)(AgentSignal::Written(step)));
+                if let Some(link) = self.displays.get(&id) {
+                    self.routes.signaller(link)(AgentSignal::Written(step));
+                }
             }
             Action::Display(_, DisplayAction::SetHardwareDimming(level)) => self.set_hardware_dimming(level),
             Action::Keyboard(request) => {
@@ -68,7 +67,9 @@ impl<L: Laptop + 'static> Service<L> {
                     let is_current = service.devices.keyboard.as_ref().is_some_and(|light| light.has(&link));
                     service.queued.extend(is_current.then_some(Event::Keyboard(LightEvent::Answer(answer))));
                 });
-                self.devices.keyboard.as_ref().map(|light| light.ask(request, drop, report));
+                if let Some(light) = &self.devices.keyboard {
+                    light.ask(request, drop, report);
+                }
             }
             Action::WantLight(wanted) => self.laptop.tell_sensor(SensorCommand::Want(wanted)),
             Action::Save => self.state.save_soon(self.now()),

@@ -44,9 +44,7 @@ impl<L: Laptop + 'static> Service<L> {
         let others =
             others.map(|(name, output)| DesktopOutput { name: name.clone(), edid: output.report.edid.clone() });
         let pairs = outputs::pair(&inventory.other_screens, &others.collect::<Vec<_>>()).into_iter();
-        let named = pairs.map(|(screen, output)| {
-            (DisplayId::Connector(screen.connector.clone()), (screen, output.map(|it| it.name)))
-        });
+        let named = pairs.map(|pair| (DisplayId::Connector(pair.0.connector.clone()), pair));
         named.chain([(DisplayId::Panel, (panel, Some(PANEL_OUTPUT.into())))]).collect()
     }
 
@@ -136,8 +134,7 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     fn remove_display(&mut self, id: &DisplayId) {
-        let is_owed = self.view(id).is_ok_and(|view| view.is_writing());
-        tracing::info!("{} has gone{}", name(id), if is_owed { " in the midst of a change" } else { "" });
+        tracing::info!("{} has gone", name(id));
         self.displays.remove(id);
         self.tell(id, DisplayEvent::Gone);
     }

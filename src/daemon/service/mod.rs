@@ -54,10 +54,11 @@ pub struct Inputs {
 
 /// The rest of a step that had to wait for something, to be run in the loop.
 type Continuation<L> = Box<dyn FnOnce(&mut Service<L>) + Send>;
+type Condition<L> = Box<dyn Fn(&Service<L>) -> bool>;
 
 /// A continuation that is run when the state allows.
 struct Waiter<L> {
-    is_ready: Box<dyn Fn(&Service<L>) -> bool>,
+    is_ready: Condition<L>,
     then: Continuation<L>,
 }
 
@@ -113,7 +114,7 @@ pub async fn run<L: Laptop + 'static>(
         service.step();
         // The first caller is to find the displays there, and the panel's level known.
         if let Some(caller) = caller.take_if(|_| service.devices.is_current() && !service.panel().is_reading()) {
-            let served = bus::serve(&bus, caller, service.announcer.subscribe()).await;
+            let served = bus::serve(caller, service.announcer.subscribe()).await;
             outcome = served
                 .map(|()| notify(&[NotifyState::Ready]))
                 .with_context(|| format!("cannot serve {}", bus::BUS_NAME));

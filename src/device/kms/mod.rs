@@ -34,7 +34,7 @@ use self::screen::Screen;
 use self::undo_record::UndoRecord;
 use self::worker::{Mailbox, Message};
 use super::system::logind;
-use super::system::service::News;
+use bus::peer::News;
 use control::route::{Abilities, RouteEvent};
 
 /// Runs until `commands` closes, then puts the LUT back. `runtime_dir` outlives a crash of the daemon.

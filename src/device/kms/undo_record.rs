@@ -2,7 +2,6 @@
 //!
 //! The original LUT can take megabytes, so it has a file of its own, which is written once.
 
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
@@ -11,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::command::Output;
 use super::crtc::Ramp;
-use crate::device::files::{read_limited, write_atomically};
+use crate::device::files::{children, read_if_there, read_limited, write_atomically};
 
 const VERSION: u32 = 2;
 /// Room for the largest LUT known, Ice Lake's 262145 rows.
@@ -49,10 +48,7 @@ impl UndoRecord {
             version: u32,
         }
         let read = || {
-            let bytes = match read_limited(path, LARGEST) {
-                Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-                bytes => bytes?,
-            };
+            let Some(bytes) = read_if_there(path, LARGEST)? else { return Ok(None) };
             match serde_json::from_slice::<Head>(&bytes)?.version {
                 VERSION => Ok(Some(serde_json::from_slice::<Self>(&bytes)?.with_original(path)?)),
                 other => bail!("it has format version {other}, and this nitsd reads version {VERSION}"),
@@ -81,8 +77,8 @@ impl UndoRecord {
         } else if path.exists() {
             std::fs::remove_file(path)?;
         }
-        let files = path.parent().and_then(|folder| folder.read_dir().ok()).into_iter().flatten().flatten();
-        let originals = files.map(|entry| entry.path()).filter(|file| file.extension() == Some("lut".as_ref()));
+        let originals =
+            path.parent().into_iter().flat_map(children).filter(|file| file.extension() == Some("lut".as_ref()));
         originals.filter(|file| Some(file) != original.as_ref()).try_for_each(std::fs::remove_file)
     }
 

@@ -5,13 +5,13 @@ mod monitor;
 mod uevents;
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tokio::sync::mpsc::{self, UnboundedSender};
 use tokio::task::JoinHandle;
 
 use super::battery::{self, Discharge};
-use super::files::write_attribute;
+use super::files::{devices_of, write_attribute};
 use super::kms::{self, KmsCommand};
 use super::laptop::{DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter, Sysfs};
 use super::light::{Light, SysfsLight};
@@ -108,13 +108,4 @@ impl Laptop for RealLaptop {
         drop(self.kms);
         _ = self.kms_task.await;
     }
-}
-
-fn devices_of(subsystem: &str) -> Vec<PathBuf> {
-    let scan = || {
-        let mut devices = udev::Enumerator::new()?;
-        devices.match_subsystem(subsystem)?;
-        io::Result::Ok(devices.scan_devices()?.map(|device| device.syspath().to_owned()).collect())
-    };
-    scan().inspect_err(|error| tracing::warn!("cannot list the {subsystem} devices: {error}")).unwrap_or_default()
 }

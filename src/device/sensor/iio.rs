@@ -3,19 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
+use super::PLAUSIBLE;
 use super::placement::Placement;
-use super::plausible::PLAUSIBLE;
 use crate::device::files::attribute;
-
-/// The folder of every IIO device, light sensor or not.
-pub fn device_folders() -> Vec<PathBuf> {
-    let scan = || -> std::io::Result<Vec<PathBuf>> {
-        let mut enumerator = udev::Enumerator::new()?;
-        enumerator.match_subsystem("iio")?;
-        Ok(enumerator.scan_devices()?.map(|device| device.syspath().to_owned()).collect())
-    };
-    scan().inspect_err(|error| tracing::warn!("cannot list IIO devices: {error}")).unwrap_or_default()
-}
 
 /// One attribute that measures visible light. The fields are in order of weight: the least channel is the best.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

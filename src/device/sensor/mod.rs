@@ -2,7 +2,6 @@
 
 mod iio;
 mod placement;
-mod plausible;
 mod polling;
 mod proxy;
 mod stuck_proxy;
@@ -20,6 +19,10 @@ use self::iio::IioSensor;
 use self::placement::Placement;
 use self::polling::{Poller, Reader};
 use self::stuck_proxy::StuckCheck;
+use super::files::devices_of;
+
+/// Far above direct sunlight. Firmware reports its errors as numbers such as 0xFFFFFFFF.
+const PLAUSIBLE: std::ops::RangeInclusive<f64> = 0.0..=2e6;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SensorInfo {
@@ -59,7 +62,7 @@ pub async fn run(
     commands: mpsc::UnboundedReceiver<SensorCommand>,
     report: impl Fn(SensorEvent) + Send + Sync + 'static,
 ) {
-    run_with(system_bus, commands, report, iio::device_folders).await;
+    run_with(system_bus, commands, report, || devices_of("iio")).await;
 }
 
 async fn run_with(

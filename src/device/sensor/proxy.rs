@@ -5,13 +5,13 @@ use std::future::pending;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use futures_util::StreamExt;
+use bus::peer::{News, Service};
 use optics::units::Lux;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
-use zbus::{Connection, MatchRule, Message, MessageStream, OwnedVariant, fdo};
+use zbus::{Connection, Message, OwnedVariant};
 
-use super::plausible::PLAUSIBLE;
+use super::PLAUSIBLE;
 
 pub const NAME: &str = "net.hadess.SensorProxy";
 pub const PATH: &str = "/net/hadess/SensorProxy";
@@ -61,37 +61,34 @@ impl Status {
 
 /// Keeps `status` true and the sensor claimed while `claim` says so, as the proxy comes and goes. Never returns.
 pub async fn follow(bus: &Connection, mut claim: watch::Receiver<bool>, status: &watch::Sender<Status>) {
-    if let Err(error) = follow_owners(bus, &mut claim, status).await {
-        tracing::warn!("cannot follow iio-sensor-proxy: {error}");
-    }
-    status.send_replace(Status { known: true, ..Status::default() });
-    pending().await
-}
-
-async fn follow_owners(
-    bus: &Connection,
-    claim: &mut watch::Receiver<bool>,
-    status: &watch::Sender<Status>,
-) -> zbus::Result<()> {
-    let names = fdo::DBusProxy::new(bus).await?;
-    let mut changes = names.receive_name_owner_changed_with_args(&[(0, NAME)]).await?;
-    let mut owner = names.get_name_owner(NAME.try_into()?).await.ok().map(|owner| owner.to_string());
+    let mut service = Service::follow(bus, NAME, PATH).await;
+    service.next().await;
     loop {
-        let attending = async {
-            match owner.as_deref() {
-                Some(owner) => Instance { bus, owner, status, is_claim_unanswered: false.into() }.attend(claim).await,
-                None => {
-                    status.send_modify(|status| status.known = true);
-                    pending().await
+        let peer = service.peer.clone();
+        let obeying = async {
+            match &peer {
+                Some(peer) => {
+                    Instance { bus, owner: &peer.owner, status, is_claim_unanswered: false.into() }
+                        .obey(&mut claim)
+                        .await
+                }
+                None => status.send_modify(|status| status.known = true),
+            }
+            pending().await
+        };
+        let listening = async {
+            while let News::Signal(signal) = service.next().await {
+                if let Ok((NAME, changed, _)) = signal.body().deserialize::<(&str, Properties, Vec<&str>)>() {
+                    status.send_modify(|status| status.take_in(&changed));
                 }
             }
         };
-        let change = tokio::select! {
-            outcome = attending => return outcome,
-            change = changes.next() => change,
-        };
-        let Some(change) = change else { return Ok(()) };
-        owner = change.args()?.new_owner().as_ref().map(|owner| owner.to_string());
+        // Replies go first, so that one never overwrites a newer signal.
+        tokio::select! {
+            biased;
+            () = obeying => {}
+            () = listening => {}
+        }
         status.send_replace(Status { known: true, ..Status::default() });
     }
 }
@@ -105,25 +102,6 @@ struct Instance<'a> {
 }
 
 impl Instance<'_> {
-    async fn attend(&self, claim: &mut watch::Receiver<bool>) -> zbus::Result<()> {
-        let rule = MatchRule::builder().sender(self.owner).path(PATH).member("PropertiesChanged").arg(0, NAME);
-        let mut signals = MessageStream::for_match_rule(rule.build()?, self.bus, None).await?;
-        let listening = async {
-            while let Some(signal) = signals.next().await {
-                if let Ok((_, changed, _)) = signal?.body().deserialize::<(String, Properties, Vec<String>)>() {
-                    self.status.send_modify(|status| status.take_in(&changed));
-                }
-            }
-            Ok(())
-        };
-        // Replies go first, so that one never overwrites a newer signal.
-        tokio::select! {
-            biased;
-            () = self.obey(claim) => Ok(()),
-            outcome = listening => outcome,
-        }
-    }
-
     async fn obey(&self, claim: &mut watch::Receiver<bool>) {
         let mut ever_claimed = false;
         loop {

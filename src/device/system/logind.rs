@@ -2,9 +2,8 @@
 
 use std::os::fd::OwnedFd;
 
+use bus::peer::{Peer, Service, changes, is_signal};
 use zbus::{Connection, Message, OwnedObjectPath};
-
-use super::service::{Peer, Service, changes, is_signal};
 
 pub const NAME: &str = "org.freedesktop.login1";
 const PATH: &str = "/org/freedesktop/login1";

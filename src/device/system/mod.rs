@@ -1,16 +1,15 @@
 //! What logind and the power-profiles daemon say about the laptop's life.
 
 pub(super) mod logind;
-pub(super) mod service;
 #[cfg(test)]
 mod tests;
 
 use std::os::fd::OwnedFd;
 
+use bus::peer::{News, Peer, Service, changes};
 use zbus::Connection;
 
 pub use logind::ActiveSession;
-use service::{News, Peer, Service, changes};
 
 /// The states are sent at the start and on each change.
 #[derive(Debug)]

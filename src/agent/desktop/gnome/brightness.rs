@@ -3,11 +3,11 @@
 //! From GNOME 49 Mutter owns it. Before that gsd-power follows sysfs, so its slider stays true when the daemon writes
 //! there; its own setter, in whole percents, is too coarse for a dark room or to match a LUT.
 
+use bus::peer;
 use control::Problem;
 use zbus::{Connection, Message};
 
 use super::display_config::{DISPLAY_CONFIG, Details, DisplayConfigProxy, OBJECT};
-use crate::desktop::signals;
 use crate::desktop::slider::{Owner, Slider};
 use crate::desktop::target::Target;
 
@@ -19,13 +19,13 @@ pub const SHELL: &str = "org.gnome.Shell";
 /// The signals after which the answers below may differ.
 pub fn rules() -> [String; 7] {
     [
-        signals::property_changes(DISPLAY_CONFIG),
-        signals::owner_changes(DISPLAY_CONFIG),
-        signals::signal(DISPLAY_CONFIG, "MonitorsChanged"),
-        signals::owner_changes(POWER),
-        signals::owner_changes(SHELL),
-        signals::signal("org.gnome.Shell.Brightness", USER_MOVED),
-        signals::signal("ca.desrt.dconf.Writer", "Notify"),
+        peer::property_changes(DISPLAY_CONFIG),
+        peer::owner_changes(DISPLAY_CONFIG),
+        peer::signal(DISPLAY_CONFIG, "MonitorsChanged"),
+        peer::owner_changes(POWER),
+        peer::owner_changes(SHELL),
+        peer::signal("org.gnome.Shell.Brightness", USER_MOVED),
+        peer::signal("ca.desrt.dconf.Writer", "Notify"),
     ]
 }
 
@@ -39,7 +39,7 @@ pub fn bears_on_circumstances(member: &str, signal: &Message) -> bool {
 }
 
 pub async fn slider(bus: &Connection, panel: &Target) -> Option<Slider> {
-    let (serial, backlights): (u32, Vec<Details>) = signals::property(bus, OBJECT, "Backlight").await?;
+    let (serial, backlights): (u32, Vec<Details>) = peer::property(bus, OBJECT, "Backlight").await?;
     let sliders = backlights.iter().filter_map(|details| {
         let number = |key| details.get(key)?.downcast_ref::<i32>().ok();
         Some(Slider {
@@ -63,7 +63,7 @@ pub async fn live_position(bus: &Connection, connector: &str) -> Option<f64> {
 
 /// The reason to keep out of automatic brightness, if GNOME does its own.
 pub async fn rival_automatic_brightness(bus: &Connection) -> Option<Problem> {
-    if !signals::is_running(bus, POWER).await {
+    if !peer::is_running(bus, POWER).await {
         return None;
     }
     let mut gsettings = tokio::process::Command::new("gsettings");

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, Result};
+use bus::peer;
 use zbus::{Connection, OwnedVariant};
 
-use crate::desktop::signals;
 use crate::desktop::target::Target;
 
 pub(super) const DISPLAY_CONFIG: &str = "org.gnome.Mutter.DisplayConfig";
@@ -50,7 +50,7 @@ pub(super) async fn lit_outputs(mutter: &DisplayConfigProxy<'_>) -> Result<(u32,
 /// A change is announced by `MonitorsChanged`.
 pub(crate) async fn is_hdr(bus: &Connection, panel: &Target) -> bool {
     let colour_mode = async {
-        signals::is_running(bus, DISPLAY_CONFIG).await.then_some(())?;
+        peer::is_running(bus, DISPLAY_CONFIG).await.then_some(())?;
         let (_, monitors, ..) = DisplayConfigProxy::new(bus).await.ok()?.get_current_state().await.ok()?;
         let (.., details) = panel.pick(monitors, |((connector, ..), ..)| connector)?;
         details.get("color-mode")?.downcast_ref::<u32>().ok()

@@ -3,11 +3,11 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use bus::peer;
 use optics::lut::Lut;
 
 use super::display_config::{DisplayConfigProxy, OBJECT};
 use crate::desktop::overlay::{self, Ramp, Slot};
-use crate::desktop::signals;
 
 /// Some releases of Mutter report a ramp only once a frame has carried it to the hardware.
 pub(super) const FRAME_TIME: Duration = Duration::from_millis(17);
@@ -46,7 +46,7 @@ impl CrtcGamma {
     }
 
     pub async fn check_power(&mut self) {
-        let mode: Option<i32> = signals::property(self.mutter.inner().connection(), OBJECT, "PowerSaveMode").await;
+        let mode: Option<i32> = peer::property(self.mutter.inner().connection(), OBJECT, "PowerSaveMode").await;
         self.asleep = mode.is_some_and(|mode| mode > 0);
     }
 

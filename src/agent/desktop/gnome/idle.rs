@@ -6,11 +6,11 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use bus::peer::{self, Signals};
 use nitsd::wake::Alarm;
 use zbus::Connection;
 
 use crate::desktop::input::{InputWatch, PAUSE};
-use crate::desktop::signals::{self, Signals};
 
 #[zbus::proxy(
     interface = "org.gnome.Mutter.IdleMonitor",
@@ -33,7 +33,7 @@ pub(crate) struct IdleMonitor {
 
 impl IdleMonitor {
     pub async fn new(bus: &Connection) -> Result<Self> {
-        let fired = Signals::matching(bus, &[signals::signal("org.gnome.Mutter.IdleMonitor", "WatchFired")]).await?;
+        let fired = Signals::matching(bus, &[peer::signal("org.gnome.Mutter.IdleMonitor", "WatchFired")]).await?;
         let mutter = MutterProxy::new(bus).await?;
         let watch = mutter.add_user_active_watch().await.context("Mutter's IdleMonitor does not answer")?;
         Ok(Self { mutter, fired, alarm: Alarm::new()?, watch: Some(watch), paused: false })

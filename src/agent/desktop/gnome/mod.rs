@@ -16,6 +16,7 @@ mod stream;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use bus::peer::{self, Signals};
 use control::Problem;
 use display_config::{DISPLAY_CONFIG, DisplayConfigProxy};
 use extension::{End, Heard, Order, Problems, ScreenNews, State};
@@ -25,7 +26,6 @@ use screencast::ScreenCast;
 use zbus::Connection;
 
 use super::overlay::{Expected, Overlay};
-use super::signals::{self, Signals};
 use super::target::Target;
 use super::{Ability, Demand, ListedOutput, News, Screen};
 
@@ -67,11 +67,11 @@ impl Gnome {
         may_cast: bool,
     ) -> Result<Self> {
         let rules = [
-            signals::signal(DISPLAY_CONFIG, "MonitorsChanged"),
-            signals::owner_changes(DISPLAY_CONFIG),
-            signals::property_changes(DISPLAY_CONFIG),
-            signals::property_changes("org.gnome.SettingsDaemon.Color"),
-            signals::signal("org.gnome.ScreenSaver", "ActiveChanged"),
+            peer::signal(DISPLAY_CONFIG, "MonitorsChanged"),
+            peer::owner_changes(DISPLAY_CONFIG),
+            peer::property_changes(DISPLAY_CONFIG),
+            peer::property_changes("org.gnome.SettingsDaemon.Color"),
+            peer::signal("org.gnome.ScreenSaver", "ActiveChanged"),
         ];
         let mut gnome = Self {
             mutter: DisplayConfigProxy::new(bus).await?,

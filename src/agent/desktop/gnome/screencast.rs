@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, Result};
+use bus::peer::{self, Signals};
 use zbus::{Connection, OwnedObjectPath, Variant};
 
 use super::display_config::{self, DisplayConfigProxy};
 use super::stream::Stream;
-use crate::desktop::signals::{self, Signals};
 use crate::desktop::{Demand, News};
 
 const SERVICE: &str = "org.gnome.Mutter.ScreenCast";
@@ -42,8 +42,8 @@ impl ScreenCast {
             }
         };
         let rules = [
-            format!("{},path='{session}'", signals::signal(SESSION, "Closed")),
-            format!("{},path='{stream}'", signals::signal("org.gnome.Mutter.ScreenCast.Stream", "PipeWireStreamAdded")),
+            format!("{},path='{session}'", peer::signal(SESSION, "Closed")),
+            format!("{},path='{stream}'", peer::signal("org.gnome.Mutter.ScreenCast.Stream", "PipeWireStreamAdded")),
         ];
         let signals = Signals::matching(bus, &rules).await?;
         let cast = Self { bus: bus.clone(), session, signals, stream: None, demand: Demand::Pause };

@@ -6,6 +6,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use nitsd::children;
 use optics::lut::{fingerprint, ramp_from_bytes};
 use serde::{Deserialize, Serialize};
 
@@ -45,10 +46,8 @@ struct Layers {
 impl Record {
     /// The records that agents have left in this folder.
     pub fn all(folder: &Path) -> Vec<Self> {
-        files_in(folder)
-            .filter(|file| file.extension() == Some("ramp".as_ref()))
-            .filter_map(|file| Self::read(&file))
-            .collect()
+        let is_record = |file: &&PathBuf| file.extension() == Some("ramp".as_ref());
+        children(folder).iter().filter(is_record).filter_map(|file| Self::read(file)).collect()
     }
 
     pub(super) fn open(file: &Path, socket: &Path) -> Self {
@@ -156,14 +155,10 @@ impl Record {
                     && file.with_extension("").with_extension("ramp") == self.file
         };
         // One that stays behind matches no ramp, and does no harm.
-        let files = self.file.parent().into_iter().flat_map(files_in).filter(is_of_this_record);
+        let files = self.file.parent().into_iter().flat_map(children).filter(is_of_this_record);
         files.filter(|file| !needed.contains(file)).for_each(|file| _ = std::fs::remove_file(file));
         Ok(())
     }
-}
-
-fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
 }
 
 fn ramp_file(record: &Path, print: u64) -> PathBuf {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::Result;
+use bus::peer;
 use control::Problem;
 use optics::lut::Lut;
 use serde::{Deserialize, Serialize};
@@ -14,7 +15,7 @@ use zbus::Connection;
 
 use crate::desktop::plugin::{self, FromPlugin, Plugin};
 use crate::desktop::target::Target;
-use crate::desktop::{Ability, Demand, News, signals};
+use crate::desktop::{Ability, Demand, News};
 
 const EFFECT: Plugin = Plugin { name: "the KWin effect", socket: "kwin" };
 const KWIN: &str = "org.kde.KWin";
@@ -166,9 +167,9 @@ impl Effect {
 async fn why_absent(bus: Option<&Connection>) -> Problem {
     let answer = async {
         let effects = [KWIN, "/Effects", "org.kde.kwin.Effects"];
-        let listed: Vec<String> = signals::property(bus?, effects, "listOfEffects").await?;
+        let listed: Vec<String> = peer::property(bus?, effects, "listOfEffects").await?;
         let compositor = [KWIN, "/Compositor", "org.kde.kwin.Compositing"];
-        let renderer: String = signals::property(bus?, compositor, "compositingType").await?;
+        let renderer: String = peer::property(bus?, compositor, "compositingType").await?;
         Some((listed.iter().any(|name| name == "nitsd"), renderer.starts_with("gl")))
     };
     match answer.await {

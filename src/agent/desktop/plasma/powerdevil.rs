@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use bus::peer;
 use zbus::Connection;
 
-use crate::desktop::signals;
 use crate::desktop::slider::{Owner, Slider};
 
 const SERVICE: &str = "org.kde.ScreenBrightness";
@@ -17,17 +17,17 @@ const ECHO: Duration = Duration::from_secs(2);
 
 /// The signals after which the slider may differ.
 pub fn rules() -> [String; 2] {
-    [signals::owner_changes(SERVICE), format!("type='signal',interface='{SERVICE}'")]
+    [peer::owner_changes(SERVICE), format!("type='signal',interface='{SERVICE}'")]
 }
 
 pub async fn slider(bus: &Connection) -> Option<Slider> {
-    let displays: Vec<String> = signals::property(bus, [SERVICE, PATH, SERVICE], "DisplaysDBusNames").await?;
+    let displays: Vec<String> = peer::property(bus, [SERVICE, PATH, SERVICE], "DisplaysDBusNames").await?;
     for display in displays {
         let path = format!("{PATH}/{display}");
         let object = [SERVICE, &path, DISPLAY];
-        if signals::property(bus, object, "IsInternal").await == Some(true) {
-            let most = signals::property(bus, object, "MaxBrightness").await?;
-            let value = signals::property(bus, object, "Brightness").await?;
+        if peer::property(bus, object, "IsInternal").await == Some(true) {
+            let most = peer::property(bus, object, "MaxBrightness").await?;
+            let value = peer::property(bus, object, "Brightness").await?;
             return Some(Slider { owner: Owner::PowerDevil, display, least: 1, most, value });
         }
     }

@@ -11,8 +11,7 @@
 use std::time::{Duration, Instant};
 
 use bus::LightChange::{Chosen, IdleDimmed};
-use control::Problem;
-use control::{Claim, DESKTOP_FADE};
+use control::{Claim, DESKTOP_FADE, Problem};
 use optics::units::Steps;
 
 use super::outputs::{FULL, Settings};

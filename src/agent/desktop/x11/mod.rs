@@ -41,9 +41,9 @@ fn lit<'a>(target: &Target, outputs: &'a [Output]) -> Option<(&'a Output, Crtc)>
 
 fn watch_backlights() -> std::io::Result<FileWatch> {
     let watch = FileWatch::new()?;
-    for backlight in std::fs::read_dir("/sys/class/backlight").into_iter().flatten().flatten() {
+    for backlight in nitsd::children("/sys/class/backlight".as_ref()) {
         // The kernel announces every write here, whoever made it.
-        watch.add(&backlight.path().join("actual_brightness"), WatchFlags::MODIFY);
+        watch.add(&backlight.join("actual_brightness"), WatchFlags::MODIFY);
     }
     Ok(watch)
 }

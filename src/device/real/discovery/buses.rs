@@ -4,16 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::connector::{connector_names, gpu_of};
-use crate::device::files::{attribute, name_of};
+use crate::device::files::{attribute, children, name_of};
 
 /// Parts of the names of buses with sensors, regulators or lamps on them, where a stray byte can do harm.
 const NEVER_PROBED: [&str; 4] = ["smbus", "designware", "smu", "oem"];
-
-fn children(folder: &Path) -> Vec<PathBuf> {
-    let mut children: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
-    children.sort();
-    children
-}
 
 fn buses_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     let is_bus = |path: &PathBuf| name_of(path).strip_prefix("i2c-").is_some_and(|it| it.parse::<u32>().is_ok());

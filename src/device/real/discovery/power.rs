@@ -1,9 +1,8 @@
 //! Whether the laptop runs on its battery, from the devices in `/sys/class/power_supply`.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::device::files::{attribute, name_of};
+use crate::device::files::{attribute, children, name_of};
 
 fn says(device: &Path, name: &str, value: &str) -> bool {
     attribute::<String>(device, name).is_some_and(|found| found == value)
@@ -46,7 +45,7 @@ fn gives_power(supply: &Path) -> bool {
 
 /// What the folder holds, with `port9` before `port10`.
 fn in_order(folder: &Path) -> Vec<PathBuf> {
-    let mut entries: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
-    entries.sort_by_key(|entry| (name_of(entry).len(), entry.clone()));
+    let mut entries = children(folder);
+    entries.sort_by_key(|entry| name_of(entry).len());
     entries
 }

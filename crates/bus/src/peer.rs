@@ -1,14 +1,14 @@
-//! A service on the system bus that may be absent, leave and come back.
+//! A service on a bus that may be absent, leave and come back.
 
 use std::time::Duration;
 
-use futures_util::{StreamExt, stream};
+use futures_util::StreamExt;
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
-use zbus::message::Type;
 use zbus::names::OwnedUniqueName;
-use zbus::{Connection, MatchRule, Message, MessageStream, OwnedVariant};
+use zbus::{Connection, MatchRule, Message, MessageStream, OwnedVariant, Type, as_variant};
 
 const BUS: &str = "org.freedesktop.DBus";
 const PROPERTIES: &str = "org.freedesktop.DBus.Properties";
@@ -19,7 +19,7 @@ const REPLY_TIMEOUT: Duration = Duration::from_secs(25);
 #[derive(Clone)]
 pub struct Peer {
     bus: Connection,
-    owner: OwnedUniqueName,
+    pub owner: OwnedUniqueName,
 }
 
 impl Peer {
@@ -39,10 +39,62 @@ impl Peer {
     }
 
     /// Asks afresh. `None` if the object or the property is missing, or of another type.
-    pub async fn get<T: TryFrom<OwnedVariant>>(&self, path: &str, interface: &str, name: &str) -> Option<T> {
+    pub async fn get<T: DeserializeOwned + Type>(&self, path: &str, interface: &str, name: &str) -> Option<T> {
         let reply = self.call(path, PROPERTIES, "Get", &(interface, name)).await?;
-        reply.body().deserialize::<OwnedVariant>().ok()?.try_into().ok()
+        Some(reply.body().deserialize::<as_variant::Deserialize<T>>().ok()?.0)
     }
+}
+
+/// Queues the signals that match some rules. A stream that is left unread would stall its whole connection.
+pub struct Signals {
+    queue: mpsc::UnboundedReceiver<Message>,
+    _readers: JoinSet<()>,
+}
+
+impl Signals {
+    pub async fn matching(bus: &Connection, rules: &[String]) -> zbus::Result<Self> {
+        let (sender, queue) = mpsc::unbounded_channel();
+        let mut readers = JoinSet::new();
+        for rule in rules {
+            let mut stream = MessageStream::for_match_rule(MatchRule::try_from(rule.as_str())?, bus, None).await?;
+            let sender = sender.clone();
+            readers.spawn(async move {
+                while let Some(Ok(message)) = stream.next().await
+                    && sender.send(message).is_ok()
+                {}
+            });
+        }
+        Ok(Self { queue, _readers: readers })
+    }
+
+    /// Gives the signal's name with it.
+    pub async fn next(&mut self) -> zbus::Result<(String, Message)> {
+        let message = self.queue.recv().await.ok_or_else(|| zbus::Error::Failure("the bus closed".into()))?;
+        let member = message.header().member().map(ToString::to_string).unwrap_or_default();
+        Ok((member, message))
+    }
+}
+
+pub fn signal(interface: &str, member: &str) -> String {
+    format!("type='signal',interface='{interface}',member='{member}'")
+}
+
+pub fn owner_changes(name: &str) -> String {
+    format!("{},arg0='{name}'", signal(BUS, "NameOwnerChanged"))
+}
+
+pub fn property_changes(interface: &str) -> String {
+    format!("{},arg0='{interface}'", signal(PROPERTIES, "PropertiesChanged"))
+}
+
+/// Reads a property afresh, without starting its service.
+pub async fn property<T: DeserializeOwned + Type>(bus: &Connection, object: [&str; 3], name: &str) -> Option<T> {
+    let [service, path, interface] = object;
+    Peer::find(bus, service).await?.get(path, interface, name).await
+}
+
+pub async fn is_running(bus: &Connection, service: &str) -> bool {
+    Peer::find(bus, service).await.is_some()
 }
 
 pub enum News {
@@ -55,33 +107,18 @@ pub struct Service {
     pub peer: Option<Peer>,
     bus: Connection,
     started: bool,
-    messages: mpsc::UnboundedReceiver<Message>,
-    _reader: JoinSet<()>,
+    signals: Signals,
 }
 
 impl Service {
     /// Listens to the signals that `name` sends from `path` and the objects below it.
     pub async fn follow(bus: &Connection, name: &'static str, path: &'static str) -> Self {
-        let signals_of = |sender| MatchRule::builder().msg_type(Type::Signal).sender(sender);
-        let rules = [signals_of(BUS).member("NameOwnerChanged").arg(0, name), signals_of(name).path_namespace(path)];
-        let (sender, messages) = mpsc::unbounded_channel();
-        let mut reader = JoinSet::new();
-        let subscribed: zbus::Result<_> = async {
-            let [owners, signals] =
-                rules.map(|rule| async { MessageStream::for_match_rule(rule.build()?, bus, None).await });
-            Ok(stream::select(owners.await?, signals.await?))
-        }
-        .await;
-        match subscribed {
-            // A stream that is not drained stalls the whole connection, and with it the reply that its reader awaits.
-            Ok(mut stream) => {
-                reader.spawn(async move {
-                    while stream.next().await.and_then(|next| sender.send(next.ok()?).ok()).is_some() {}
-                });
-            }
-            Err(error) => tracing::warn!("cannot follow {name}: {error}"),
-        }
-        Self { peer: Peer::find(bus, name).await, bus: bus.clone(), started: false, messages, _reader: reader }
+        let rules = [owner_changes(name), format!("type='signal',sender='{name}',path_namespace='{path}'")];
+        let signals = Signals::matching(bus, &rules).await.unwrap_or_else(|error| {
+            tracing::warn!("cannot follow {name}: {error}");
+            Signals { queue: mpsc::unbounded_channel().1, _readers: JoinSet::new() }
+        });
+        Self { peer: Peer::find(bus, name).await, bus: bus.clone(), started: false, signals }
     }
 
     /// Safe to cancel. Never returns once the bus is gone.
@@ -89,7 +126,7 @@ impl Service {
         if !std::mem::replace(&mut self.started, true) {
             return News::Owner;
         }
-        while let Some(message) = self.messages.recv().await {
+        while let Some(message) = self.signals.queue.recv().await {
             // Anyone can address a look-alike signal to us, so the sender counts.
             let sender = message.header().sender().map(|name| name.to_string());
             let owner = self.peer.as_ref().map(|peer| peer.owner.as_str());
