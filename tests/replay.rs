@@ -89,7 +89,7 @@ fn a_recording_plays_back_with_what_the_user_taught() {
         (30, Event::Light(Lux(4.0))),
         (50, Event::Tick),
     ]);
-    let summary = summary(&(trace + "{\"seconds\":51,\"ev"));
+    let summary = summary(&(trace + "\n{\"seconds\":51,\"ev"));
     let moves: Vec<_> = summary["moves"].as_array().unwrap().iter().map(|m| json!([m["nits"], m["cause"]])).collect();
     assert_eq!(json!(moves), json!([[34.0, "room"], [60.0, "user"], [300.0, "room"], [60.0, "room"]]));
     assert_eq!((&summary["last_backlight"], &summary["duration_seconds"]), (&json!(60), &json!(50.0)));

@@ -2,20 +2,21 @@
 
 use std::os::fd::OwnedFd;
 
-use control::{Dimming, DisplayId, Feature};
+use control::route::OutputFacts;
+use control::{Dimming, DisplayId, Feature, Problem};
 use optics::calibration::eye::Nudge;
 use optics::modes::Tone;
-use optics::picture::CodeRange;
+use optics::picture::{CodeRange, Histogram};
 use optics::power::account::{Account, Power};
 use optics::power::estimate::Sample;
 use optics::units::{Kelvin, Lux, Nits, Steps};
+use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, oneshot};
 use zbus::Connection;
 use zbus::names::OwnedUniqueName;
 
 use super::caller::Caller;
 use super::error::BusError;
-use super::route::AgentCall;
 use super::schedule::ScheduleChanges;
 
 pub type Reply<T> = oneshot::Sender<Result<T, BusError>>;
@@ -71,6 +72,50 @@ pub enum SavingsCall {
     Account(Reply<Account>),
     ReadBattery(OwnedUniqueName, Reply<Sample>),
     StorePower(Power, Reply<()>),
+}
+
+/// The whole state of one output, sent at each change.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct OutputReport {
+    /// Its start, where the desktop's name for the output may not be the kernel's. Else empty.
+    pub edid: Vec<u8>,
+    /// What is missing between nitsd and the desktop.
+    pub desktop_problem: Option<Problem>,
+    pub facts: OutputFacts,
+}
+
+pub enum AgentCall {
+    Detach,
+    /// True at the first input after a pause, and false after two seconds without any.
+    InputActive(bool),
+    Output(String, OutputCall),
+}
+
+pub enum OutputCall {
+    /// `None`: the output has gone.
+    Report(Option<Box<OutputReport>>),
+    LutApplied(u32),
+    /// The picture as it is before the LUT.
+    Frame(Box<Histogram>),
+    /// The agent and its compositor are well, and will say so again within this time.
+    Alive {
+        within_ms: u32,
+    },
+    Light(LightChange),
+}
+
+/// Each `f64` is a share of the light's range.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LightChange {
+    /// The desktop has written this, for its slider, its keys or its idle dimming.
+    Moved(f64),
+    /// The person set the level, in a desktop that has not written it.
+    Chosen(f64),
+    /// The person pressed a key this often, or the one for darker if it is negative.
+    Stepped(i32),
+    /// Idle dimming keeps the light under this. 1 ends that.
+    IdleDimmed(f64),
 }
 
 pub enum Call {

@@ -22,16 +22,14 @@ pub mod text;
 
 pub use caller::{Caller, departure};
 pub use calls::{
-    CalibrationCall, Call, Callee, Calls, Change, EyeAnswer, EyeCall, HoldRow, Points, Reply, SavingsCall,
+    AgentCall, CalibrationCall, Call, Callee, Calls, Change, EyeAnswer, EyeCall, HoldRow, LightChange, OutputCall,
+    OutputReport, Points, Reply, SavingsCall,
 };
 pub use display::{Snapshot, Snapshots};
 pub use error::{BusError, not_negative};
 pub use names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
 pub use proxies::RouteProxy;
-pub use route::{
-    AgentCall, AgentSignal, LightChange, MAX_OUTPUTS, OutputCall, OutputReport, PANEL_OUTPUT, ROUTE_VERSION,
-    emit_to_agent, emit_vacant,
-};
+pub use route::{AgentSignal, MAX_OUTPUTS, PANEL_OUTPUT, ROUTE_VERSION, emit_to_agent, emit_vacant};
 pub use savings::Numbers;
 pub use schedule::ScheduleChanges;
 pub use server::serve;

@@ -2,8 +2,9 @@
 
 use zbus::proxy;
 
+use super::calls::OutputCall;
 use super::error::BusError;
-use super::route::{OutputCall, to_json};
+use super::route::to_json;
 use super::savings::Numbers;
 
 #[proxy(

@@ -2,8 +2,6 @@
 //!
 //! Both ends are here. The loop decides whether a caller is the agent.
 
-use control::Problem;
-use control::route::OutputFacts;
 use optics::lut::Lut;
 use optics::picture::Histogram;
 use optics::units::Steps;
@@ -16,7 +14,7 @@ use zbus::object_server::SignalEmitter;
 use zbus::{Connection, Message, interface};
 
 use super::caller::sender;
-use super::calls::{Call, Calls};
+use super::calls::{AgentCall, Call, Calls, LightChange, OutputCall, OutputReport};
 use super::error::BusError;
 use super::names::ROOT_PATH;
 use super::text;
@@ -33,50 +31,6 @@ const MAX_EDID_BYTES: usize = 1024;
 const MAX_PROBLEM_CHARS: usize = 500;
 const MAX_LUT_INTERVAL_MS: u32 = 1000;
 const MAX_ALIVE_MS: u32 = 5000;
-
-/// The whole state of one output, sent at each change.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct OutputReport {
-    /// Its start, where the desktop's name for the output may not be the kernel's. Else empty.
-    pub edid: Vec<u8>,
-    /// What is missing between nitsd and the desktop.
-    pub desktop_problem: Option<Problem>,
-    pub facts: OutputFacts,
-}
-
-pub enum AgentCall {
-    Detach,
-    /// True at the first input after a pause, and false after two seconds without any.
-    InputActive(bool),
-    Output(String, OutputCall),
-}
-
-pub enum OutputCall {
-    /// `None`: the output has gone.
-    Report(Option<Box<OutputReport>>),
-    LutApplied(u32),
-    /// The picture as it is before the LUT.
-    Frame(Box<Histogram>),
-    /// The agent and its compositor are well, and will say so again within this time.
-    Alive {
-        within_ms: u32,
-    },
-    Light(LightChange),
-}
-
-/// Each `f64` is a share of the light's range.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum LightChange {
-    /// The desktop has written this, for its slider, its keys or its idle dimming.
-    Moved(f64),
-    /// The person set the level, in a desktop that has not written it.
-    Chosen(f64),
-    /// The person pressed a key this often, or the one for darker if it is negative.
-    Stepped(i32),
-    /// Idle dimming keeps the light under this. 1 ends that.
-    IdleDimmed(f64),
-}
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
