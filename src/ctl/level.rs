@@ -81,6 +81,8 @@ pub async fn set(target: &Target, args: &Args) -> anyhow::Result<()> {
     caveats::tell(&after, Feature::Brightness.name());
     if !args.level.is_change && rounded(nits) > rounded(after.max_brightness) {
         eprintln!("nitsctl: this screen gives {} nits at most", rounded(after.max_brightness));
+    } else if !args.level.is_change && 0.0 < nits && rounded(nits) < rounded(after.min_brightness) {
+        eprintln!("nitsctl: this screen gives {} nits at least", rounded(after.min_brightness));
     }
     let newest = new_lessons.pop().filter(|newest| lessons.last() != Some(newest));
     if let Some(lesson) = lesson(&before, &after, newest).filter(|_| !args.no_learn) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use bus::Snapshots;
-use control::{DisplayId, Severity};
+use control::{DisplayId, Problem, Severity};
 use tokio::sync::watch;
 
 #[derive(Default)]
@@ -27,7 +27,7 @@ fn log_new_problems(old: &Snapshots, new: &Snapshots) {
     let mut news = BTreeMap::<_, Vec<String>>::new();
     for (id, snapshot) in new {
         for (what, problem) in &snapshot.problems {
-            if old.get(id).and_then(|old| old.problems.get(what)) != Some(problem) {
+            if old.get(id).and_then(|old| old.problems.get(what)) != Some(problem) && *problem != Problem::LightUnread {
                 let place =
                     if let DisplayId::Connector(connector) = id { format!("{connector} ") } else { String::new() };
                 news.entry((bus::text::sentence(problem), problem.severity())).or_default().push(place + what);

@@ -30,10 +30,6 @@ pub trait Display {
 
     #[zbus(property)]
     fn brightness(&self) -> zbus::Result<f64>;
-    #[zbus(property)]
-    fn max_brightness(&self) -> zbus::Result<f64>;
-    #[zbus(property)]
-    fn ambient_lux(&self) -> zbus::Result<f64>;
 }
 
 #[proxy(interface = "org.nitsd.Calibration1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]

@@ -68,10 +68,10 @@ problems! {
         "For the panel, choose another device from /sys/class/backlight with `device` under [backlight].";
     LightUnread = "light-unread", Note, "its light has yet to answer", PASSES;
     LightSilent { seconds: u64 } = "light-silent", Fault, "it has not answered for {seconds} s",
-        "Wait, or plug a monitor in again. The other screens are not held up.";
+        "Wait, or plug the monitor in again. The other screens are not held up.";
     LightLocked { asked: u32, found: u32 } = "light-locked", Limit,
-        "the monitor was set to {asked} and is at {found}, as in an HDR or eco mode that locks its brightness",
-        "Switch HDR, or the eco or automatic brightness mode, off in the monitor's own menu.";
+        "the monitor stays at its setting {found} when sent {asked}, as in an HDR or eco mode that locks its brightness",
+        "Switch HDR, or the eco or automatic brightness mode, off in the monitor's own menu, and set a level again.";
     LidShut = "lid-shut", Note, "the lid is shut", "Open the lid.";
     OutOfReach { level: f64, max: f64 } = "out-of-reach", Note,
         "{level:.0} nits is out of reach: the screen now gives {max:.0} at most", "Choose a lower level.";

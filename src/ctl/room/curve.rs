@@ -8,6 +8,7 @@ use optics::units::{Lux, Nits};
 use serde_json::json;
 
 use crate::ctl::arguments::Unit;
+use crate::ctl::client::DisplayState;
 use crate::ctl::plot::{self, Axis, Chart, Mark};
 use crate::ctl::target::Choice;
 
@@ -38,6 +39,7 @@ struct Curve {
     points: Vec<(f64, f64)>,
     lessons: Vec<(f64, f64)>,
     max: f64,
+    offset: f64,
     /// Absent while the room's light is unknown.
     now: Option<(f64, f64)>,
 }
@@ -52,8 +54,8 @@ pub fn run(choice: Choice, args: Args) -> anyhow::Result<()> {
             display.forget_lesson(lux).await?;
         }
         let (points, lessons) = display.get_curve().await?;
-        let now = (display.ambient_lux().await?, display.brightness().await?);
-        Ok(Curve { points, lessons, max: display.max_brightness().await?, now: (now.0 >= 0.0).then_some(now) })
+        let DisplayState { ambient_lux, brightness, max_brightness: max, offset, .. } = target.state().await?;
+        Ok(Curve { points, lessons, max, offset, now: ambient_lux.map(|lux| (lux, brightness)) })
     })?;
     if let Some(path) = &args.plot {
         plot::save(path, curve.chart().draw(800, 480))?;
@@ -126,7 +128,9 @@ impl Curve {
         lines.push("\n       * your curve   . the default   o a correction   @ now\n".into());
         lines.extend(self.now.map(|(lux, nits)| format!("Now: {nits:.0} nits at {lux:.0} lux")));
         lines.extend(self.lessons.iter().map(|(lux, nits)| format!("Learned: {nits:.0} nits at {lux:.0} lux")));
-        if self.lessons.is_empty() {
+        if self.offset != 1.0 {
+            lines.push(format!("Learned: {:.0}% of the panel's nits", 100.0 * self.offset));
+        } else if self.lessons.is_empty() {
             lines.push("Nothing is learned. Change the brightness to teach the curve.".into());
         }
         lines.iter().map(|line| line.trim_end_matches(' ').to_owned() + "\n").collect()
@@ -140,7 +144,8 @@ mod tests {
     #[test]
     fn the_plot_puts_each_mark_at_its_place() {
         let points = vec![(0.0, 4.0), (1.0, 4.0), (10_000.0, 400.0)];
-        let text = Curve { points, lessons: vec![(1.0, 4.0)], max: 400.0, now: Some((10_000.0, 400.0)) }.to_text();
+        let text = Curve { points, lessons: vec![(1.0, 4.0)], offset: 1.0, max: 400.0, now: Some((10_000.0, 400.0)) }
+            .to_text();
         let lines: Vec<&str> = text.lines().collect();
         let (top, bottom, labels) = (lines[1], lines[ROWS], lines[ROWS + 2]);
         assert!(top.starts_with("  400 |") && bottom.starts_with("  4.0 |*"), "{text}");

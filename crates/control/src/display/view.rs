@@ -107,13 +107,17 @@ impl<'a> DisplayView<'a> {
 
     /// The highest step, or why the light cannot be set now.
     pub fn max_step(self) -> Result<Steps, Problem> {
-        let obstacle = self.display.light.obstacle(self.situation.now);
+        let obstacle = self.display.light.obstacle(self.situation.now).map(|it| self.cause_of(it));
         obstacle.map_or(self.display.backlight.max.ok_or(Problem::LightUnread), Err)
     }
 
     /// The same, or why it has not taken the last write.
     pub fn light_problem(self) -> Option<Problem> {
-        self.display.light.problem(self.situation.now)
+        self.display.light.problem(self.situation.now).map(|it| self.cause_of(it))
+    }
+
+    fn cause_of(self, problem: Problem) -> Problem {
+        if problem == Problem::DdcSilent && self.facts().is_off { Problem::MonitorAsleep } else { problem }
     }
 
     /// What the light holds, or will once it has been written.
