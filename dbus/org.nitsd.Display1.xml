@@ -13,7 +13,8 @@
   <interface name="org.nitsd.Display1">
     <!--
       The white level in nits as the viewer should see it, before any shade and content dimming. During a fade it is where the
-      fade ends. A level beyond the panel's range is clamped; NaN, infinite and negative ones are refused.
+      fade ends. A level beyond the panel's range is clamped; NaN, infinite and negative ones are refused. It is 0 for
+      a screen other than the panel that has never been read or set.
     -->
     <property name="Brightness" type="d" access="readwrite"/>
 
@@ -61,7 +62,7 @@
 
     <!--
       The level of amdgpu's own dimming, whoever set it: 0 for none, up to 4. A change takes effect with the next
-      frame. The hardware does not say how much it saves.
+      LUT or mode set. The hardware does not say how much it saves.
     -->
     <property name="HardwareDimming" type="u" access="read"/>
 
@@ -97,8 +98,8 @@
 
     <!--
       Each thing that cannot work now, and why, in words for a person. The keys are `brightness`,
-      `auto-brightness`, `dimming`, `tone`, `night-light`, `panel`, `sensor`, `calibration`, `backlight-sensor`,
-      `config`, `state`, `savings`, `keyboard` and `desktop`; more may be added.
+      `auto-brightness`, `dimming`, `tone`, `night-light`, `panel`, `backlight`, `read-back`, `sensor`,
+      `calibration`, `backlight-sensor`, `config`, `state`, `savings`, `keyboard` and `desktop`; more may be added.
     -->
     <property name="Degraded" type="a{ss}" access="read"/>
 
@@ -107,7 +108,7 @@
 
     <!--
       For each key of `Degraded`, its [code and severity](troubleshooting.md#codes). A code keeps its meaning in later
-      releases, and more may be added.
+      releases, and more may be added. The severity is `note` for a feature that is off, and on a monitor that is not lit.
     -->
     <property name="Problems" type="a{s(ss)}" access="read"/>
 
@@ -121,13 +122,14 @@
 
     <!--
       What is in use, in words for a person: `panel`, `backlight`, `curve` (how the backlight's is known),
-      `sensor`, `keyboard`, `route`, `power` and `panel_power_savings`, each where there is one.
+      `other_backlights`, `sensor`, `keyboard`, `route`, `power` and `panel_power_savings`, each where there is one.
     -->
     <property name="Devices" type="a{ss}" access="read"/>
 
     <!--
       Sets `Brightness` with a fade of this length, an hour at most. A monitor is set in one step. Like every change of the
-      level, it returns after the first write, and fails with `Unavailable` if the light did not take that.
+      level, it returns after the first write, and fails with `Unavailable` if the light did not take that. A monitor that
+      has been [set too often](displays.md#monitors) gives `LimitExceeded`.
     -->
     <method name="SetBrightness">
       <arg name="nits" type="d" direction="in"/>

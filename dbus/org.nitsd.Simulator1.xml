@@ -93,8 +93,8 @@
     </method>
 
     <!--
-      Makes the monitor `slow`, `asleep`, `deaf`, `locked` or `loose` (unplugged by the next write), or has it answer
-      `nonsense`. `none` ends that.
+      Makes the monitor `slow`, `asleep`, `deaf`, `locked` or `loose` (unplugged by the next write), or has it obey and
+      answer `nonsense`. `none` ends that.
     -->
     <method name="SetMonitorFault">
       <arg name="fault" type="s" direction="in"/>
@@ -119,7 +119,15 @@
       <arg name="raw" type="u" direction="out"/>
     </method>
 
-    <!-- Removes or returns the `panel`, `backlight`, `sensor`, `route`, `monitor` or `keyboard`. -->
+    <!-- What the `dead-backlight` holds. -->
+    <method name="ReadDeadBacklight">
+      <arg name="raw" type="u" direction="out"/>
+    </method>
+
+    <!--
+      Removes or returns the `panel`, `backlight`, `sensor`, `route`, `monitor` or `keyboard`. A `dead-backlight` and a
+      `dead-sensor` are absent at first, come before the working ones, and do nothing.
+    -->
     <method name="Plug">
       <arg name="part" type="s" direction="in"/>
       <arg name="present" type="b" direction="in"/>

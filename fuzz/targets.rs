@@ -45,6 +45,7 @@ fn edid_with_checksums(bytes: &[u8]) {
         assert!(edid.identity.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter)));
         assert_usable(&edid.panel());
     }
+    assert_eq!(edid::parse(&edid::anonymised(&mended)).serial, None);
 }
 
 fn video_bios_table(bytes: &[u8]) {

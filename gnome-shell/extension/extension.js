@@ -7,6 +7,7 @@ import {Frames} from './frames.js';
 import {loadLibrary} from './library.js';
 import {QuickSettings} from './quickSettings.js';
 import {Ramp} from './ramp.js';
+import {Repaint} from './repaint.js';
 import {Scope} from './scope.js';
 import {Slider} from './slider.js';
 
@@ -18,7 +19,7 @@ import {Slider} from './slider.js';
  */
 
 /** By the names that the agent's orders have. */
-const FEATURES = {frames: Frames, ramp: Ramp, slider: Slider};
+const FEATURES = {frames: Frames, ramp: Ramp, repaint: Repaint, slider: Slider};
 
 /**
  * Runs the features for as long as one agent is there. One that fails is off until the next.

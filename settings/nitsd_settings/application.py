@@ -5,6 +5,7 @@ import sys
 from gi.repository import Adw, Gio, GLib, Gtk
 
 from .brightness import BrightnessPage
+from .check import Check
 from .daemon import Daemon
 from .eye import ask_and_calibrate
 from .night import NightPage
@@ -19,7 +20,9 @@ class Window(Adw.ApplicationWindow):
     def __init__(self, application: Adw.Application) -> None:
         super().__init__(application=application, title="Brightness", default_width=680, default_height=790, icon_name=APPLICATION)
         self.daemon = Daemon(self.refresh, self.tell)
-        self.status = StatusPage(self.daemon, lambda: ask_and_calibrate(self, self.daemon, self.tell))
+        self.status = StatusPage(
+            self.daemon, lambda: Check(self, self.daemon, self.tell).start(), lambda: ask_and_calibrate(self, self.daemon, self.tell)
+        )
         self.pages: list[tuple[Adw.PreferencesPage, str, str]] = [
             (BrightnessPage(self.daemon), "_Brightness", "display-brightness-symbolic"),
             (PicturePage(self.daemon), "_Picture", "image-x-generic-symbolic"),

@@ -32,7 +32,10 @@ class BrightnessPage(Adw.PreferencesPage):
         def moved(nits: float) -> None:
             self.daemon.put("Brightness", "d", nits, path)
 
-        return SliderRow(title_of(self.daemon, path), lambda nits: f"{figure(nits)} nits", moved, 30 if path == PANEL else MONITOR_PAUSE_MS)
+        def text(nits: float) -> str:
+            return f"{figure(nits)} nits" if nits else "Unknown"
+
+        return SliderRow(title_of(self.daemon, path), text, moved, 30 if path == PANEL else MONITOR_PAUSE_MS)
 
     def follower(self, path: str) -> SwitchRow:
         title = "Follow the room" if path == PANEL else f"{title_of(self.daemon, path)} follows the laptop"

@@ -11,7 +11,7 @@ EYE = "org.nitsd.EyeCalibration1"
 # Each change may blink, and three flashes a second can set off a seizure.
 HOLD_MS = 500
 # The screen must not go on flickering at somebody who has left or is unwell.
-PATIENCE_SECONDS = 60
+KEY_TIMEOUT_SECONDS = 60
 LEAST_NITS, MOST_NITS = 20, 5000
 WARNING = """For about two minutes the brightness will jump, and may blink dark, about twice a second. Do not go on if you, \
 or anyone who can see the screen, has photosensitive epilepsy or gets migraines from flicker. Stop if you feel unwell.
@@ -117,7 +117,7 @@ class MatchWindow(Gtk.Window):
             if not self.is_finishing:
                 self.stop(why)
 
-        if GLib.get_monotonic_time() - self.last_answer > PATIENCE_SECONDS * 1e6:
+        if GLib.get_monotonic_time() - self.last_answer > KEY_TIMEOUT_SECONDS * 1e6:
             self.stop("No key was pressed for a minute")
         elif not self.is_over and not self.is_finishing:
             self.daemon.call(f"{EYE}.Show", GLib.Variant("(b)", (is_second,)), ROOT, shown, failed)

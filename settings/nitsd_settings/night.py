@@ -4,7 +4,7 @@ import re
 
 from gi.repository import Adw
 
-from .daemon import Daemon
+from .daemon import PANEL, Daemon
 from .rows import ChoiceRow, Row, SliderRow, TextRow, group, sentence
 
 WARMEST, NEUTRAL = 1700, 6500
@@ -76,7 +76,10 @@ class NightPage(Adw.PreferencesPage):
         self.now.explain("Give the place below" if "night_light" in self.waiting else sentence(problem or state))
 
         self.without_sensor.display(kinds["without_sensor"])
-        lacks_sensor = "sensor" not in get("Devices") or kinds["without_sensor"] != "off"
+        # With the lid shut, a monitor has no sensor either.
+        has_monitor = any(path != PANEL for path in self.daemon.screens())
+        is_doubted = get("Problems").get("auto-brightness", [""])[0] == "sensor-unproven"
+        lacks_sensor = "sensor" not in get("Devices") or has_monitor or is_doubted or kinds["without_sensor"] != "off"
         self.without_sensor.set_visible(lacks_sensor)
         for key, row in self.times.items():
             row.display(schedule[key])

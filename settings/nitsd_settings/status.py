@@ -8,7 +8,7 @@ from .brightness import title_of
 from .daemon import PANEL, Daemon
 from .rows import ButtonRow, Row, RowList, group, sentence
 
-FEATURES = {"auto-brightness": "automatic brightness", "config": "configuration", "state": "saved settings"}
+FEATURES = {"auto-brightness": "automatic brightness", "config": "configuration", "state": "saved settings", "read-back": "reading"}
 DEVICES = {"panel": "Panel", "backlight": "Backlight", "curve": "Its curve", "sensor": "Light sensor", "route": "Desktop"}
 NITS_SOURCES = {
     "measured": "measured",
@@ -20,14 +20,16 @@ NITS_SOURCES = {
 
 
 class StatusPage(Adw.PreferencesPage):
-    def __init__(self, daemon: Daemon, calibrate: Callable[[], None]) -> None:
+    def __init__(self, daemon: Daemon, check: Callable[[], None], calibrate: Callable[[], None]) -> None:
         super().__init__()
         self.daemon = daemon
         problems, hardware = group("Problems"), group("In use")
         self.problem_rows, self.hardware_rows = RowList(problems, Row), RowList(hardware, Row)
         self.calibration = ButtonRow("Calibrate by eye", "", "Start", calibrate)
         self.calibration_group = group("Calibration", self.calibration)
-        for box in (problems, self.calibration_group, hardware):
+        about = "Tests the backlight, the light sensor and the picture with your help, in about two minutes."
+        self.check_group = group("Check", ButtonRow("Check this machine", about, "Start", check))
+        for box in (problems, self.check_group, self.calibration_group, hardware):
             self.add(box)
 
     def problems(self, with_notes: bool = True) -> list[tuple[str, str]]:
@@ -49,4 +51,5 @@ class StatusPage(Adw.PreferencesPage):
         self.hardware_rows.display([(title, get("Devices").get(key, "none")) for key, title in DEVICES.items()])
         white = f"White reaches {get('MaxBrightness'):.0f} nits, {NITS_SOURCES.get(get('NitsSource'), get('NitsSource'))}."
         self.calibration.explain(f"Finds the backlight's curve in two minutes, with no meter. {white}")
+        self.check_group.set_visible(PANEL in self.daemon.screens())
         self.calibration_group.set_visible("backlight" in get("Devices"))

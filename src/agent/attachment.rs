@@ -14,8 +14,9 @@ use super::access::{DesktopAccess, DesktopKind};
 use super::folder::{self, Folder};
 use super::orders::Orders;
 use super::outputs::Outputs;
-use super::relay::{PARTING_TIME, Relay};
+use super::relay::Relay;
 use super::reporter::Reporter;
+use super::roster::{PARTING_TIME, Roster};
 use super::upgrade::Program;
 use super::{input, seat};
 use crate::desktop::discover::{Candidate, Desktop, Server};
@@ -83,11 +84,10 @@ impl Agent<'_> {
         // Each relay opens a line of its own.
         drop(desktop.server);
         let access = DesktopAccess { kind, socket: &desktop.socket, folder: &self.folder.ours, options: &self.options };
-        let (listed, input) = (watch::Sender::new(Some(Vec::new())), watch::Sender::new(false));
-        let outputs = Outputs { daemon: &daemon, orders: self.orders, access: &access, listed, input };
+        let outputs = Outputs { roster: Roster::new(&daemon), orders: self.orders, access: &access };
         let panel = async {
             let outcome = self.serve_panel(&outputs, self.panel(connector), slider, vacancies).await;
-            outputs.part().await;
+            outputs.roster.part().await;
             outcome
         };
         let effect = async {
@@ -97,7 +97,7 @@ impl Agent<'_> {
         let outcome = tokio::select! {
             biased;
             Err(error) = effect => {
-                outputs.part().await;
+                outputs.roster.part().await;
                 Err(error)
             }
             (outcome, ()) = async { tokio::join!(panel, outputs.serve()) } => outcome,
@@ -118,7 +118,7 @@ impl Agent<'_> {
         let (mut orders, light_orders) = self.orders.subscribe(PANEL_OUTPUT);
         let mut report = OutputReport::default();
         report.facts.sharing.explains_writes = matches!(access.kind, DesktopKind::Gnome(_));
-        let reporter = Reporter::start(outputs.daemon, PANEL_OUTPUT, report).await?;
+        let reporter = Reporter::start(outputs.roster.daemon, PANEL_OUTPUT, report).await?;
         let ((line, for_screen, for_slider), (news, mut heard)) = (Line::new(), mpsc::unbounded_channel());
         let follow_slider = async {
             Some(match (slider, &access.kind) {
@@ -145,7 +145,7 @@ impl Agent<'_> {
                 Err(error) = line.serve(access.folder), if may_be_gnome => Err(error),
             }
         };
-        access.serve(Relay::new(outputs, &reporter, panel.clone()), &mut orders, for_screen, until).await
+        access.serve(Relay::new(&outputs.roster, &reporter, panel.clone()), &mut orders, for_screen, until).await
     }
 
     /// The daemon is of another version. Returns unless an upgrade has installed another agent, which takes our place.

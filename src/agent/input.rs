@@ -31,8 +31,8 @@ async fn follow(watch: Result<impl InputWatch>, outputs: &Outputs<'_>) -> Result
     loop {
         let active = watch.next().await?;
         if told.replace(active) != Some(active) {
-            outputs.daemon.input_active(active).await?;
-            outputs.input.send_replace(active);
+            outputs.roster.daemon.input_active(active).await?;
+            outputs.roster.input.send_replace(active);
         }
     }
 }

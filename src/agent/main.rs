@@ -15,6 +15,7 @@ mod outputs;
 mod pace;
 mod relay;
 mod reporter;
+mod roster;
 mod seat;
 mod upgrade;
 

@@ -23,12 +23,14 @@ pub struct LutOrder {
 pub struct ScreenOrders {
     pub lut: watch::Receiver<LutOrder>,
     pub frames: watch::Receiver<bool>,
+    pub repaint: watch::Receiver<()>,
 }
 
 #[derive(Default)]
 struct Senders {
     lut: watch::Sender<LutOrder>,
     frames: watch::Sender<bool>,
+    repaint: watch::Sender<()>,
     backlight: watch::Sender<f64>,
     level: watch::Sender<(Steps, Steps)>,
     written: watch::Sender<Steps>,
@@ -46,7 +48,11 @@ impl Orders {
     /// Due before the output's first report. Earlier orders for it no longer hold.
     pub fn subscribe(&self, output: &str) -> (ScreenOrders, LightOrders) {
         let senders = Senders::default();
-        let screen = ScreenOrders { lut: senders.lut.subscribe(), frames: senders.frames.subscribe() };
+        let screen = ScreenOrders {
+            lut: senders.lut.subscribe(),
+            frames: senders.frames.subscribe(),
+            repaint: senders.repaint.subscribe(),
+        };
         let light = LightOrders {
             backlight: senders.backlight.subscribe(),
             level: senders.level.subscribe(),
@@ -88,6 +94,7 @@ impl Orders {
                 senders.is_dimmed.send_replace(dimmed);
             }
             AgentSignal::Frames(wanted) => _ = senders.frames.send_replace(wanted),
+            AgentSignal::Repaint => senders.repaint.send_replace(()),
             AgentSignal::Backlight(share) => _ = senders.backlight.send_replace(share),
             AgentSignal::Level { step, max } => _ = senders.level.send_replace((step, max)),
             AgentSignal::Written(step) => _ = senders.written.send_replace(step),

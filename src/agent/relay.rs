@@ -11,14 +11,12 @@ use optics::picture::Histogram;
 
 use super::heartbeat::Heartbeat;
 use super::orders::{LutOrder, ScreenOrders};
-use super::outputs::Outputs;
 use super::pace::{FramePace, LONGEST_RETRY, doubled};
 use super::reporter::Reporter;
+use super::roster::{PARTING_TIME, Roster};
 use crate::desktop::target::Target;
 use crate::desktop::{Ability, Demand, News, Screen};
 
-/// For each step of giving the screen back and leaving the daemon.
-pub const PARTING_TIME: Duration = Duration::from_secs(2);
 /// Between looks at a LUT that can change unannounced, while no backlight depends on it.
 const WATCH_GAP: Duration = Duration::from_secs(5);
 /// Between looks at a panel that is in use but has no power. The kernel does not announce that it is back.
@@ -27,7 +25,7 @@ const OFF_GAP: Duration = Duration::from_millis(1500);
 const SLOW_LUT_INTERVAL_MS: u32 = 125;
 
 pub struct Relay<'a> {
-    outputs: &'a Outputs<'a>,
+    roster: &'a Roster<'a>,
     reporter: &'a Reporter<'a>,
     pub target: Target,
     power_file: Option<PathBuf>,
@@ -50,9 +48,9 @@ pub struct Relay<'a> {
 }
 
 impl<'a> Relay<'a> {
-    pub fn new(outputs: &'a Outputs<'a>, reporter: &'a Reporter<'a>, target: Target) -> Self {
+    pub fn new(roster: &'a Roster<'a>, reporter: &'a Reporter<'a>, target: Target) -> Self {
         Self {
-            outputs,
+            roster,
             reporter,
             power_file: target.power_file(),
             target,
@@ -78,7 +76,7 @@ impl<'a> Relay<'a> {
         orders: &mut ScreenOrders,
         until: impl Future<Output = Result<()>>,
     ) -> Result<()> {
-        let (outputs, is_panel, mut opened) = (self.outputs, self.target.is_panel(), None);
+        let (roster, is_panel, mut opened) = (self.roster, self.target.is_panel(), None);
         let outcome = tokio::select! {
             biased;
             outcome = until => outcome,
@@ -93,7 +91,7 @@ impl<'a> Relay<'a> {
         // The backlight has to come up as the panel's LUT goes.
         let part = async {
             if is_panel {
-                outputs.part().await;
+                roster.part().await;
             }
         };
         _ = tokio::join!(part, tokio::time::timeout(PARTING_TIME, give_back));
@@ -101,7 +99,7 @@ impl<'a> Relay<'a> {
     }
 
     async fn run(&mut self, screen: &mut impl Screen, orders: &mut ScreenOrders) -> Result<()> {
-        let (alarm, mut input) = (Alarm::new()?, self.outputs.input.subscribe());
+        let (alarm, mut input) = (Alarm::new()?, self.roster.input.subscribe());
         loop {
             self.follow_power(screen).await?;
             if self.next_look.is_some_and(|time| time <= Instant::now()) {
@@ -110,7 +108,7 @@ impl<'a> Relay<'a> {
             self.steer_capture(screen).await?;
             self.send_report(screen).await?;
             if self.target.is_panel() {
-                self.outputs.list(screen.other_outputs());
+                self.roster.list(screen.other_outputs());
             }
             let retry = self.capture_failure.as_ref().map(|(_, time)| *time);
             let power = (!self.screen_on && screen.uses_output()).then(|| Instant::now() + OFF_GAP);
@@ -121,6 +119,12 @@ impl<'a> Relay<'a> {
                 Ok(()) = orders.frames.changed() => {
                     self.frames_wanted = *orders.frames.borrow_and_update();
                     self.stop_capture(screen).await?;
+                }
+                Ok(()) = orders.repaint.changed() => {
+                    // A compositor draws a frame for a capture that does not wait for damage.
+                    if !screen.repaint()? && self.capturing {
+                        self.pace.start(Instant::now());
+                    }
                 }
                 news = screen.news() => self.hear_screen(screen, news?).await?,
                 // A person may have woken the screen, or ended the program that held its LUT.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, anyhow, ensure};
 use bus::proxies::CalibrationProxy;
 use formats::description::Description;
 use optics::modes::NitsSource;
@@ -90,6 +90,18 @@ impl DisplayState {
     /// False for the panel's object on a machine that has no panel.
     pub fn is_present(&self) -> bool {
         !self.connector.is_empty() || self.devices.contains_key("backlight")
+    }
+
+    /// The bus says 0 for a level that has never been read.
+    pub fn level(&self) -> anyhow::Result<f64> {
+        let why = ["brightness", "read-back"].into_iter().find_map(|what| self.degraded.get(what));
+        ensure!(
+            self.brightness > 0.0,
+            "the level of {} is unknown: {}",
+            self.connector,
+            why.map_or("it has not been read", |why| why)
+        );
+        Ok(self.brightness)
     }
 
     pub fn remedy(&self, what: &str) -> &str {

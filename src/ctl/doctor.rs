@@ -28,25 +28,31 @@ const LUT_RIVALS: &[&str] = &[
 ];
 
 #[derive(Default, Serialize)]
-struct Report {
-    running: bool,
-    found: BTreeMap<String, String>,
-    findings: Vec<Finding>,
+pub struct Report {
+    pub running: bool,
+    pub found: BTreeMap<String, String>,
+    pub findings: Vec<Finding>,
 }
 
 #[derive(Serialize)]
-struct Finding {
-    what: String,
-    problem: String,
-    remedy: String,
-    code: String,
-    severity: String,
+pub struct Finding {
+    pub what: String,
+    pub problem: String,
+    pub remedy: String,
+    pub code: String,
+    pub severity: String,
 }
 
 impl Report {
     fn add(&mut self, what: &str, (code, severity): (&str, impl ToString), problem: &str, remedy: &str) {
         match self.findings.iter_mut().find(|finding| finding.problem == problem) {
-            Some(same) => same.what = format!("{}, {what}", same.what),
+            Some(same) => {
+                same.what = format!("{}, {what}", same.what);
+                // It is a note for a feature that is off.
+                if same.severity == Severity::Note.name() {
+                    same.severity = severity.to_string();
+                }
+            }
             None => self.findings.push(Finding {
                 what: what.into(),
                 problem: problem.into(),
@@ -75,7 +81,7 @@ impl Report {
         let level = if can_be_set { format!("; {}", status::brightness(state)) } else { String::new() };
         self.found.insert(connector.clone(), format!("{name}{level}"));
         self.add_problems(&format!("{connector} "), state, |_| true);
-        if state.is_range_assumed() && can_be_set {
+        if state.is_range_assumed() && can_be_set && state.lit {
             self.add_own(&format!("{connector} nits"), Problem::MonitorNitsAssumed { connector: connector.clone() });
         }
     }
@@ -103,8 +109,7 @@ impl Report {
     }
 }
 
-/// Fails only when there is no daemon to ask.
-pub fn run(choice: Choice, json: bool) -> anyhow::Result<()> {
+pub fn examine(choice: Choice) -> anyhow::Result<Report> {
     let mut report = Report::default();
     let ask = async |bus: zbus::Connection| {
         let panel = Target::panel(&bus);
@@ -126,16 +131,22 @@ pub fn run(choice: Choice, json: bool) -> anyhow::Result<()> {
         |names: &'static [&str]| names.iter().filter(|&&name| programs.contains(name)).map(|&name| name.to_owned());
     running(BACKLIGHT_RIVALS).for_each(|name| report.add_own("conflict", Problem::BacklightRival { name }));
     running(LUT_RIVALS).for_each(|name| report.add_own("conflict", Problem::LutRival { name }));
+    Ok(report)
+}
 
+/// Fails only when there is no daemon to ask.
+pub fn run(choice: Choice, json: bool) -> anyhow::Result<()> {
+    let report = examine(choice)?;
     let mut out = std::io::stdout();
     if json {
         writeln!(out, "{}", serde_json::to_string(&report)?)?;
     } else {
         for (part, description) in &report.found {
-            writeln!(out, "{part:<10} {description}")?;
+            writeln!(out, "{:<10} {description}", part.replace("other_backlights", "others"))?;
         }
-        for Finding { what, problem, remedy, .. } in &report.findings {
-            writeln!(out, "\n{what}: {problem}\n    {remedy}")?;
+        for Finding { what, problem, remedy, severity, .. } in &report.findings {
+            let note = if severity == Severity::Note.name() { "note on " } else { "" };
+            writeln!(out, "\n{note}{what}: {problem}\n    {remedy}")?;
         }
         if report.findings.iter().all(|finding| finding.severity == Severity::Note.name()) {
             writeln!(out, "\nNothing is wrong.")?;

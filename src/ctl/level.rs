@@ -65,7 +65,7 @@ pub async fn set(target: &Target, args: &Args) -> anyhow::Result<()> {
     let display = target.display().await?;
     let before = if args.level.is_change { target.fresh_state().await? } else { target.state().await? };
     let (_, lessons) = display.get_curve().await?;
-    let nits = args.level.nits(before.brightness, before.max_brightness);
+    let nits = args.level.nits(if args.level.is_change { before.level()? } else { 0.0 }, before.max_brightness);
     match args.fade {
         fade if args.no_learn => {
             display.set_brightness_once(nits, fade.unwrap_or(USUAL_FADE.as_millis() as u32)).await?

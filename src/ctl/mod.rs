@@ -3,6 +3,7 @@
 mod arguments;
 mod calibration;
 mod caveats;
+mod check;
 mod client;
 mod demo;
 mod doctor;
@@ -14,6 +15,7 @@ mod plasma;
 mod plot;
 mod preview;
 mod record;
+mod report;
 mod room;
 mod savings;
 mod settings;
@@ -65,6 +67,23 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Test the backlight, the light sensor and the picture with your help, in about two minutes
+    ///
+    /// Where a device does nothing it tries the others, and keeps the one that works.
+    Check,
+    /// Show the panel's backlights, or choose the one to use
+    Backlight {
+        /// A name in /sys/class/backlight, or `auto` for the usual choice
+        name: Option<String>,
+    },
+    /// Write one text file for a bug report, which is safe to post in public
+    ///
+    /// It has the versions, the devices, the doctor's findings and the last half hour of events. It has no serial
+    /// number, user, host, place, app name or pixel.
+    Report {
+        /// A new file, an earlier report, or `-` for standard output
+        file: PathBuf,
+    },
     /// Enable or disable the GNOME Shell extension for this user
     #[command(subcommand)]
     Gnome(gnome::Command),
@@ -75,7 +94,7 @@ enum Command {
     Record(record::Args),
     /// Show the brightness for each level of room light, and what it has learned
     Curve(room::curve::Args),
-    /// Play a log of room light or a recording through the controller; needs no daemon
+    /// Play a log of room light, a recording or a report through the controller; needs no daemon
     Replay(room::replay::Args),
     Panel(calibration::panel::Args),
     Calibrate(calibration::calibrate::Args),
@@ -102,7 +121,10 @@ pub fn main() -> anyhow::Result<()> {
     let choice = Choice(display.as_deref());
     let is_for_no_display = matches!(
         command,
-        Command::Gnome(_)
+        Command::Check
+            | Command::Backlight { .. }
+            | Command::Report { .. }
+            | Command::Gnome(_)
             | Command::Plasma(_)
             | Command::Preview(_)
             | Command::Demo(_)
@@ -111,7 +133,7 @@ pub fn main() -> anyhow::Result<()> {
     );
     anyhow::ensure!(
         display.is_none() || !is_for_no_display,
-        "this command acts on no screen, so --display does not apply"
+        "this command takes no choice of screen, so --display does not apply"
     );
     match command {
         Command::Status { json } => choice.run(async |target| status::status(&target, json).await),
@@ -120,6 +142,9 @@ pub fn main() -> anyhow::Result<()> {
         Command::Watch(args) => with_bus(async |bus| status::watch(&bus, choice, args).await),
         Command::Hold(args) => with_bus(async |bus| hold::run(&choice.or_shared(&bus).await?, args).await),
         Command::Doctor { json } => doctor::run(choice, json),
+        Command::Check => with_bus(async |bus| check::run(&bus).await),
+        Command::Backlight { name } => with_bus(async |bus| check::backlight(&bus, name).await),
+        Command::Report { file } => report::run(&file),
         Command::Gnome(command) => gnome::run(command),
         Command::Plasma(command) => plasma::run(command),
         Command::Savings(args) => with_bus(async |bus| savings::run(&choice.or_shared(&bus).await?, args).await),

@@ -107,16 +107,7 @@ fn shade(text: &str) -> Result<f64, &'static str> {
 
 pub async fn run(bus: &Connection, choice: Choice<'_>, command: Command) -> anyhow::Result<()> {
     match command {
-        Command::Get { json: false } => {
-            show(choice.first(bus).await?, |state| rounded(state.brightness).to_string()).await
-        }
-        Command::Get { json: true } => {
-            let object = |state: DisplayState| {
-                let DisplayState { brightness, min_brightness, max_brightness, nits_source, .. } = state;
-                json!({"brightness": brightness, "min_brightness": min_brightness, "max_brightness": max_brightness, "nits_source": nits_source})
-            };
-            show(choice.first(bus).await?, |state| object(state).to_string()).await
-        }
+        Command::Get { json } => get(choice.first(bus).await?, json).await,
         Command::Set(args) => on_each(choice.all(bus).await?, async |target| level::set(target, &args).await).await,
         Command::Up { steps } => step(bus, choice, steps.into()).await,
         Command::Down { steps } => step(bus, choice, -i32::from(steps)).await,
@@ -174,6 +165,19 @@ async fn run_on_modes(target: Target, command: ModeCommand) -> anyhow::Result<()
                 .await
         }
     }
+}
+
+async fn get(target: Target, json: bool) -> anyhow::Result<()> {
+    let state = target.fresh_state().await?;
+    let (brightness, DisplayState { min_brightness, max_brightness, nits_source, .. }) = (state.level()?, &state);
+    if let Some(why) = state.degraded.get(Feature::Brightness.name()).filter(|_| !target.is_panel) {
+        eprintln!("nitsctl: this is the level that was last known, as {why}");
+    }
+    let text = match json {
+        true => json!({"brightness": brightness, "min_brightness": min_brightness, "max_brightness": max_brightness, "nits_source": nits_source}).to_string(),
+        false => rounded(brightness).to_string(),
+    };
+    Ok(writeln!(std::io::stdout(), "{text}")?)
 }
 
 /// One display that fails does not keep the others from their change.

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::time::Duration;
 
 use bus::{BUS_NAME, ROOT_PATH};
+use control::Severity;
 use futures_util::StreamExt;
 use futures_util::stream::select;
 use serde::Serialize;
@@ -11,7 +12,7 @@ use serde_json::json;
 use zbus::Connection;
 use zbus::fdo::ObjectManagerProxy;
 
-use super::client::{self, DisplayState, rounded};
+use super::client::{self, DisplayState, ProblemKind, rounded};
 use super::target::{Choice, Target};
 
 /// A bar has no use for every step of a fade.
@@ -84,7 +85,9 @@ pub async fn status(target: &Target, json: bool) -> anyhow::Result<()> {
         writeln!(out, "{:<12} {}", "Display", state.connector)?;
     }
     let held = holds.iter().map(|hold| ("Held", hold.to_string()));
-    let degraded = state.degraded.iter().map(|(what, why)| ("Degraded", format!("{what}: {why}")));
+    let label = |kind: &ProblemKind| if kind.severity == Severity::Note.name() { "Note" } else { "Degraded" };
+    let problems = state.degraded.iter().zip(state.problems.values());
+    let degraded = problems.map(|((what, why), kind)| (label(kind), format!("{what}: {why}")));
     for (label, text) in rows(&state).into_iter().chain(held).chain(degraded) {
         writeln!(out, "{label:<12} {text}")?;
     }
@@ -92,7 +95,8 @@ pub async fn status(target: &Target, json: bool) -> anyhow::Result<()> {
 }
 
 pub fn brightness(state: &DisplayState) -> String {
-    let [nits, min, max] = [state.brightness, state.min_brightness, state.max_brightness].map(rounded);
+    let Ok(nits) = state.level() else { return "unknown".into() };
+    let [nits, min, max] = [nits, state.min_brightness, state.max_brightness].map(rounded);
     let shade = state.shade_text().map_or(String::new(), |share| format!(", shaded to {share}"));
     format!("{nits} nits, of {min} to {max} ({}){shade}", state.nits_source)
 }
@@ -180,7 +184,7 @@ pub async fn watch(bus: &Connection, choice: Choice<'_>, args: WatchArgs) -> any
 }
 
 fn watch_line(state: &DisplayState, args: &WatchArgs) -> serde_json::Result<String> {
-    let nits = format!("{} nits", rounded(state.brightness));
+    let nits = state.level().map_or("unknown".into(), |nits| format!("{} nits", rounded(nits)));
     if args.json {
         serde_json::to_string(state)
     } else if args.waybar {

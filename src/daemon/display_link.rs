@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
-use bus::Reply;
+use bus::{BusError, Reply};
 use control::{DisplayId, DisplaySetup, Problem, Traits};
+use formats::config::MonitorsSection;
 use formats::panel_data::{Hardware, edid};
 use optics::calibration::eye::Session;
 use zbus::names::OwnedUniqueName;
 
+use super::check::Check;
 use super::identity::identities;
 use super::light_link::LightLink;
 use super::panel_model::PanelModel;
@@ -19,6 +21,7 @@ pub struct Measurer {
     pub waiting_for_sensor: Option<Reply<f64>>,
     /// The matches so far, if the daemon leads through them.
     pub eye: Option<Box<Session>>,
+    pub check: Option<Box<Check>>,
 }
 
 pub struct DisplayLink {
@@ -28,10 +31,12 @@ pub struct DisplayLink {
     pub identity: String,
     /// Whether another monitor has the same EDID, so that this one is known by its connector too.
     pub is_twin: bool,
-    /// The names in its EDID, and its identity.
+    /// The names in its EDID, and its model's code.
     pub description: String,
     pub model: PanelModel,
     pub light: Option<LightLink>,
+    /// Why a monitor is sent nothing.
+    pub ddc_ban: Option<String>,
     /// The agent's name for it.
     pub output: Option<String>,
     pub measurer: Option<Measurer>,
@@ -47,8 +52,18 @@ impl DisplayLink {
         };
         let (identity, description) = Default::default();
         let model = PanelModel::new(state_dir);
-        let mut link =
-            Self { screen, traits, identity, is_twin, description, model, light: None, output: None, measurer: None };
+        let mut link = Self {
+            screen,
+            traits,
+            identity,
+            is_twin,
+            description,
+            model,
+            light: None,
+            ddc_ban: None,
+            output: None,
+            measurer: None,
+        };
         link.identify();
         link
     }
@@ -61,13 +76,26 @@ impl DisplayLink {
             ScreenLight::Monitor(_) if own != edid::UNKNOWN_PANEL && !self.is_twin => own,
             _ => on_port,
         };
-        self.description = [edid.names, vec![self.identity.clone()]].concat().join(", ");
+        self.description = [edid.names, vec![edid::model_of(&self.identity).into()]].concat().join(", ");
+    }
+
+    pub fn find_ddc_ban(&self, config: &MonitorsSection) -> Option<String> {
+        let ScreenLight::Monitor(_) = self.screen.light else { return None };
+        let edid = edid::parse(&self.screen.edid);
+        let names = [self.screen.connector.as_str(), edid::model_of(&edid.identity)];
+        if !config.allows_ddc(names.into_iter().chain(edid.names.iter().map(String::as_str))) {
+            return Some("that is switched off under [monitors] in the configuration".into());
+        }
+        // It could be any model.
+        let no_edid = self.screen.edid.is_empty().then(|| "it gives no EDID".into());
+        no_edid.or_else(|| self.model.get()?.ddc_hazard.clone())
     }
 
     /// Why there is no way to its light.
     pub fn absence(&self) -> Problem {
         match self.screen.light {
             ScreenLight::Unknown => Problem::VirtualOutput,
+            ScreenLight::Monitor(_) => Problem::DdcOff { why: self.ddc_ban.clone().unwrap_or_default() },
             _ if self.traits.leads => Problem::NoBacklight,
             _ => Problem::NoOwnBacklight,
         }
@@ -75,7 +103,8 @@ impl DisplayLink {
 
     pub fn setup(&self) -> DisplaySetup {
         let is_remembered = self.is_twin || self.model.is_calibrated();
-        DisplaySetup { identity: self.identity.clone(), traits: self.traits, panel: self.model.panel(), is_remembered }
+        let (identity, needs_repaint) = (self.identity.clone(), self.model.get().is_some_and(|it| it.needs_repaint));
+        DisplaySetup { identity, traits: self.traits, panel: self.model.panel(), is_remembered, needs_repaint }
     }
 }
 
@@ -92,4 +121,15 @@ pub fn hardware(screen: &Screen) -> Hardware<'_> {
         technology: device.technology,
         ..plain
     })
+}
+
+pub fn name(id: &DisplayId) -> &str {
+    match id {
+        DisplayId::Panel => "the panel",
+        DisplayId::Connector(connector) => connector,
+    }
+}
+
+pub fn gone(id: &DisplayId) -> BusError {
+    BusError::Unavailable(format!("{} has been unplugged", name(id)))
 }

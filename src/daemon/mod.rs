@@ -2,9 +2,12 @@
 
 mod agent_link;
 mod announcer;
+mod check;
+mod clock;
 mod closed_loop;
 mod devices;
 mod display_link;
+mod history;
 mod holds;
 mod identity;
 mod light_link;

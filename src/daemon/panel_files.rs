@@ -1,14 +1,15 @@
 //! Calibrations and quirks on disk.
 
 use std::io::{self, ErrorKind};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::Context;
 use formats::panel_data::{Calibration, quirks};
 use formats::text;
 
+use crate::daemon::state::Places;
 use crate::daemon::storage::set_aside;
-use crate::device::files::{children, read_if_there, read_limited, write_atomically};
+use crate::device::files::{children, read_if_there, write_atomically};
 
 pub fn read(file: &Path) -> anyhow::Result<Option<Calibration>> {
     let bytes = read_if_there(file, Calibration::SIZE_LIMIT)?;
@@ -26,14 +27,23 @@ pub fn replace(file: &Path, calibration: Option<&Calibration>) -> io::Result<()>
     }
 }
 
-/// The name and text of each `quirks.d/*.toml` beside the configuration, in order of name.
-pub fn read_quirks(config_file: &Path) -> Vec<anyhow::Result<(String, String)>> {
-    let is_toml = |file: &&PathBuf| file.extension() == Some("toml".as_ref());
-    let read = |file: &PathBuf| {
-        let name = file.display().to_string();
-        let bytes =
-            read_limited(file, quirks::SIZE_LIMIT).with_context(|| format!("the quirks in {name} are ignored"))?;
-        Ok((name, text::decode(&bytes)))
-    };
-    children(&config_file.with_file_name("quirks.d")).iter().filter(is_toml).map(read).collect()
+/// The name and text of each file of quirks: what the check has found, and then `quirks.d/*.toml` in order of name.
+pub fn read_quirks(places: &Places) -> Vec<anyhow::Result<(String, String)>> {
+    let by_hand = places.config_file.iter().flat_map(|config| children(&config.with_file_name("quirks.d")));
+    let by_hand = by_hand.filter(|file| file.extension() == Some("toml".as_ref()));
+    [places.checked_file()].into_iter().chain(by_hand).filter_map(|file| read_quirk_file(&file)).collect()
+}
+
+pub fn read_quirk_file(file: &Path) -> Option<anyhow::Result<(String, String)>> {
+    let name = file.display().to_string();
+    let bytes = read_if_there(file, quirks::SIZE_LIMIT).with_context(|| format!("the quirks in {name} are ignored"));
+    bytes.transpose().map(|bytes| Ok((name, text::decode(&bytes?))))
+}
+
+/// One that could not be read is kept under another name.
+pub fn replace_checked(file: &Path, text: &str) -> io::Result<()> {
+    if read_quirk_file(file).is_some_and(|read| !read.is_ok_and(|(_, text)| quirks::parse(&text).is_ok())) {
+        set_aside(file)?;
+    }
+    write_atomically(file, text.as_bytes())
 }

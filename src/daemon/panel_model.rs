@@ -7,6 +7,7 @@ use formats::panel_data::{Calibration, Hardware, Model, resolve};
 use optics::panel::Panel;
 
 use super::panel_files;
+use super::state::Places;
 
 pub struct PanelModel {
     calibration_dir: PathBuf,
@@ -36,8 +37,12 @@ impl PanelModel {
         self.calibration_dir.join(format!("{identity}.toml"))
     }
 
+    pub fn get(&self) -> Option<&Model> {
+        self.model.as_ref().map(|(model, _)| model)
+    }
+
     pub fn panel(&self) -> Panel {
-        self.model.as_ref().map(|(model, _)| model.panel.clone()).unwrap_or_default()
+        self.get().map(|model| model.panel.clone()).unwrap_or_default()
     }
 
     /// The stored calibration's text, which is empty if there is none.
@@ -51,15 +56,15 @@ impl PanelModel {
         hardware: Hardware,
         identity: &str,
         sensor: Option<String>,
-        config_file: Option<&Path>,
+        places: &Places,
     ) -> Option<Model> {
-        let current = (self.read(hardware, identity.into(), config_file), sensor);
+        let current = (self.read(hardware, identity.into(), places), sensor);
         (self.model.replace(current.clone()).as_ref() != Some(&current)).then_some(current.0)
     }
 
-    fn read(&mut self, hardware: Hardware, identity: String, config_file: Option<&Path>) -> Model {
+    fn read(&mut self, hardware: Hardware, identity: String, places: &Places) -> Model {
         let mut warnings = Vec::new();
-        let quirks = config_file.into_iter().flat_map(panel_files::read_quirks);
+        let quirks = panel_files::read_quirks(places).into_iter();
         let quirks: Vec<_> = quirks.filter_map(|read| read.map_err(|e| warnings.push(format!("{e:#}"))).ok()).collect();
         let file = self.calibration_file(&identity);
         self.stored = panel_files::read(&file).unwrap_or_else(|error| {

@@ -4,7 +4,7 @@ use std::io;
 use std::os::fd::OwnedFd;
 
 use control::{Event, Setup, Time};
-use formats::trace::recording;
+use formats::trace::{Anonymiser, recording};
 use tokio::io::AsyncWriteExt;
 use tokio::net::unix::pipe;
 use tokio::sync::mpsc;
@@ -33,7 +33,10 @@ impl Recorder {
 }
 
 #[derive(Default)]
-pub struct Recorders(Vec<Recorder>);
+pub struct Recorders {
+    recorders: Vec<Recorder>,
+    anonymiser: Anonymiser,
+}
 
 impl Recorders {
     /// Gives the end to read. `so_far` are the events whose effect `setup` does not carry.
@@ -46,21 +49,24 @@ impl Recorders {
             {}
         });
         let recorder = Recorder { started: now, lines, writer: writer.abort_handle() };
-        recorder.send(recording::first_line(setup));
+        recorder.send(recording::first_line(&self.anonymiser.json(setup)));
         for event in so_far {
-            recorder.send(recording::event_line(Time::ZERO, event));
+            recorder.send(recording::event_line(Time::ZERO, &self.anonymiser.json(event)));
         }
-        self.0.drain(..self.0.len().saturating_sub(MAX_RECORDERS - 1));
-        self.0.push(recorder);
+        self.recorders.drain(..self.recorders.len().saturating_sub(MAX_RECORDERS - 1));
+        self.recorders.push(recorder);
         reader.into_blocking_fd()
     }
 
     pub fn record(&mut self, now: Time, event: &Event) {
-        self.0.retain(|recorder| recorder.send(recording::event_line(now - recorder.started, event)));
+        if !self.recorders.is_empty() {
+            let event = self.anonymiser.json(event);
+            self.recorders.retain(|recorder| recorder.send(recording::event_line(now - recorder.started, &event)));
+        }
     }
 
     /// The next user's histograms are not theirs to see.
     pub fn end_all(&mut self) {
-        self.0.clear();
+        self.recorders.clear();
     }
 }

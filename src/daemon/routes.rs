@@ -85,7 +85,11 @@ impl Routes {
                 ..OutputFacts::default()
             },
         };
-        OutputFacts { is_off: facts.is_off || !link.screen.is_lit, ..facts }
+        // The check must be able to try a LUT again.
+        let is_checked = link.measurer.as_ref().is_some_and(|measurer| measurer.check.is_some());
+        let has_failed = link.model.get().is_some_and(|model| model.lut_fails) && !is_checked;
+        let lut_problem = facts.lut_problem.clone().or(has_failed.then_some(Problem::LutFailedCheck));
+        OutputFacts { is_off: facts.is_off || !link.screen.is_lit, lut_problem, ..facts }
     }
 
     pub fn description(&self) -> Option<String> {

@@ -1,5 +1,8 @@
 //! The schedules in force: the configuration's, under what has been chosen over the bus since.
 
+use std::time::Duration;
+
+use chrono::{DateTime, FixedOffset, Local, Offset, TimeZone};
 use control::night::{Schedule, Timetable};
 use control::{Event, Time};
 use formats::config::Config;
@@ -40,11 +43,11 @@ impl Schedules {
 
     /// Only a change counts, so that the user's own temperature lasts until the schedule next moves.
     pub fn follow_clock(&mut self, now: Time) -> impl Iterator<Item = Event> + use<> {
-        let clock = chrono::Local::now().fixed_offset();
+        let clock = Local::now().fixed_offset();
         let [night, without_sensor] = &self.in_force;
         let (temperature, wait) = night.at(clock).unzip();
         let (room, room_wait) = without_sensor.guess_room(clock).unzip();
-        self.due = wait.into_iter().chain(room_wait).min().map(|wait| now + wait);
+        self.due = wait.into_iter().chain(room_wait).min().map(|wait| now + within_offset(clock, wait, &Local));
         let has_turned = std::mem::replace(&mut self.temperature, temperature) != temperature;
         let has_moved = std::mem::replace(&mut self.room, room) != room;
         has_turned
@@ -69,4 +72,15 @@ impl Schedules {
         let chosen = Some(self.timetable()).filter(|chosen| *chosen != self.configured)?;
         Some(ChosenTimetable { chosen, configured: self.configured.clone() })
     }
+}
+
+/// The wait, cut short where summer time starts or ends.
+fn within_offset(clock: DateTime<FixedOffset>, wait: Duration, zone: &impl TimeZone) -> Duration {
+    let has_changed = |after: Duration| (clock + after).with_timezone(zone).offset().fix() != *clock.offset();
+    let (mut before, mut after) = (Duration::ZERO, wait);
+    while has_changed(after) && after - before > Duration::from_secs(1) {
+        let middle = (before + after) / 2;
+        *if has_changed(middle) { &mut after } else { &mut before } = middle;
+    }
+    after
 }

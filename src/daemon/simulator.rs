@@ -6,6 +6,7 @@ use anyhow::{Context, ensure};
 use bus::{BusError, Call, Calls, not_negative};
 use formats::panel_data::edid;
 use formats::text;
+use formats::trace::{self, report};
 use image::RgbImage;
 use optics::curve::Curve;
 use optics::lut::Lut;
@@ -17,7 +18,7 @@ use crate::device::files::read_limited;
 use crate::device::laptop::{DeviceEvent, Reporter};
 use crate::device::simulated::backlight::{Driver, Law, SimulatedBacklight};
 use crate::device::simulated::scenes::Scene;
-use crate::device::simulated::{Machine, Part, SCREEN, SimulatedLaptop};
+use crate::device::simulated::{Machine, Part, SCREEN, SimulatedLaptop, dead_backlight};
 use crate::device::system::{ActiveSession, SystemEvent};
 
 #[derive(clap::Args)]
@@ -42,6 +43,10 @@ pub struct Options {
     /// Add a monitor, DP-1, of 350 nits
     #[arg(long, requires = "simulate")]
     sim_monitor: bool,
+    /// Be the machine that this file from `nitsctl report` describes
+    #[arg(long, value_name = "FILE", requires = "simulate")]
+    #[arg(conflicts_with_all = ["sim_steps", "sim_driver", "sim_curve", "sim_nits", "sim_edid", "sim_monitor"])]
+    sim_report: Option<PathBuf>,
 }
 
 pub async fn start(
@@ -69,6 +74,11 @@ pub async fn start(
         }
         if let Some(file) = &options.sim_edid {
             machine.edid = read_limited(file, edid::SIZE_LIMIT).with_context(|| file.display().to_string())?;
+        }
+        if let Some(file) = &options.sim_report {
+            let read =
+                || anyhow::Ok(report::Machine::of_report(&text::decode(&read_limited(file, trace::MAX_BYTES)?))?);
+            read().and_then(|described| machine.become_like(&described)).with_context(|| file.display().to_string())?;
         }
     }
     bus.object_server().at(bus::ROOT_PATH, Simulator(laptop.clone(), calls)).await?;
@@ -212,6 +222,11 @@ impl Simulator {
     #[zbus(out_args("raw"))]
     fn read_keyboard_light(&self) -> u32 {
         self.0.machine().keyboard_light.0
+    }
+
+    #[zbus(out_args("raw"))]
+    fn read_dead_backlight(&self) -> u32 {
+        self.0.machine().inert_lights.get(&dead_backlight().path).map_or(0, |(_, value)| value.0)
     }
 
     async fn plug(&self, part: &str, present: bool) -> Result<(), BusError> {

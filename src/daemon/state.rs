@@ -13,11 +13,25 @@ use crate::device::files::remove_temporary_files;
 /// A burst of changes, such as a key held down, is saved once.
 const SAVE_DELAY: Duration = Duration::from_secs(2);
 
+const STATE_FILE: &str = "state.json";
+
 pub struct Places {
     pub config_file: Option<PathBuf>,
     pub state_dir: PathBuf,
     /// `None` for the simulated laptop, which a crash takes with it.
     pub runtime_dir: Option<PathBuf>,
+}
+
+impl Places {
+    /// The quirks that `nitsctl check` has found.
+    pub fn checked_file(&self) -> PathBuf {
+        self.state_dir.join("quirks.toml")
+    }
+
+    /// How long ago the state was last saved, which the stocks of writes have had to grow back.
+    pub fn age_of_state(&self) -> Option<Duration> {
+        self.state_dir.join(STATE_FILE).metadata().ok()?.modified().ok()?.elapsed().ok()
+    }
 }
 
 pub struct KeptState {
@@ -33,7 +47,7 @@ impl KeptState {
     pub fn open(Places { state_dir, runtime_dir, .. }: &Places) -> (Self, State) {
         let folders = [state_dir.clone(), state_dir.join("calibration")].into_iter().chain(runtime_dir.clone());
         folders.for_each(|folder| remove_temporary_files(&folder));
-        let (file, saved) = StoredFile::open(state_dir.join("state.json"), state::SIZE_LIMIT, state::parse, false);
+        let (file, saved) = StoredFile::open(state_dir.join(STATE_FILE), state::SIZE_LIMIT, state::parse, false);
         let kept = Self {
             file,
             saved: saved.unwrap_or_default(),

@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use control::route::RouteEvent;
+use formats::panel_data::quirks;
 use optics::lut::Lut;
 use optics::modes::Technology;
 use optics::units::Steps;
@@ -17,6 +18,8 @@ use super::system::{ActiveSession, SystemEvent};
 #[derive(Clone, Debug, PartialEq)]
 pub struct PanelDevice {
     pub output: Output,
+    /// The graphics driver's name.
+    pub driver: String,
     pub edid: Vec<u8>,
     /// amdgpu's `panel_power_savings` file, where there is one.
     pub hardware_dimming: Option<PathBuf>,
@@ -81,12 +84,38 @@ pub struct Inventory {
     /// The LED's folder.
     pub keyboard_light: Option<PathBuf>,
     pub backlight: Option<BacklightDevice>,
+    /// The others that could be the panel's, the likeliest first.
+    pub other_backlights: Vec<BacklightDevice>,
     pub on_battery: bool,
     /// What `panel_power_savings` holds.
     pub hardware_dimming: Option<u8>,
 }
 
+/// Which backlight is the panel's, where that is not left to the usual order.
+#[derive(Clone, Default)]
+pub struct BacklightChoice {
+    /// By the configuration. No other stands in for it.
+    pub named: Option<String>,
+    /// By a quirk, as a pattern.
+    pub preferred: Option<String>,
+}
+
+impl BacklightChoice {
+    pub fn take_from(&self, candidates: &mut Vec<BacklightDevice>) -> Option<BacklightDevice> {
+        let find = |pattern: &str| candidates.iter().position(|device| quirks::fits(pattern, &device.name));
+        let index = match &self.named {
+            Some(name) => find(name)?,
+            None => self.preferred.as_deref().and_then(find).unwrap_or(0),
+        };
+        (index < candidates.len()).then(|| candidates.remove(index))
+    }
+}
+
 impl Inventory {
+    pub fn backlights(&self) -> Vec<&BacklightDevice> {
+        self.backlight.iter().chain(&self.other_backlights).collect()
+    }
+
     /// Whether it is lit is the route's to say.
     pub fn panel_screen(&self) -> Screen {
         let (connector, edid) = self.panel.clone().map(|it| (it.output.connector, it.edid)).unwrap_or_default();
@@ -116,8 +145,7 @@ pub type Reporter = tokio::sync::mpsc::UnboundedSender<DeviceEvent>;
 
 /// Its calls may wait for a driver, so they are made on another thread.
 pub trait Sysfs: Send {
-    /// `backlight` names the device to use in place of the likeliest.
-    fn inventory(&self, backlight: Option<&str>) -> Inventory;
+    fn inventory(&self, choice: &BacklightChoice) -> Inventory;
 
     fn write_hardware_dimming(&self, panel: &PanelDevice, level: u8) -> io::Result<()>;
 }

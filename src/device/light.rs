@@ -28,7 +28,7 @@ pub trait Light: Send {
                 }
             },
             LightRequest::Write { step, expected, .. } => match expected.map(|_| self.read(false)).transpose()? {
-                Some(found) if Some(found.value) != expected => Ok(found),
+                Some(found) if Some(found.value) != expected && !found.is_blind => Ok(found),
                 _ => Ok(Reading { is_written: true, ..self.write(step)? }),
             },
         }

@@ -238,8 +238,8 @@ async fn an_agent_owes_no_answer_while_the_lid_is_shut() {
 }
 
 #[test]
-fn amdgpus_dimming_stands_in_until_there_is_a_route() {
-    let laptop = Laptop::start(DIMMING, &[]);
+fn amdgpus_dimming_stands_in_if_asked_until_there_is_a_route() {
+    let laptop = Laptop::start(&format!("{DIMMING}\ndimming.hardware = true"), &[]);
     laptop.simulate("Plug sb route false");
     laptop.simulate("SetHardwareDimming i 0");
     laptop.panel_when(|panel| panel.hardware_dimming == 2 && panel.raw == 5000);

@@ -61,7 +61,7 @@ fn a_curve_file_that_cannot_be_used_is_refused_with_the_cause() {
 
 #[test]
 fn amdgpus_own_dimming_is_reported_and_so_is_a_compositor_that_has_taken_it() {
-    let laptop = Laptop::start(DIMMING, &[]);
+    let laptop = Laptop::start(&format!("{DIMMING}\ndimming.hardware = true"), &[]);
     laptop.simulate("Plug sb route false");
     laptop.simulate("SetHardwareDimmingBusy b true");
     laptop.simulate("SetHardwareDimming i 0");

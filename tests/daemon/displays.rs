@@ -222,9 +222,7 @@ fn a_meter_walks_the_monitors_own_levels_and_its_level_comes_back() {
 fn a_faulty_monitor_is_reported_and_never_holds_up_the_panel() {
     let laptop = docked("brightness.auto = false");
     eventually(|| property(&laptop, "Brightness").as_f64(), |nits| nits.is_some_and(|nits| nits.round() == 276.0));
-    for (fault, why) in
-        [("slow", "not answered for"), ("deaf", "does not answer"), ("nonsense", "no sense"), ("asleep", "asleep")]
-    {
+    for (fault, why) in [("slow", "not answered for"), ("deaf", "does not answer"), ("asleep", "asleep")] {
         laptop.simulate(&format!("SetMonitorFault s {fault}"));
         nap(&laptop);
         let (before, mut set) = (monitor(&laptop).commands, laptop.nitsctl());

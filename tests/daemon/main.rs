@@ -2,12 +2,15 @@
 
 mod agents;
 mod backlights;
+mod check;
+mod clock;
 mod commands;
 mod displays;
 mod faults;
 mod files;
 mod first_hour;
 mod interface;
+mod monitors;
 mod sharing;
 #[path = "../support/mod.rs"]
 mod support;

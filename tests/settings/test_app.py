@@ -128,6 +128,53 @@ class Elsewhere(AppTest):
         self.assertNotRegex((self.folder / "app.log").read_text(), "Traceback|CRITICAL")
 
 
+class Check(AppTest):
+    def begin(self) -> None:
+        self.read("Built-in screen")
+        press("alt+s")
+        self.tab_to("Start: Check this machine")
+        press("space")
+
+    def answer(self, heading: str, question: str, key: str) -> None:
+        self.read(question)
+        self.turn_to(f"^{heading}$")
+        self.photograph(f"check-{heading}")
+        press(key)
+
+    def test_it_can_be_stopped_and_finds_the_backlight_that_works(self) -> None:
+        self.start_daemon()
+        self.wait_for("AmbientLux", 300)
+        self.open_app()
+        self.begin()
+        eventually(lambda: self.simulate("Read")[2], lambda nits: nits > 250)
+        self.answer("Backlight", "Is the screen getting darker", "Escape")
+        self.dismiss("all is put back")
+        eventually(lambda: self.simulate("Read")[2], lambda nits: abs(nits - 109) < 1)
+
+        self.simulate("Plug", "sb", "dead-backlight", True)
+        self.begin()
+        self.answer("Backlight", "Is the screen getting darker", "alt+n")
+        self.answer("Backlight", "Now simulated is tried", "alt+y")
+        self.read("Cover the light sensor")
+        self.simulate("SetLux", "d", 2)
+        self.answer("Light sensor", "Cover the light sensor", "alt+y")
+        self.answer("Picture", "the picture alone", "alt+y")
+        self.read("from 300 to 2 lux")
+        self.turn_to("^Notice$")
+        self.photograph("check-findings")
+        self.dismiss("simulated is used")
+        self.assertEqual(self.get("Devices")["other_backlights"], "acpi_video1")
+
+    def test_a_monitor_shows_no_level_unread_and_the_control_that_its_remedy_names(self) -> None:
+        self.start_daemon()
+        self.simulate("SetMonitorFault", "s", "deaf")
+        self.simulate("Plug", "sb", "monitor", True)
+        self.open_app()
+        self.read("\nUnknown")
+        press("alt+n")
+        self.tab_to("Brightness without a sensor")
+
+
 class Eye(AppTest):
     def begin(self, nits: str = "") -> None:
         self.read("Built-in screen")

@@ -67,7 +67,7 @@ class Monitor(LaptopTest):
         plug(ON_HUB)
         sh("nitsctl --display DP-1 set 351")
         eventually(lambda: desk("brightness") == 100)
-        for fault, why in [(DEAF, "does not answer"), (GARBLED, "checksum")]:
+        for fault, why in [(DEAF, "does not answer"), (GARBLED, "make no sense")]:
             set_desk("fault", fault)
             eventually(partial(doctor_says, why))
         self.assertEqual(desk("stray_probes"), probes)
@@ -77,7 +77,7 @@ class Monitor(LaptopTest):
 class KeyboardLight(LaptopTest):
     def test_the_led_follows_the_room_and_its_own_key_wins(self) -> None:
         self.addCleanup(set_desk, "keyboard", 0)
-        sh("bench lux 2")
+        sh("bench lux 5")
         start_daemon("[keyboard]\nauto = true\n")
         eventually(lambda: sh("cat /sys/class/leds/laptop::kbd_backlight/brightness") == "2")
         set_desk("keyboard", 4)

@@ -50,7 +50,7 @@ class Service(LaptopTest):
         eventually(lambda: (service("MainPID"), service("ActiveState")), lambda now: now[0] != first and now[1] == "active")
 
     def test_mains_sleep_and_the_backlights_coming_and_going(self) -> None:
-        sh("bench lux 3")
+        sh("bench lux 5")
         start_daemon()
         eventually(panel, lambda seen: seen.backlight < 10)
         sh("bench ac off")
@@ -72,6 +72,17 @@ class Service(LaptopTest):
         sh(f"echo {device} >{driver}/bind")
         eventually(lambda: get("Degraded"), lambda degraded: "brightness" not in degraded)
         backlight_becomes(30)
+
+    def test_night_light_follows_a_new_time_zone_and_a_clock_that_is_set(self) -> None:
+        start = int(time.time())
+        self.addCleanup(lambda: sh(f"timedatectl set-timezone UTC; date --set @{start + 600}"))
+        sh("timedatectl set-timezone UTC; date --set 'tomorrow 15:00'")
+        start_daemon(MANUAL + "[night]\nschedule = 'clock'\n")
+        self.assertEqual(get("Temperature"), 6500)
+        sh("timedatectl set-timezone Asia/Tokyo")
+        eventually(lambda: get("Temperature"), lambda kelvin: kelvin == 4000, seconds=20)
+        sh("date --set '+12 hours'")
+        eventually(lambda: get("Temperature"), lambda kelvin: kelvin == 6500, seconds=20)
 
     def test_systemd_backlight_restores_before_it_and_saves_after_it(self) -> None:
         start_daemon(MANUAL)
@@ -100,6 +111,7 @@ class Service(LaptopTest):
             f"call {DISPLAY} Record",
             f"call {ROOT} org.nitsd.Route1 Attach sss {sh('nitsd --version').split()[-1]} sway ''",
             f"call {ROOT} org.nitsd.Calibration1 BeginMeasuring",
+            f"call {ROOT} org.nitsd.Check1 Begin",
             f"call {ROOT} org.nitsd.Calibration1 Store s ''",
         ]:
             self.assertIn("at the seat", sh(f"{AS_STRANGER} busctl {call}", check=False), call)

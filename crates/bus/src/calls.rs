@@ -5,7 +5,7 @@ use std::os::fd::OwnedFd;
 use control::route::OutputFacts;
 use control::{Dimming, DisplayId, Feature, Problem};
 use optics::calibration::eye::Nudge;
-use optics::modes::Tone;
+use optics::modes::{Tone, named_enum};
 use optics::picture::{CodeRange, Histogram};
 use optics::power::account::{Account, Power};
 use optics::power::estimate::Sample;
@@ -66,6 +66,35 @@ pub enum EyeCall {
     /// Gives the matches made, their greatest number, and whether all are made.
     Answer(EyeAnswer, Reply<(u32, u32, bool)>),
     Finish(Option<Nits>, Reply<()>),
+}
+
+named_enum! {
+    Outcome, "outcome" {
+        Works = "works",
+        /// Another device works, and is used from now on.
+        Repaired = "repaired",
+        Fails = "fails",
+        Skipped = "skipped",
+    }
+}
+
+#[derive(Clone)]
+pub struct CheckFinding {
+    pub part: &'static str,
+    pub outcome: Outcome,
+    pub sentence: String,
+}
+
+/// A step's name, and what the person is asked.
+pub type Question = (String, String);
+
+pub enum CheckCall {
+    Begin(Reply<Question>),
+    /// Whether it is the second of the two states.
+    Show(bool, Reply<u32>),
+    Answer(bool, Reply<Question>),
+    Finish(Reply<Vec<CheckFinding>>),
+    ChooseBacklight(String, Reply<()>),
 }
 
 pub enum SavingsCall {
@@ -142,6 +171,8 @@ pub enum Call {
     Agent(OwnedUniqueName, AgentCall, Reply<()>),
     Calibration(CalibrationCall),
     Eye(OwnedUniqueName, EyeCall),
+    Check(OwnedUniqueName, CheckCall),
+    Report(Reply<String>),
     Savings(SavingsCall),
     LendCard(Caller, OwnedFd, Reply<()>),
     TakeCardBack(OwnedUniqueName, Reply<()>),

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
 use control::night::Timetable;
-use control::{DisplayId, Feature, Problem, Status};
+use control::{DisplayId, Feature, Problem, Severity, Status};
 use optics::picture::CodeRange;
 use optics::units::{Kelvin, Lux, Nits};
 use tokio::sync::watch;
@@ -32,6 +32,8 @@ pub struct Snapshot {
     pub connector: String,
     /// The controller's, and the daemon's own.
     pub problems: BTreeMap<&'static str, Problem>,
+    /// The features that are switched off, whose problems are only notes.
+    pub unused: Vec<&'static str>,
     pub devices: BTreeMap<&'static str, String>,
     pub timetable: Timetable,
 }
@@ -332,7 +334,11 @@ impl Display {
 
     #[zbus(property)]
     fn problems(&self) -> HashMap<&'static str, (&'static str, &'static str)> {
-        self.each_problem(|problem| (problem.code(), problem.severity().name()))
+        self.read(|Snapshot { problems, unused, .. }| {
+            let severity =
+                |what, problem: &Problem| if unused.contains(what) { Severity::Note } else { problem.severity() };
+            problems.iter().map(|(what, problem)| (*what, (problem.code(), severity(what, problem).name()))).collect()
+        })
     }
 
     #[zbus(property)]

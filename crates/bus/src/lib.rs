@@ -7,6 +7,7 @@ mod authority;
 mod calibration;
 mod caller;
 mod calls;
+mod check;
 mod display;
 mod error;
 mod eye;
@@ -22,8 +23,8 @@ pub mod text;
 
 pub use caller::{Caller, departure};
 pub use calls::{
-    AgentCall, CalibrationCall, Call, Callee, Calls, Change, EyeAnswer, EyeCall, HoldRow, LightChange, OutputCall,
-    OutputReport, Points, Reply, SavingsCall,
+    AgentCall, CalibrationCall, Call, Callee, Calls, Change, CheckCall, CheckFinding, EyeAnswer, EyeCall, HoldRow,
+    LightChange, Outcome, OutputCall, OutputReport, Points, Question, Reply, SavingsCall,
 };
 pub use display::{Snapshot, Snapshots};
 pub use error::{BusError, not_negative};

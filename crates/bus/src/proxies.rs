@@ -52,6 +52,16 @@ pub trait EyeCalibration {
     fn finish(&self, nits: f64) -> zbus::Result<()>;
 }
 
+#[proxy(interface = "org.nitsd.Check1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
+pub trait Check {
+    fn begin(&self) -> zbus::Result<(String, String)>;
+    fn show(&self, second: bool) -> zbus::Result<()>;
+    fn answer(&self, yes: bool) -> zbus::Result<(String, String)>;
+    fn finish(&self) -> zbus::Result<Vec<(String, String, String)>>;
+    fn choose_backlight(&self, name: &str) -> zbus::Result<()>;
+    fn report(&self) -> zbus::Result<String>;
+}
+
 #[proxy(interface = "org.nitsd.Savings1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
 pub trait Savings {
     fn get_savings(&self) -> zbus::Result<(Numbers, Numbers, String, Numbers)>;

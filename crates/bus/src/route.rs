@@ -40,6 +40,8 @@ pub enum AgentSignal {
     Lut { serial: u32, lut: Option<Box<Lut>>, dimmed: bool },
     /// After `true`, one frame is due even from a still screen.
     Frames(bool),
+    /// One frame is to be drawn, even on a still screen.
+    Repaint,
     /// The share of its range to set the light to, through the desktop.
     Backlight(f64),
     /// The level as a raw step, whatever a shade or dimming does to the light.

@@ -10,6 +10,7 @@ use zbus::object_server::{Interface, SignalEmitter};
 
 use super::calibration::Calibration;
 use super::calls::{Callee, Calls};
+use super::check::Check;
 use super::display::{Display, Snapshots};
 use super::eye::EyeCalibration;
 use super::kiosk::Kiosk;
@@ -26,6 +27,7 @@ pub async fn serve(calls: Calls, snapshots: watch::Receiver<Snapshots>) -> zbus:
     objects.at(ROOT_PATH, Route(calls.clone())).await?;
     objects.at(ROOT_PATH, Calibration(calls.clone())).await?;
     objects.at(ROOT_PATH, EyeCalibration(calls.clone())).await?;
+    objects.at(ROOT_PATH, Check(calls.clone())).await?;
     objects.at(ROOT_PATH, Savings(calls.clone())).await?;
     objects.at(ROOT_PATH, Kiosk(calls.clone())).await?;
     objects.at(ROOT_PATH, ObjectManager).await?;

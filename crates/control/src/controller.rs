@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use optics::panel::Panel;
-use optics::units::Steps;
+use optics::units::{Lux, Steps};
 
 use crate::display::{Display, DisplaySetup, DisplayView, Traits, WriteBudget};
-use crate::events::{Action, DisplayEvent, DisplayId, Event, Setup};
+use crate::events::{Action, DisplayAction, DisplayEvent, DisplayId, Event, Setup};
 use crate::keyboard::KeyboardLight;
+use crate::light::LightRequest;
 use crate::memory::{DisplayMemory, KeptLevel, Memory};
 use crate::preference::Preference;
 use crate::problem::Problem;
@@ -25,13 +26,15 @@ struct World {
     facts: Facts,
     choices: Choices,
     is_stopped: bool,
+    doubted_light: Option<Lux>,
 }
 
 impl World {
     /// `panel` is `None` for the panel's own situation.
     fn situation(&self, now: Time, panel: Option<&Display>) -> Situation<'_> {
+        let Self { facts, choices, is_stopped, doubted_light } = self;
         let own =
-            Situation { now, facts: &self.facts, choices: &self.choices, panel: None, is_stopping: self.is_stopped };
+            Situation { now, facts, choices, panel: None, is_stopping: *is_stopped, doubted_light: *doubted_light };
         Situation { panel: panel.and_then(|panel| panel.level_to_follow(own)), ..own }
     }
 
@@ -68,11 +71,12 @@ impl Controller {
             ..first
         };
         let panel = Display::new(DisplaySetup::of_panel(Panel::default()), panel, WriteBudget::default());
+        let with_budget = |memory: DisplayMemory| (memory.clone(), WriteBudget::new(memory.writes_spent));
         Self {
-            world: World { facts, choices, is_stopped: false },
-            room: Room::default(),
+            world: World { facts, choices, is_stopped: false, doubted_light: None },
+            room: Room::new(memory.is_sensor_proven),
             displays: BTreeMap::from([(DisplayId::Panel, panel)]),
-            absent: memory.other_displays.into_iter().map(|memory| (memory, WriteBudget::default())).collect(),
+            absent: memory.other_displays.into_iter().map(with_budget).collect(),
             keyboard: KeyboardLight::new(memory.keyboard_strength),
             panel_max: memory.level.map(|(_, max)| max),
             panel_shade: 1.0,
@@ -85,15 +89,16 @@ impl Controller {
         if self.world.is_stopped {
             return Vec::new();
         }
+        let kept = |it: &Self| (it.world.choices.modes, it.keyboard.strength, it.room.is_sensor_proven());
+        let before = kept(self);
         self.room.advance(now);
-        let before = (self.world.choices.modes, self.keyboard.strength);
         // A shade that is asked for again reaches a display on which a key has ended it.
         let is_shade = matches!(event, Event::Display(DisplayId::Panel, DisplayEvent::SetShade(_)));
         self.take_in(now, event);
+        self.world.doubted_light = self.room.doubted_light(now);
         let mut actions = self.settle(now, is_shade);
         let has_news = self.displays.values_mut().map(Display::take_news).fold(false, |any, news| any | news);
-        actions
-            .extend((has_news || before != (self.world.choices.modes, self.keyboard.strength)).then_some(Action::Save));
+        actions.extend((has_news || before != kept(self)).then_some(Action::Save));
         actions
     }
 
@@ -130,6 +135,7 @@ impl Controller {
             }
             Event::Booting => self.room.boot(now),
             Event::SensorStarted => self.room.sensor_started(now),
+            Event::SensorFailed(reading) => self.room.distrust_sensor(reading),
             Event::Light(reading) => self.room.observe(now, reading, self.displays[&DisplayId::Panel].white(now)),
             Event::SetModes(modes) if modes.check().is_ok() => choices.modes = modes,
             Event::ScheduledTemperature(temperature) => choices.scheduled_temperature = temperature,
@@ -181,6 +187,8 @@ impl Controller {
             shade.inspect(|&share| display.follow_shade(now, share));
             let mut own = Vec::new();
             wakes.extend(display.settle(situation, &mut self.room, &mut own));
+            let is_write = |it: &DisplayAction| matches!(it, DisplayAction::Light(LightRequest::Write { .. }));
+            actions.extend((display.budget().is_some() && own.iter().any(is_write)).then_some(Action::SaveNow));
             actions.extend(own.into_iter().map(|action| Action::Display(id.clone(), action)));
             if *id == DisplayId::Panel {
                 situation = self.world.situation(now, Some(display));
@@ -192,7 +200,7 @@ impl Controller {
         let (request, keyboard_wake) = self.keyboard.settle(situation, &self.room);
         actions.extend(request.map(Action::Keyboard));
 
-        let wake = wakes.into_iter().chain(keyboard_wake).chain(self.room.next_wake()).min();
+        let wake = wakes.into_iter().chain(keyboard_wake).chain(self.room.next_wake(now)).min();
         let soonest = now.saturating_add(Duration::from_millis(1));
         self.wake = wake.filter(|_| !self.world.is_stopped).map(|wake| wake.max(soonest));
         actions
@@ -216,6 +224,10 @@ impl Controller {
     pub fn display(&self, now: Time, id: &DisplayId) -> Option<DisplayView<'_>> {
         let situation = self.world.situation_of(now, id, &self.displays);
         Some(DisplayView { display: self.displays.get(id)?, situation, room: &self.room })
+    }
+
+    pub fn displays(&self, now: Time) -> impl Iterator<Item = (&DisplayId, DisplayView<'_>)> {
+        self.displays.keys().filter_map(move |id| Some((id, self.display(now, id)?)))
     }
 
     pub fn panel(&self, now: Time) -> DisplayView<'_> {
@@ -246,6 +258,7 @@ impl Controller {
             DisplayId::Connector(connector) if display.is_worth_remembering() => Some(display.memory(connector)),
             _ => None,
         });
+        let absent = self.absent.iter().map(|(it, budget)| DisplayMemory { writes_spent: budget.spent, ..it.clone() });
         Memory {
             modes: self.modes(),
             configured_modes: self.world.choices.settings.modes,
@@ -253,8 +266,9 @@ impl Controller {
             level: panel.known.map(|known| known.level).zip(self.panel_max),
             left_at: panel.known.and_then(|known| known.step).filter(|_| self.world.is_stopped),
             panel_modes: Some((panel.modes, panel.inherited_modes)).filter(|(own, inherited)| own != inherited),
-            other_displays: present.chain(self.absent.iter().map(|(memory, _)| memory.clone())).collect(),
+            other_displays: present.chain(absent).collect(),
             keyboard_strength: self.keyboard.strength,
+            is_sensor_proven: self.room.is_sensor_proven(),
         }
     }
 
@@ -268,11 +282,11 @@ impl Controller {
             Event::GuessedRoom(guessed_room),
             Event::Presence(self.presence()),
         ];
-        for id in self.displays.keys() {
-            let own = self.display(now, id).into_iter().flat_map(DisplayView::events_so_far);
-            events.extend(own.map(|event| Event::Display(id.clone(), event)));
+        for (id, view) in self.displays(now) {
+            events.extend(view.events_so_far().map(|event| Event::Display(id.clone(), event)));
         }
         events.extend(self.room.light().map(Event::Light));
+        events.extend(self.world.doubted_light.map(Event::SensorFailed));
         (Setup { settings, memory, facts: self.world.facts.clone() }, events)
     }
 }

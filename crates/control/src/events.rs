@@ -6,7 +6,8 @@ use optics::picture::Histogram;
 use optics::units::{Kelvin, Lux, Nits, Steps};
 use serde::{Deserialize, Serialize};
 
-use crate::display::{DisplaySetup, Measurement};
+use crate::display::measurement::Measurement;
+use crate::display::setup::DisplaySetup;
 use crate::feature::Feature;
 use crate::light::{LightEvent, LightRequest};
 use crate::memory::Memory;
@@ -47,6 +48,8 @@ pub enum Event {
     /// Another session has the seat.
     SeatChanged,
     SensorStarted,
+    /// The sensor kept to this reading while a person covered it.
+    SensorFailed(Lux),
     Light(Lux),
     /// The shared modes. A display takes over each one that has changed.
     SetModes(Modes),
@@ -116,6 +119,8 @@ pub enum Action {
     WantLight(bool),
     /// The [`Memory`] has changed.
     Save,
+    /// The same, for a change that a crash must not lose.
+    SaveNow,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -12,6 +12,8 @@
 //! 8. Up is never darker, and down is never brighter.
 //! 9. Nothing is learned without evidence of a person. What is not following the room says so, and why.
 //! 10. Dimming goes only as deep as the backlight is known, and costs less than it saves.
+//! 11. No single reading decides. A sensor or a read-back is believed once it has responded, and while the rest agrees.
+//! 12. What was given up on is looked at again when that may have changed, with no polling at rest.
 
 pub mod ambient;
 mod authorship;
@@ -28,10 +30,12 @@ mod level;
 mod light;
 mod memory;
 pub mod night;
+mod power_manager;
 mod preference;
 mod problem;
 mod room;
 pub mod route;
+mod sensor;
 mod settings;
 mod situation;
 mod status;
@@ -44,7 +48,8 @@ pub use events::{Action, DisplayAction, DisplayEvent, DisplayId, Event, Setup};
 pub use fade::{USUAL_FADE, WRITE_INTERVAL};
 pub use feature::Feature;
 pub use light::{LightAnswer, LightEvent, LightRequest, LightTraits, Reading};
-pub use memory::{DisplayMemory, KeptLevel, Memory};
+pub use memory::{DisplayMemory, KeptLevel, Memory, Spent};
+pub use power_manager::PowerManager;
 pub use preference::{Preference, Reference};
 pub use problem::{Problem, Severity};
 pub use room::Presence;

@@ -21,7 +21,7 @@ const REPLY_TIMEOUT: Duration = Duration::from_secs(5);
 /// Too short for a person to have reached a monitor's buttons.
 const FRESH: Duration = Duration::from_secs(2);
 /// A slider that is dragged writes a light that wears no more often than this.
-const SPARING_INTERVAL: Duration = Duration::from_millis(300);
+pub(crate) const SPARING_INTERVAL: Duration = Duration::from_millis(300);
 /// A monitor may round what it is given, by up to this share of its range.
 const ROUNDING: f64 = 0.05;
 
@@ -50,6 +50,9 @@ pub struct Reading {
     pub max: Steps,
     pub value: Steps,
     pub is_written: bool,
+    /// The answer made no sense, so `value` was not read, and `max` may be assumed.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_blind: bool,
     /// `actual_brightness`, if that was asked for and can be read.
     #[serde(skip)]
     pub actual: Option<Steps>,
@@ -116,6 +119,15 @@ impl Light {
         self.reading.map(|(_, reading)| reading.max)
     }
 
+    pub fn is_blind(&self) -> bool {
+        self.reading.is_some_and(|(_, reading)| reading.is_blind)
+    }
+
+    /// Whether it has been neither read nor written since a gap.
+    pub fn is_unknown(&self) -> bool {
+        self.is_blind() && self.authorship.is_in_gap()
+    }
+
     /// Why it cannot be asked for anything now.
     pub fn obstacle(&self, now: Time) -> Option<Problem> {
         let silence = self.is_overdue(now).then_some(Problem::LightSilent { seconds: REPLY_TIMEOUT.as_secs() });
@@ -154,6 +166,14 @@ impl Light {
         self.authorship.assume_sent(None);
     }
 
+    pub fn assume_at(&mut self, step: Steps) {
+        self.authorship.assume_sent(Some(step));
+    }
+
+    pub fn delay_writes(&mut self, until: Time) {
+        self.next_write = self.next_write.max(until);
+    }
+
     pub fn share_with(&mut self, sharing: Sharing) {
         self.authorship.share_with(sharing);
     }
@@ -181,9 +201,10 @@ impl Light {
         }
     }
 
+    /// The next step that is wanted is written, unless the light is known to be there.
     pub fn forget_refusal(&mut self) {
-        if self.refusal.take().is_some() {
-            self.authorship.assume_sent(self.authorship.known());
+        if self.refusal.take().is_some() || self.is_unknown() {
+            self.authorship.assume_sent(self.authorship.known().filter(|_| !self.is_unknown()));
         }
     }
 
@@ -238,6 +259,7 @@ impl Light {
         let (asked_at, request) = self.awaited.take()?;
         let answer = answer.and_then(|reading| match reading.max {
             Steps(0) => Err(Problem::DdcBadReply { why: "it says that its brightness has no range".into() }),
+            _ if reading.is_blind => Ok(reading),
             max => Ok(Reading { value: reading.value.min(max), ..reading }),
         });
         let write = match request {
@@ -252,6 +274,11 @@ impl Light {
             Ok(reading) => reading,
             Err(why) => return self.fail(now, why, write.map(|(step, _)| step), is_needed),
         };
+        let reading = match self.reading.filter(|_| reading.is_blind) {
+            Some((_, last)) if reading.is_written => Reading { max: last.max, ..reading },
+            Some((_, last)) => Reading { max: last.max, value: last.value, ..reading },
+            None => reading,
+        };
         let Reading { max, value, .. } = reading;
         self.reading = Some((now, reading));
         self.failure = None;
@@ -262,6 +289,7 @@ impl Light {
                 self.refusal = (!is_taken).then_some(Problem::LightLocked { asked: step.0, found: value.0 });
                 (!is_taken).then_some(Finding::Refused)
             }
+            None if reading.is_blind => self.authorship.see_nonsense(room),
             None => {
                 if self.tells_desktop.take_if(|since| *since <= asked_at).is_some() {
                     self.for_desktop = Some(value);

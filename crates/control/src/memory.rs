@@ -28,6 +28,9 @@ pub struct Memory {
     /// The share of its range that the user last lit the keyboard to.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub keyboard_strength: Option<f64>,
+    /// Whether the light sensor has been seen to respond.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_sensor_proven: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -42,6 +45,27 @@ pub struct DisplayMemory {
     pub preference: Preference,
     /// `None` until it has a level to put back.
     pub known: Option<KeptLevel>,
+    #[serde(default, skip_serializing_if = "Spent::is_nothing")]
+    pub writes_spent: Spent,
+}
+
+/// What is missing from each stock of writes to a light that wears.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Spent {
+    pub automatic: f64,
+    /// Those that callers asked for, over the last weeks and over the last minutes.
+    pub asked: f64,
+    pub asked_lately: f64,
+}
+
+impl Spent {
+    fn is_nothing(&self) -> bool {
+        *self == Self::default()
+    }
+
+    fn is_sane(self) -> bool {
+        [self.automatic, self.asked, self.asked_lately].iter().all(|count| (0.0..=100_000.0).contains(count))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,8 +81,11 @@ impl DisplayMemory {
         let is_sane = |nits: Nits| (0.0..=200_000.0).contains(&nits.0);
         let Preference { offset, least, .. } = self.preference;
         let levels_are_sane = self.known.is_none_or(|known| is_sane(known.level)) && is_sane(least);
-        if !levels_are_sane || !Preference::OFFSETS.contains(&offset) {
-            return Err(format!("a level or the offset of display {:?} is out of range", self.identity));
+        if !levels_are_sane || !Preference::OFFSETS.contains(&offset) || !self.writes_spent.is_sane() {
+            return Err(format!(
+                "a level, the offset or a count of writes of display {:?} is out of range",
+                self.identity
+            ));
         }
         self.modes.check().and(self.inherited_modes.check())
     }

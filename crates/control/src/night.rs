@@ -15,7 +15,7 @@ use super::settings::latest;
 const DAY: i64 = 86_400;
 /// Seconds between the steps of a transition. With the defaults a step is half a mired, which nobody sees.
 const STEP: i64 = 15;
-/// The longest wait, in seconds, so that a new time zone or summer time is noticed.
+/// The longest wait, in seconds, which bounds the search for the next change.
 const LOOK_AGAIN: i64 = 3600;
 /// The rooms that are guessed at night and by day: a living room by lamplight, and an office.
 const GUESSED_ROOMS: [f64; 2] = [30.0, 300.0];

@@ -3,6 +3,8 @@
 use optics::modes::named_enum;
 use serde::{Deserialize, Serialize};
 
+use crate::power_manager::PowerManager;
+
 named_enum! {
     Severity, "severity" {
         /// Nothing is wrong.
@@ -65,7 +67,14 @@ problems! {
     NoKeyboardLight = "no-keyboard-light", Limit, "no keyboard light was found",
         "See whether /sys/class/leds has a kbd_backlight, or run `nitsctl keyboard manual`.";
     LightFailed { why: String } = "light-failed", Fault, "{why}",
-        "For the panel, choose another device from /sys/class/backlight with `device` under [backlight].";
+        "For the panel, run `nitsctl check`, which tries each other backlight.";
+    OtherBacklight { used: String, other: String } = "other-backlight", Note,
+        "the panel is set through {used}, and {other} may be the backlight that works",
+        format!("If the screen does not follow the level, run `nitsctl backlight {other}`, or `nitsctl check` to try each.");
+    BacklightFailedCheck = "backlight-failed-check", Fault, "no backlight moved the screen's light in `nitsctl check`",
+        "Try the kernel option `acpi_backlight=native`, `video` or `vendor`, and run the check again.";
+    ReadBackStuck = "read-back-stuck", Limit, "amdgpu's actual_brightness does not follow the backlight, so it is not used",
+        "Run `nitsctl calibrate eye`, which finds the backlight's curve without it.";
     LightUnread = "light-unread", Note, "its light has yet to answer", PASSES;
     LightSilent { seconds: u64 } = "light-silent", Fault, "it has not answered for {seconds} s",
         "Wait, or plug the monitor in again. The other screens are not held up.";
@@ -81,6 +90,12 @@ problems! {
         "Nothing is wrong: it is read again when it is back.";
     DdcSilent = "ddc-silent", Limit, "the monitor does not answer over DDC/CI", ENABLE_DDC;
     DdcBadReply { why: String } = "ddc-bad-reply", Limit, "{why}", ENABLE_DDC;
+    DdcBlind = "ddc-blind", Note, "the monitor's answers over DDC/CI make no sense, so it is set without being read",
+        "Set it with nitsd alone, as a change by its own buttons is not seen.";
+    DdcOff { why: String } = "ddc-off", Note, "nothing is sent to it over DDC/CI: {why}", USE_BUTTONS;
+    WrittenTooOften { seconds: u64 } = "written-too-often", Limit,
+        "the monitor has been set so often that its memory would wear out, and can be set again in {seconds} s",
+        "Stop the script that sets it, or have it follow with `auto on`.";
     DdcTaken = "ddc-taken", Limit, "a kernel driver, such as ddcci, has taken the monitor's DDC/CI address",
         "Unload the ddcci module, or set that monitor through its backlight device.";
     NoI2cDev { node: String } = "no-i2c-dev", Fault, "there is no {node}, as the kernel module i2c-dev is not loaded",
@@ -94,7 +109,7 @@ problems! {
         "Connect one of them to a port of the laptop's own.";
     WriteBudgetLow = "write-budget-low", Note,
         "the monitor has been written often today, so to spare its memory only a lasting change moves it",
-        "Nothing is wrong. A change by hand, on either screen, is followed at once.";
+        "Nothing is wrong. To bring it in line, set its level by hand.";
 
     // Following the room
     NoSensor { why: String } = "no-sensor", Limit, "{why}",
@@ -103,7 +118,9 @@ problems! {
     SensorGuessed { why: String } = "sensor-guessed", Note, "{why}, so the time of day stands in for it",
         "Nothing is wrong. Correct the level when it does not suit you, and nitsd learns.";
     SensorStuck { lux: f64 } = "sensor-stuck", Fault, "the light sensor seems stuck at {lux} lux",
-        "Uncover the sensor and watch `nitsctl watch`. If it never moves, use `nitsctl auto off`.";
+        "Run `nitsctl check`, which tries each other sensor. If none works, use `nitsctl auto off`.";
+    SensorUnproven { lux: f64 } = "sensor-unproven", Limit, "the light sensor gives nothing but {lux} lux",
+        "Take the laptop into other light, and it is believed once it responds. `nitsctl check` tries each other sensor.";
     SensorUncalibrated { name: String } = "sensor-uncalibrated", Note,
         "{name} is not calibrated, so its readings are only roughly lux",
         "Set the brightness by hand a few times, and the curve learns the sensor's scale.";
@@ -129,10 +146,11 @@ problems! {
         "Nothing is wrong: dimming starts again at a higher level.";
     NotSampled = "not-sampled", Note, "only the built-in panel's picture is sampled",
         "Choose another tone for this screen.";
-    HardwareDimmingOverruled { level: u8 } = "hardware-dimming-overruled", Limit,
-        "another program, such as power-profiles-daemon or tuned, has set amdgpu's panel_power_savings to {level}",
-        "Run `powerprofilesctl configure-action amdgpu_panel_power --disable`, take `panel_power_savings` out of \
-         tuned's profile, or leave dimming to that program.";
+    HardwareDimmingOverruled { level: u8, manager: PowerManager } = "hardware-dimming-overruled", Limit,
+        "{manager} has set amdgpu's panel_power_savings to {level}", manager.remedy();
+    HardwareDimmingLingers = "hardware-dimming-lingers", Note,
+        "amdgpu's own dimming is switched off, but acts until the screen has next been off",
+        "Switch the screen off and on, as by closing the lid.";
     HardwareDimmingTaken = "hardware-dimming-taken", Limit,
         "the compositor has taken amdgpu's adaptive backlight for itself",
         "Choose its level in the desktop's display settings.";
@@ -176,6 +194,8 @@ problems! {
     AgentHung = "agent-hung", Fault, "the desktop agent or its compositor is not answering", RESTART_AGENT;
     OutputUnused = "output-unused", Note, "the desktop is not using this screen",
         "Nothing is wrong. To use it, switch it on in the display settings.";
+    LutFailedCheck = "lut-failed-check", Limit, "the gamma LUT did not change the picture in `nitsctl check`, so it is not used",
+        "Run `nitsctl check` again after an update, or on another desktop.";
     Hdr = "hdr", Note, "the screen is in HDR mode or shows HDR content, where a LUT would act on another scale",
         "Nothing is wrong. To have this feature, switch HDR off in the display settings.";
 

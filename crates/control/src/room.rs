@@ -5,7 +5,8 @@ use std::time::Duration;
 use optics::units::{Lux, Nits};
 use serde::{Deserialize, Serialize};
 
-use super::ambient::RoomFilter;
+use super::ambient::{BLIND, RoomFilter};
+use super::sensor::SensorTrust;
 use super::situation::Facts;
 use super::time::Time;
 
@@ -45,8 +46,11 @@ pub enum Evidence {
 #[derive(Default)]
 pub struct Room {
     filter: RoomFilter,
+    trust: SensorTrust,
     /// While the sensor is not read, the room stands as it was last seen.
     is_watched: bool,
+    /// It is let go for a rest, even while the room is watched.
+    is_claimed: bool,
     presence: Presence,
     /// Since when the agent has seen no input.
     idle_since: Option<Time>,
@@ -57,6 +61,25 @@ pub struct Room {
 }
 
 impl Room {
+    pub fn new(is_sensor_proven: bool) -> Self {
+        Self { trust: SensorTrust::new(is_sensor_proven), ..Self::default() }
+    }
+
+    pub fn is_sensor_proven(&self) -> bool {
+        self.trust.is_proven
+    }
+
+    /// What a sensor that is not believed keeps saying.
+    pub fn doubted_light(&self, now: Time) -> Option<Lux> {
+        self.trust.doubted(now)
+    }
+
+    pub fn distrust_sensor(&mut self, reading: Lux) {
+        self.trust.distrust(reading);
+        self.filter = RoomFilter::default();
+        self.deferred = None;
+    }
+
     pub fn light(&self) -> Option<Lux> {
         self.filter.room()
     }
@@ -87,9 +110,10 @@ impl Room {
         }
     }
 
-    pub fn next_wake(&self) -> Option<Time> {
+    pub fn next_wake(&self, now: Time) -> Option<Time> {
         let deferred = self.deferred.map(|_| self.lid_swings_until);
-        self.filter.next_change().into_iter().chain(deferred).min().filter(|_| self.is_watched)
+        let wakes = [self.filter.next_change(), deferred, self.trust.next_wake(now)];
+        wakes.into_iter().flatten().min().filter(|_| self.is_watched)
     }
 
     pub fn advance(&mut self, now: Time) {
@@ -100,13 +124,18 @@ impl Room {
             self.filter.observe(now, reading, screen);
         }
         self.filter.advance(now);
+        self.trust.advance(now);
+        if let Some(reading) = self.stuck_at(now).filter(|&reading| reading < BLIND) {
+            self.distrust_sensor(reading);
+        }
     }
 
     /// `screen` is the white level now shown, some of which may reach the sensor.
     pub fn observe(&mut self, now: Time, reading: Lux, screen: Nits) {
-        if !self.is_watched || !reading.0.is_finite() || reading.0 < 0.0 {
+        if !self.is_watched || !reading.0.is_finite() || reading.0 < 0.0 || !self.trust.believes(now, reading) {
             return;
         }
+        self.filter.trust_darkness();
         let may_be_the_lid = now < self.lid_swings_until && self.light().is_some_and(|room| reading < room);
         self.deferred = may_be_the_lid.then_some((reading, screen));
         if !may_be_the_lid {
@@ -115,12 +144,12 @@ impl Room {
     }
 
     pub fn sensor_started(&mut self, now: Time) {
-        self.filter.restart(now);
+        if self.trust.has_just_rested() { self.filter.restart_after_rest(now) } else { self.filter.restart(now) }
     }
 
     /// The light that a level chosen now was chosen in, so that no pending change of room undoes the choice.
     pub fn accept_present_light(&mut self, now: Time) -> Option<Lux> {
-        if !self.is_watched {
+        if !self.is_watched || self.trust.withholds_zero() {
             self.filter.restart(now);
         }
         self.filter.settle(now)
@@ -141,6 +170,10 @@ impl Room {
         if facts.sensor_problem.is_some() && before.sensor_problem.is_none() {
             self.filter = RoomFilter::default();
             self.deferred = None;
+            self.trust.forget_reading();
+        }
+        if before.asleep && !facts.asleep {
+            self.trust.wake();
         }
         if before.lid_closed && !facts.lid_closed {
             self.lid_swings_until = now.saturating_add(LID_SWING);
@@ -156,15 +189,19 @@ impl Room {
     /// Gives whether to claim the sensor, if that has changed. The room is kept while the screen is only dark.
     pub fn watch(&mut self, now: Time, is_needed: bool, is_lit: bool) -> Option<bool> {
         let wanted = is_needed && is_lit;
-        if std::mem::replace(&mut self.is_watched, wanted) == wanted {
+        self.is_watched = wanted;
+        self.trust.watch(now, wanted);
+        let claimed = wanted && !self.trust.is_resting();
+        if std::mem::replace(&mut self.is_claimed, claimed) == claimed {
             return None;
         }
         self.deferred = None;
         if !is_needed {
             self.filter = RoomFilter::default();
+            self.trust.forget_reading();
         } else if wanted {
             self.filter.restart(now);
         }
-        Some(wanted)
+        Some(claimed)
     }
 }

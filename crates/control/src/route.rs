@@ -60,6 +60,8 @@ pub enum RouteRequest {
     SetLut { serial: u32, lut: Option<Box<Lut>> },
     /// After `true`, one frame comes even from a still screen.
     WantFrames(bool),
+    /// Has one frame drawn, even on a still screen.
+    Repaint,
 }
 
 impl RouteRequest {

@@ -99,6 +99,8 @@ pub struct Settings {
     pub dimming_on_battery: DimmingLevel,
     pub dimming_on_mains: DimmingLevel,
     pub dimming_in_power_saver: DimmingLevel,
+    /// Whether amdgpu's own dimming may stand in where the screen cannot be sampled.
+    pub hardware_dimming: bool,
     pub gamma: Option<f64>,
     pub white_point: Option<Kelvin>,
 }
@@ -110,6 +112,7 @@ impl Default for Settings {
             dimming_on_battery: DimmingLevel::Balanced,
             dimming_on_mains: DimmingLevel::Off,
             dimming_in_power_saver: DimmingLevel::Strong,
+            hardware_dimming: false,
             gamma: None,
             white_point: None,
         }

@@ -7,6 +7,7 @@ use optics::units::{Kelvin, Lux, Nits};
 use serde::{Deserialize, Serialize};
 
 use crate::feature::Feature;
+use crate::power_manager::PowerManager;
 use crate::problem::Problem;
 use crate::settings::{Modes, Settings};
 use crate::time::Time;
@@ -23,6 +24,7 @@ pub struct Facts {
     pub sensor_problem: Option<String>,
     /// What is held on every display.
     pub held: BTreeSet<Feature>,
+    pub power_manager: PowerManager,
 }
 
 /// What the user has asked of every screen, in the configuration and since.
@@ -55,16 +57,19 @@ pub struct Situation<'a> {
     /// `None` for the panel itself.
     pub panel: Option<PanelLevel>,
     pub is_stopping: bool,
+    /// What a sensor that is not believed keeps saying.
+    pub doubted_light: Option<Lux>,
 }
 
 impl Situation<'_> {
     /// The light to follow in place of a reading, while there can be none.
     pub fn guessed_room(self) -> Option<Lux> {
-        self.choices.guessed_room.filter(|_| self.facts.sensor_problem.is_some())
+        self.choices.guessed_room.filter(|_| self.facts.sensor_problem.is_some() || self.doubted_light.is_some())
     }
 
     pub fn sensor_problem(self) -> Option<Problem> {
-        let why = self.facts.sensor_problem.clone()?;
-        Some(if self.guessed_room().is_some() { Problem::SensorGuessed { why } } else { Problem::NoSensor { why } })
+        let missing = self.facts.sensor_problem.clone().map(|why| Problem::NoSensor { why });
+        let problem = missing.or(self.doubted_light.map(|light| Problem::SensorUnproven { lux: light.0 }))?;
+        Some(if self.guessed_room().is_some() { Problem::SensorGuessed { why: problem.to_string() } } else { problem })
     }
 }

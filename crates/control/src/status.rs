@@ -12,7 +12,7 @@ use super::settings::Modes;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Status {
-    /// Where the level is heading.
+    /// Where the level is heading, or 0 if it has never been read or set.
     pub brightness: Nits,
     /// The share of the level that a passing cut leaves on.
     pub shade: f64,

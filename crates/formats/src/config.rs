@@ -16,9 +16,9 @@ pub const SIZE_LIMIT: usize = 64 * 1024;
 const VERSION: f64 = 1.0;
 
 /// Each section with its keys. Only `version` stands outside them.
-pub const SECTIONS: [(&str, &[&str]); 8] = [
+pub const SECTIONS: [(&str, &[&str]); 9] = [
     ("brightness", &["auto", "without_sensor"]),
-    ("dimming", &["mode", "on_battery", "on_mains", "in_power_saver"]),
+    ("dimming", &["mode", "on_battery", "on_mains", "in_power_saver", "hardware"]),
     ("tone", &["mode", "strength", "gamma", "white_point", "fast_range"]),
     (
         "night",
@@ -26,6 +26,7 @@ pub const SECTIONS: [(&str, &[&str]); 8] = [
     ),
     ("panel", &["max_nits", "reflectance", "technology"]),
     ("backlight", &["device", "sensor"]),
+    ("monitors", &["ddc", "without_ddc"]),
     ("keyboard", &["auto"]),
     ("kms", &["direct"]),
 ];
@@ -38,6 +39,7 @@ pub struct Config {
     pub without_sensor: Schedule,
     pub panel: PanelSection,
     pub backlight: BacklightSection,
+    pub monitors: MonitorsSection,
     pub direct_kms: bool,
 }
 
@@ -55,6 +57,35 @@ pub struct PanelSection {
 pub struct BacklightSection {
     pub device: Option<String>,
     pub sensor: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct MonitorsSection {
+    ddc: bool,
+    without_ddc: Vec<String>,
+}
+
+impl Default for MonitorsSection {
+    fn default() -> Self {
+        Self { ddc: true, without_ddc: Vec::new() }
+    }
+}
+
+impl MonitorsSection {
+    /// `names` are a monitor's connector, its model's code and the names in its EDID.
+    pub fn allows_ddc<'a>(&self, mut names: impl Iterator<Item = &'a str>) -> bool {
+        // An entry may be as `nitsctl displays` or sysfs has it: `Desk 27, DEL40B5` or `card1-DP-1`.
+        let listed = self.without_ddc.iter().flat_map(|entry| entry.split(',')).map(|it| it.trim().to_lowercase());
+        let is_listed = |name: &str| {
+            listed.clone().any(|entry| {
+                let connector = entry.split_once('-').filter(|(card, _)| card.starts_with("card"));
+                let (entry, name) = (connector.map_or(&entry[..], |(_, connector)| connector), name.to_lowercase());
+                entry.strip_suffix('*').map_or(entry == name, |start| name.starts_with(start))
+            })
+        };
+        self.ddc && !names.any(is_listed)
+    }
 }
 
 impl PanelSection {
@@ -79,6 +110,7 @@ struct File {
     night: Schedule,
     panel: PanelSection,
     backlight: BacklightSection,
+    monitors: MonitorsSection,
     keyboard: KeyboardSection,
     kms: KmsSection,
 }
@@ -97,6 +129,7 @@ struct DimmingSection {
     on_battery: Option<DimmingLevel>,
     on_mains: Option<DimmingLevel>,
     in_power_saver: Option<DimmingLevel>,
+    hardware: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -162,7 +195,7 @@ pub fn parse(bytes: &[u8]) -> Result<Config, ConfigError> {
 
 impl File {
     fn into_config(self) -> Result<Config, (&'static str, String)> {
-        let Self { version: _, brightness, dimming, tone, night, panel, backlight, keyboard, kms } = self;
+        let Self { version: _, brightness, dimming, tone, night, panel, backlight, monitors, keyboard, kms } = self;
         let within = |key, value: Option<f64>, low: f64, high: f64| match value {
             Some(value) if !(low..=high).contains(&value) => {
                 Err((key, format!("must be from {low} to {high}, not {value}")))
@@ -192,12 +225,13 @@ impl File {
             dimming_on_battery: dimming.on_battery.unwrap_or(usual.dimming_on_battery),
             dimming_on_mains: dimming.on_mains.unwrap_or(usual.dimming_on_mains),
             dimming_in_power_saver: dimming.in_power_saver.unwrap_or(usual.dimming_in_power_saver),
+            hardware_dimming: dimming.hardware,
             gamma: tone.gamma,
             white_point,
         };
         let key = "brightness.without_sensor";
         let without_sensor = night.clone().by(brightness.without_sensor, key).map_err(|problem| (key, problem))?;
-        Ok(Config { settings, night, without_sensor, panel, backlight, direct_kms: kms.direct })
+        Ok(Config { settings, night, without_sensor, panel, backlight, monitors, direct_kms: kms.direct })
     }
 }
 

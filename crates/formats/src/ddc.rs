@@ -32,6 +32,8 @@ pub enum ReplyError {
     Unsupported,
     #[error("the monitor's answer over DDC/CI makes no sense: {0}")]
     Nonsense(&'static str),
+    #[error("the monitor says that its brightness is above its maximum of {max}")]
+    AboveMaximum { max: u16 },
 }
 
 fn checksum(first: u8, bytes: &[u8]) -> u8 {
@@ -59,6 +61,10 @@ pub fn reply(Brightness { max, value }: Brightness) -> Vec<u8> {
 }
 
 pub fn parse_reply(bytes: &[u8]) -> Result<Brightness, ReplyError> {
+    // A bus with nothing behind it gives one byte over and over, and some docks give the EDID's header.
+    if matches!(bytes, [_, second, third, fourth, ..] if second == third && third == fourth) {
+        return Err(ReplyError::Null);
+    }
     let bytes = if bytes.starts_with(&[MONITOR; 2]) { &bytes[1..] } else { bytes };
     let [MONITOR, length @ LENGTH_MARK..=u8::MAX, rest @ ..] = bytes else {
         return Err(ReplyError::Nonsense("it does not start like a reply"));
@@ -75,7 +81,7 @@ pub fn parse_reply(bytes: &[u8]) -> Result<Brightness, ReplyError> {
             match (u16::from_be_bytes([max_high, max_low]), u16::from_be_bytes([high, low])) {
                 // Some monitors say it this way.
                 (0, 0) => Err(ReplyError::Unsupported),
-                (max, value) if value > max => Err(ReplyError::Nonsense("the brightness is above its maximum")),
+                (max, value) if value > max => Err(ReplyError::AboveMaximum { max }),
                 (max, value) => Ok(Brightness { max, value }),
             }
         }
@@ -109,8 +115,10 @@ mod tests {
         let answer = |body: [u8; 8]| parse_reply(&framed(HOST_IN_REPLY, MONITOR, &body));
         assert_eq!(answer([2, 1, 0x10, 0, 0, 100, 0, 50]), Err(ReplyError::Unsupported));
         assert_eq!(answer([2, 0, 0x10, 0, 0, 0, 0, 0]), Err(ReplyError::Unsupported));
-        for body in [[2, 0, 0x12, 0, 0, 100, 0, 50], [2, 0, 0x10, 0, 0, 100, 0, 101]] {
-            assert!(matches!(answer(body), Err(ReplyError::Nonsense(_))));
+        assert!(matches!(answer([2, 0, 0x12, 0, 0, 100, 0, 50]), Err(ReplyError::Nonsense(_))));
+        assert_eq!(answer([2, 0, 0x10, 0, 0, 100, 0, 255]), Err(ReplyError::AboveMaximum { max: 100 }));
+        for idle in [[0; 12], [0xff; 12], [0, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0, 0x4d, 0x2d, 1, 0]] {
+            assert_eq!(parse_reply(&idle), Err(ReplyError::Null));
         }
     }
 }

@@ -63,9 +63,16 @@ impl UnknownFloor {
 /// How `actual_brightness`, as a share of `max_brightness`, gives the light.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ReadBackScale {
-    /// The shares of the panel's `max_nits` at a reading of 0 and of 1.
+    /// The shares of the panel's `max_nits` at a reading of 0 and of `full`.
     pub darkest: f64,
     pub brightest: f64,
+    /// Some kernels count further than `max_brightness`.
+    #[serde(default = "one")]
+    pub full: f64,
+}
+
+fn one() -> f64 {
+    1.0
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -99,6 +99,11 @@ pub(crate) trait Screen {
         false
     }
 
+    /// Has one frame drawn. Returns false where the desktop has no request for that.
+    fn repaint(&mut self) -> Result<bool> {
+        Ok(false)
+    }
+
     fn can_capture(&self) -> Ability;
 
     async fn capture(&mut self, demand: Demand) -> Result<()>;

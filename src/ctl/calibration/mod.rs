@@ -14,4 +14,5 @@ pub mod verify;
 mod walk;
 
 pub(super) use files::read_panel;
+pub(super) use keyboard::Keyboard;
 pub(super) use meter::unless_interrupted;

@@ -62,7 +62,8 @@ impl Player {
         if level >= step_map.nits(step_map.lowest()) {
             appearance.white = step_map.nits(step_map.nearest(level));
         }
-        let controller = Controller::new(Setup { settings, ..Setup::default() });
+        let memory = control::Memory { is_sensor_proven: true, ..Default::default() };
+        let controller = Controller::new(Setup { settings, memory, ..Setup::default() });
         let setup = DisplaySetup::of_panel(panel.clone());
         let mut player = Self {
             backlight: panel.max_nits,

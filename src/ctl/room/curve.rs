@@ -55,7 +55,13 @@ pub fn run(choice: Choice, args: Args) -> anyhow::Result<()> {
         }
         let (points, lessons) = display.get_curve().await?;
         let DisplayState { ambient_lux, brightness, max_brightness: max, offset, .. } = target.state().await?;
-        Ok(Curve { points, lessons, max, offset, now: ambient_lux.map(|lux| (lux, brightness)) })
+        Ok(Curve {
+            points,
+            lessons,
+            max,
+            offset,
+            now: ambient_lux.filter(|_| brightness > 0.0).map(|lux| (lux, brightness)),
+        })
     })?;
     if let Some(path) = &args.plot {
         plot::save(path, curve.chart().draw(800, 480))?;

@@ -6,7 +6,7 @@ use control::ambient::BrightnessCurve;
 use control::route::RouteRequest;
 use control::{
     Action, Controller, DisplayAction, DisplayEvent, DisplayId, DisplaySetup, Event, LightEvent, LightRequest, Memory,
-    Modes, Reading, Setup, Time, Traits,
+    Modes, Problem, Reading, Setup, Time, Traits,
 };
 use formats::panel_data::{Hardware, resolve};
 use formats::trace::{LightLog, Recording, TraceError};
@@ -18,6 +18,8 @@ use serde::Serialize;
 use crate::device::light::Light;
 
 const MONITOR: &str = "replayed";
+/// A report can start with the daemon, before its backlight has been read.
+const FIRST_ANSWER_TIME: Time = Time::from_secs(2);
 
 /// The state after one row of a log or one event of a recording.
 #[derive(Clone, Copy)]
@@ -53,6 +55,14 @@ pub struct MonitorWrite {
     pub nits: Nits,
 }
 
+#[derive(Clone, Serialize)]
+pub struct Finding {
+    pub display: String,
+    pub what: &'static str,
+    pub code: &'static str,
+    pub problem: String,
+}
+
 /// What a replay tells as it goes, in order of time.
 pub enum Note {
     Sample(Sample),
@@ -62,6 +72,8 @@ pub enum Note {
     /// Where the backlight is found, at the start or after another program's write.
     BacklightAt(Steps),
     MonitorWrite(MonitorWrite),
+    /// What stands in the way at the end of a recording.
+    Problem(Finding),
 }
 
 /// Plays a log on a laptop with the default settings, whose level suits the first row. So does that of a
@@ -75,7 +87,7 @@ pub fn play_log(
     let (start, first_light) = *log.readings.first().ok_or(TraceError::NoReadings)?;
     let (panel, max) = (Panel { max_nits, ..Panel::default() }, Steps(65535));
     let level = BrightnessCurve::default().nits(first_light, max_nits);
-    let memory = Memory { level: Some((level, max)), ..Memory::default() };
+    let memory = Memory { level: Some((level, max)), is_sensor_proven: true, ..Memory::default() };
     let mut player = Player::new(Setup { memory, ..Setup::default() }, start, tell);
     player.plug(DisplayId::Panel, DisplaySetup::of_panel(panel), max, level);
     player.send(Time::ZERO, Event::SensorStarted);
@@ -108,8 +120,16 @@ pub fn play_recording(recording: &Recording, tell: &mut dyn FnMut(Note)) -> Resu
             (player.tell)(Note::Reading);
         }
         let is_news = player.replay(now, event);
-        if player.has_begun && (is_news || events.peek().is_none()) {
+        if player.has_begun && is_news || events.peek().is_none() {
             player.sample(now, now.as_secs_f64());
+        }
+    }
+    for (id, view) in player.controller.displays(recording.length) {
+        let display = if let DisplayId::Connector(connector) = id { connector } else { "panel" };
+        let problems = view.status().degraded.into_iter().map(|(feature, problem)| (feature.name(), problem));
+        for (what, problem) in problems.chain(view.read_back_problem().map(|problem| ("read-back", problem))) {
+            let (code, problem) = (problem.code(), bus::text::sentence(&problem));
+            (player.tell)(Note::Problem(Finding { display: bus::text::printable(display, 40), what, code, problem }));
         }
     }
     Ok(())
@@ -124,6 +144,8 @@ struct ReplayedLight {
     /// What the recorded light last held.
     recorded: Steps,
     is_key: bool,
+    /// It fails in this way until the recorded one answers again.
+    failure: Option<Problem>,
 }
 
 struct Player<'a> {
@@ -176,13 +198,18 @@ impl<'a> Player<'a> {
                 return None;
             }
             LightEvent::Answer(Ok(found)) => found,
-            LightEvent::Answer(Err(_)) => return None,
+            LightEvent::Answer(Err(ref why)) => {
+                light.failure = Some(why.clone());
+                return Some(light.asked.take().map_or(LightEvent::Notice { is_key: false }, |_| event));
+            }
             LightEvent::Moved(value) => Reading { value, is_written: false, ..light.reading? },
             LightEvent::Refresh | LightEvent::Relinked => return Some(event),
         };
         let has_moved = std::mem::replace(&mut light.recorded, found.value) != found.value && !found.is_written;
-        if !has_moved && light.reading.is_some() {
-            return None;
+        let has_recovered = light.failure.take().is_some();
+        if let Some(reading) = light.reading.as_mut().filter(|_| !has_moved) {
+            reading.is_blind = found.is_blind;
+            return has_recovered.then_some(LightEvent::Relinked);
         }
         if *id == DisplayId::Panel {
             (self.tell)(Note::BacklightAt(found.value));
@@ -191,6 +218,7 @@ impl<'a> Player<'a> {
         let reading = light.reading.insert(found);
         Some(match light.asked.take() {
             Some(request) => LightEvent::Answer(reading.answer(request)),
+            None if has_recovered => LightEvent::Relinked,
             None if matches!(event, LightEvent::Moved(_)) && !is_key => event,
             None => LightEvent::Notice { is_key },
         })
@@ -198,6 +226,9 @@ impl<'a> Player<'a> {
 
     fn answer(&mut self, now: Time, id: &DisplayId, request: LightRequest) -> Option<LightEvent> {
         let light = self.lights.get_mut(id)?;
+        if let Some(why) = &light.failure {
+            return Some(LightEvent::Answer(Err(why.clone())));
+        }
         light.asked = Some(request).filter(|_| light.reading.is_none());
         let answer = light.reading.as_mut()?.answer(request);
         match answer.clone().ok().filter(|reading| reading.is_written) {
@@ -245,7 +276,7 @@ impl<'a> Player<'a> {
             let seconds = self.start + now.as_secs_f64();
             (self.tell)(Note::Move(Move { seconds, nits: status.brightness, lux: status.room, cause }));
         }
-        self.has_begun |= now > Time::ZERO || panel.max_step().is_ok();
+        self.has_begun |= now > FIRST_ANSWER_TIME || panel.max_step().is_ok();
     }
 
     fn sample(&mut self, now: Time, seconds: f64) {

@@ -22,7 +22,7 @@ const PANEL_NITS: RangeInclusive<f64> = 10.0..=10_000.0;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A table of times and lux, or a file from `nitsctl record`
+    /// A table of times and lux, or a file from `nitsctl record` or `nitsctl report`
     trace: PathBuf,
     /// Print a row of seconds,lux,curve_nits,nits for each row or event
     #[arg(long, conflicts_with = "json")]

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use optics::units::Steps;
 use serde::Serialize;
 
-use super::player::{Cause, MonitorWrite, Move, Note, Sample};
+use super::player::{Cause, Finding, MonitorWrite, Move, Note, Sample};
 
 /// Further than this factor from the curve counts as wrong.
 const WRONG: f64 = 1.3;
@@ -26,6 +26,8 @@ pub struct Summary {
     moves: Vec<Move>,
     #[serde(skip_serializing_if = "Option::is_none")]
     monitor_writes: Option<Vec<MonitorWrite>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    problems: Vec<Finding>,
     #[serde(skip)]
     keeps_every_move: bool,
     #[serde(skip)]
@@ -69,6 +71,7 @@ impl Summary {
             }
             Note::BacklightAt(step) => self.last_backlight = Some(step),
             Note::MonitorWrite(write) => self.monitor_writes.get_or_insert_default().push(write),
+            Note::Problem(ref finding) => self.problems.push(finding.clone()),
         }
     }
 
@@ -93,6 +96,9 @@ impl Summary {
         writeln!(out, "Wrong     {:.1}% of the time, by over {WRONG} times from the curve", 100.0 * self.wrong_share)?;
         if let Some(writes) = &self.monitor_writes {
             writeln!(out, "Monitor   {} writes", writes.len())?;
+        }
+        for Finding { display, what, code, problem } in &self.problems {
+            writeln!(out, "Problem   {display} {what}: {problem} ({code})")?;
         }
         writeln!(out, "Moves     {}, in {} backlight writes", self.move_count, self.backlight_writes)?;
         for Move { seconds, nits, lux, cause } in self.moves.iter().take(MOVES_SHOWN) {

@@ -8,7 +8,6 @@ use control::{Action, DisplayAction, DisplayEvent, DisplayId, Event, LightEvent,
 use super::{PANEL, Service};
 use crate::daemon::restore::{Levels, Restore};
 use crate::device::laptop::Laptop;
-use crate::device::sensor::SensorCommand;
 
 impl<L: Laptop + 'static> Service<L> {
     /// Queues an event for each thing that is no longer as the controller has it.
@@ -37,6 +36,7 @@ impl<L: Laptop + 'static> Service<L> {
     pub(super) fn pass_to_controller(&mut self, event: Event) {
         let now = self.now();
         self.recorders.record(now, &event);
+        self.history.record(now, &event, || self.controller.state_so_far(now));
         let actions = self.controller.handle(now, event);
         // The notes are there before the change that they would undo.
         self.leave_notes();
@@ -71,8 +71,12 @@ impl<L: Laptop + 'static> Service<L> {
                     light.ask(request, drop, report);
                 }
             }
-            Action::WantLight(wanted) => self.laptop.tell_sensor(SensorCommand::Want(wanted)),
+            Action::WantLight(wanted) => {
+                self.devices.is_light_wanted = wanted;
+                self.claim_sensor();
+            }
             Action::Save => self.state.save_soon(self.now()),
+            Action::SaveNow => self.save_state(),
         }
     }
 
@@ -90,6 +94,7 @@ impl<L: Laptop + 'static> Service<L> {
                 let read_back = answer.as_ref().ok().filter(|_| request == LightRequest::ReadBack).copied();
                 service.tell(&id, DisplayEvent::Light(LightEvent::Answer(answer)));
                 if let Some(Reading { value, actual, .. }) = read_back {
+                    service.devices.actual_brightness = actual;
                     service.tell(&id, DisplayEvent::ReadBack { step: value, actual });
                 }
             }
@@ -112,7 +117,7 @@ impl<L: Laptop + 'static> Service<L> {
         self.devices.sysfs.run(move |sysfs| report(sysfs.write_hardware_dimming(&panel, level)));
     }
 
-    fn leave_notes(&mut self) {
+    pub(super) fn leave_notes(&mut self) {
         let (mut restore, mut levels) = (Restore::default(), Levels::default());
         for (id, link) in &self.displays {
             let Ok(view) = self.view(id) else { continue };
@@ -124,6 +129,8 @@ impl<L: Laptop + 'static> Service<L> {
                 _ => levels.by_identity.extend(view.kept_level().map(|level| (link.identity.clone(), level))),
             }
         }
+        let trial = self.running_check().and_then(|check| check.trial.as_ref());
+        restore.backlights.extend(trial.and_then(|trial| Some((trial.device.path.clone(), trial.found_at?))));
         let panel = self.devices.inventory.panel.as_ref().filter(|_| self.panel().our_hardware_dimming().is_some());
         restore.hardware_dimming = panel.and_then(|panel| panel.hardware_dimming.clone());
         self.state.restore.leave(restore);

@@ -6,8 +6,8 @@ use optics::units::{Lux, Nits, Steps};
 use tokio::sync::oneshot;
 use zbus::names::OwnedUniqueName;
 
-use super::displays::name;
 use super::{PANEL, Service};
+use crate::daemon::display_link::name;
 use crate::device::laptop::Laptop;
 
 /// Calls that wait for a light or a fade.
@@ -74,6 +74,8 @@ impl<L: Laptop + 'static> Service<L> {
             Call::Agent(name, call, reply) => _ = reply.send(self.on_agent(&name, call)),
             Call::Calibration(call) => self.on_calibration(id, call),
             Call::Eye(name, call) => self.on_eye(name, call),
+            Call::Check(name, call) => self.on_check(name, call),
+            Call::Report(reply) => _ = reply.send(self.report()),
             Call::Savings(call) => self.on_savings(call),
             Call::LendCard(caller, card, reply) => self.lend_card(caller, card, reply),
             Call::TakeCardBack(name, reply) => self.take_card_back(&name, reply),
@@ -103,13 +105,25 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     fn move_light(&mut self, id: &DisplayId, event: DisplayEvent, reply: Reply<()>) {
-        self.when_read(id, |service, id| match service.max_step(id) {
-            Ok(_) => {
+        self.when_read(id, |service, id| match service.allows(id, &event) {
+            Ok(()) => {
                 service.tell(id, event);
                 service.reply_when_written(id, (), reply);
             }
             Err(error) => _ = reply.send(Err(error)),
         });
+    }
+
+    fn allows(&self, id: &DisplayId, event: &DisplayEvent) -> Result<(), BusError> {
+        self.max_step(id)?;
+        let view = self.view(id)?;
+        if let Some(problem) = view.wear_problem() {
+            return Err(BusError::LimitExceeded(format!("{}: {problem}", name(id))));
+        }
+        if matches!(event, DisplayEvent::StepBrightness(_)) && !view.is_level_known() {
+            return Err(BusError::Unavailable(format!("{}: its level cannot be read, so set one first", name(id))));
+        }
+        Ok(())
     }
 
     fn change(&mut self, callee: &Callee, change: Change) -> Result<(), BusError> {

@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use control::{DisplayEvent, Event, LightEvent, Presence, Problem};
+use formats::panel_data::Checked;
 
 use super::{PANEL, Service, time_asleep};
 use crate::daemon::light_link::LightLink;
+use crate::daemon::panel_files;
 use crate::device::kms::KmsCommand;
-use crate::device::laptop::{DeviceEvent, Inventory, Laptop};
+use crate::device::laptop::{BacklightChoice, DeviceEvent, Inventory, Laptop};
 use crate::device::sensor::{SensorCommand, SensorEvent};
 use crate::device::system::SystemEvent;
 
@@ -35,11 +37,17 @@ impl<L: Laptop + 'static> Service<L> {
             DeviceEvent::Route(event) => self.on_direct_route(event),
             DeviceEvent::Sensor(SensorEvent::Found(found)) => {
                 self.facts.sensor_problem = found.clone().err();
+                self.devices.light = None;
                 self.devices.sensor =
                     found.ok().inspect(|sensor| tracing::info!("the light sensor is {}", sensor.name));
             }
             DeviceEvent::Sensor(SensorEvent::Started) => self.queued.push_back(Event::SensorStarted),
-            DeviceEvent::Sensor(SensorEvent::Light(lux)) => self.queued.push_back(Event::Light(lux)),
+            DeviceEvent::Sensor(SensorEvent::Light(lux)) => {
+                self.devices.light = Some(lux);
+                // A hand over the sensor says nothing of the room.
+                self.queued.extend(self.running_check().is_none().then_some(Event::Light(lux)));
+            }
+            DeviceEvent::Sensor(SensorEvent::Survey(readings)) => self.devices.survey = Some(readings),
             DeviceEvent::Sensor(SensorEvent::BacklightLight(reading)) => self.on_backlight_light(reading),
             DeviceEvent::System(SystemEvent::Sleeping(lock)) => {
                 self.facts.asleep = true;
@@ -55,11 +63,21 @@ impl<L: Laptop + 'static> Service<L> {
             }
             DeviceEvent::System(SystemEvent::LidClosed(closed)) => self.facts.lid_closed = closed,
             DeviceEvent::System(SystemEvent::PowerSaver(on)) => self.facts.power_saver = on,
+            DeviceEvent::System(SystemEvent::PowerManager(manager)) => self.facts.power_manager = manager,
             DeviceEvent::System(SystemEvent::Seat(session)) => self.on_seat(session),
         }
     }
 
+    pub(super) fn claim_sensor(&self) {
+        self.laptop.tell_sensor(SensorCommand::Want(self.devices.is_light_wanted || self.running_check().is_some()));
+    }
+
     pub(super) fn configure_devices(&mut self) {
+        let quirks = panel_files::read_quirks(&self.places);
+        let Checked { backlight, sensor, .. } = Checked::read(quirks.iter().flatten().map(|(_, text)| text.as_str()));
+        self.devices.backlight_choice =
+            BacklightChoice { named: self.config.backlight.device.clone(), preferred: backlight };
+        self.laptop.tell_sensor(SensorCommand::Prefer(sensor));
         self.laptop.tell_sensor(SensorCommand::WatchBacklightWith(self.config.backlight.sensor.clone()));
         self.devices.is_outdated = true;
         self.devices.is_reconfigured = true;
@@ -71,10 +89,10 @@ impl<L: Laptop + 'static> Service<L> {
             return;
         }
         self.devices.is_scanning = true;
-        let (named, is_reconfigured) =
-            (self.config.backlight.device.clone(), std::mem::take(&mut self.devices.is_reconfigured));
+        let (choice, is_reconfigured) =
+            (self.devices.backlight_choice.clone(), std::mem::take(&mut self.devices.is_reconfigured));
         let report = self.reporter(move |service, found| service.take_inventory(found, is_reconfigured));
-        self.devices.sysfs.run(move |sysfs| report(sysfs.inventory(named.as_deref())));
+        self.devices.sysfs.run(move |sysfs| report(sysfs.inventory(&choice)));
     }
 
     fn take_inventory(&mut self, found: Inventory, is_reconfigured: bool) {

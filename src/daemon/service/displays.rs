@@ -9,23 +9,12 @@ use formats::panel_data::Hardware;
 use optics::modes::NitsSource;
 
 use super::Service;
-use crate::daemon::display_link::{DisplayLink, hardware};
+use crate::daemon::display_link::{DisplayLink, gone, hardware, name};
 use crate::daemon::identity;
 use crate::daemon::light_link::LightLink;
 use crate::daemon::outputs::{self, DesktopOutput};
 use crate::daemon::panel_model::PanelModel;
 use crate::device::laptop::{Laptop, Screen, ScreenLight};
-
-pub(super) fn name(id: &DisplayId) -> &str {
-    match id {
-        DisplayId::Panel => "the panel",
-        DisplayId::Connector(connector) => connector,
-    }
-}
-
-pub(super) fn gone(id: &DisplayId) -> BusError {
-    BusError::Unavailable(format!("{} has been unplugged", name(id)))
-}
 
 impl<L: Laptop + 'static> Service<L> {
     pub(super) fn link(&mut self, id: &DisplayId) -> Result<&mut DisplayLink, BusError> {
@@ -102,29 +91,32 @@ impl<L: Laptop + 'static> Service<L> {
         let step_to_restore = self.view(id).ok().and_then(|view| view.step_to_restore());
         let Some(link) = self.displays.get_mut(id) else { return };
         let before = std::mem::replace(&mut link.screen, screen);
-        let has_new_light = is_new || before.light != link.screen.light;
-        let has_new_model = has_new_light || is_reconfigured || before.edid != link.screen.edid;
+        let is_other_light = is_new || before.light != link.screen.light;
+        let has_new_model = is_other_light || is_reconfigured || before.edid != link.screen.edid;
         let has_new_output = std::mem::replace(&mut link.output, output) != link.output;
+        if has_new_model {
+            self.refresh_model(id);
+        }
+        let Some(link) = self.displays.get_mut(id) else { return };
+        let ddc_ban = link.find_ddc_ban(&self.config.monitors);
         let mut light_event = None;
-        if has_new_light {
+        if std::mem::replace(&mut link.ddc_ban, ddc_ban) != link.ddc_ban || is_other_light {
             let light = match &link.screen.light {
                 ScreenLight::Backlight(device) => device.as_ref().map(|device| {
                     tracing::info!("the backlight is {}, with {} steps", device.name, device.max.0);
                     self.laptop.open_light(&device.path)
                 }),
-                ScreenLight::Monitor(monitor) => Some(self.laptop.open_monitor(monitor, &link.screen.edid)),
-                ScreenLight::Unknown => None,
+                ScreenLight::Monitor(monitor) if link.ddc_ban.is_none() => {
+                    Some(self.laptop.open_monitor(monitor, &link.screen.edid))
+                }
+                ScreenLight::Monitor(_) | ScreenLight::Unknown => None,
             };
             light_event = Some(light.as_ref().map_or(LightEvent::Missing(link.absence()), |_| LightEvent::Plugged));
-            // One that is given up for another must not be left dimmed.
-            if let Some((old, step)) =
-                std::mem::replace(&mut link.light, light.map(LightLink::open)).zip(step_to_restore)
-            {
+            // A backlight that is given up for another must not be left dimmed.
+            let old = std::mem::replace(&mut link.light, light.map(LightLink::open));
+            if let Some((old, step)) = old.zip(step_to_restore).filter(|_| link.ddc_ban.is_none()) {
                 old.ask(LightRequest::Write { step, expected: None, through_desktop: false }, drop, drop);
             }
-        }
-        if has_new_model {
-            self.refresh_model(id);
         }
         let events = light_event
             .map(DisplayEvent::Light)
@@ -145,9 +137,10 @@ impl<L: Laptop + 'static> Service<L> {
         link.identify();
         // The configuration's panel and backlight sections are the panel's.
         let config = Some(&self.config).filter(|_| link.traits.leads);
-        let hardware = Hardware { config: config.map(|config| &config.panel), ..hardware(&link.screen) };
+        let driver = self.devices.inventory.panel.as_ref().filter(|_| link.traits.leads).map_or("", |it| &it.driver);
+        let hardware = Hardware { config: config.map(|config| &config.panel), driver, ..hardware(&link.screen) };
         let sensor = config.and_then(|config| config.backlight.sensor.clone());
-        let changed = link.model.refresh(hardware, &link.identity, sensor.clone(), self.places.config_file.as_deref());
+        let changed = link.model.refresh(hardware, &link.identity, sensor.clone(), &self.places);
         let (setup, nits) = (link.setup(), link.model.panel().max_nits.0);
         match changed.as_ref().map(|model| model.panel.source) {
             Some(NitsSource::Assumed) => {

@@ -6,9 +6,8 @@ use optics::backlight::StepMap;
 use optics::units::Steps;
 use zbus::names::OwnedUniqueName;
 
-use super::displays::name;
 use super::{PANEL, Service};
-use crate::daemon::display_link::Measurer;
+use crate::daemon::display_link::{Measurer, name};
 use crate::device::laptop::Laptop;
 use crate::device::sensor::SensorCommand;
 
@@ -26,14 +25,20 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     pub(super) fn begin_measuring(&mut self, id: &DisplayId, client: OwnedUniqueName) -> Result<u32, BusError> {
-        let (max, step) = (self.max_step(id)?, self.view(id)?.level_step());
+        let max = self.max_step(id)?;
+        self.lend_screen(id, client).map(|_| max.0)
+    }
+
+    pub(super) fn lend_screen(&mut self, id: &DisplayId, client: OwnedUniqueName) -> Result<&mut Measurer, BusError> {
+        let step = self.view(id)?.level_step();
         if self.link(id)?.measurer.as_ref().is_some_and(|measurer| measurer.name != client) {
             return Err(BusError::Busy(format!("another program is measuring {}", name(id))));
         }
+        let check = self.link(id)?.measurer.take().and_then(|measurer| measurer.check);
+        check.into_iter().for_each(|check| self.end_check(*check));
         self.watch_client(&client);
-        self.link(id)?.measurer = Some(Measurer { name: client, waiting_for_sensor: None, eye: None });
         self.tell(id, DisplayEvent::Measure(Some(Measurement { step, gain: None })));
-        Ok(max.0)
+        Ok(self.link(id)?.measurer.insert(Measurer { name: client, waiting_for_sensor: None, eye: None, check: None }))
     }
 
     /// Replies with the step that is used for the one asked for, once the screen shows it.
@@ -74,6 +79,7 @@ impl<L: Laptop + 'static> Service<L> {
         }
         self.measurer(id, client)?;
         let view = self.view(id)?;
+        view.wear_problem().map_or(Ok(()), |problem| Err(BusError::LimitExceeded(problem.to_string())))?;
         asked.gain.and_then(|_| obstacle(view)).map_or(Ok(()), Err)?;
         Ok(StepMap::new(view.panel(), self.max_step(id)?).clamp(asked.step))
     }
@@ -104,12 +110,15 @@ impl<L: Laptop + 'static> Service<L> {
 
     /// Ends the measuring of each display that passes the test with its measurer.
     pub(super) fn dismiss_measurers(&mut self, ends: impl Fn(&DisplayId, &OwnedUniqueName) -> bool) {
+        let mut checks = Vec::new();
         for (id, link) in &mut self.displays {
             let Some(measurer) = link.measurer.take_if(|measurer| ends(id, &measurer.name)) else { continue };
             self.queued.push_back(control::Event::Display(id.clone(), DisplayEvent::Measure(None)));
             if let Some(reply) = measurer.waiting_for_sensor {
                 _ = reply.send(Err(BusError::Unavailable("measuring has ended".into())));
             }
+            checks.extend(measurer.check);
         }
+        checks.into_iter().for_each(|check| self.end_check(*check));
     }
 }

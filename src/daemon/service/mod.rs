@@ -4,12 +4,14 @@
 mod actions;
 mod calibration;
 mod calls;
+mod check;
 mod closed_loop;
 mod devices;
 mod displays;
 mod eye;
 mod measuring;
 mod publish;
+mod report;
 mod routes;
 mod savings;
 mod slider;
@@ -18,7 +20,7 @@ use std::collections::{BTreeMap, HashSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use bus::{BusError, Call, Callee, Calls};
+use bus::{BusError, Call, Callee, Calls, CheckFinding};
 use control::{Controller, DisplayEvent, DisplayId, DisplayView, Event, Facts, Problem, Setup, Time};
 use formats::config::Config;
 use formats::state::State;
@@ -29,9 +31,11 @@ use tokio::sync::mpsc;
 use zbus::names::OwnedUniqueName;
 
 use super::announcer::Announcer;
+use super::clock::{ClockWatch, ZONE_DELAY};
 use super::closed_loop::ClosedLoop;
 use super::devices::Devices;
-use super::display_link::DisplayLink;
+use super::display_link::{DisplayLink, gone};
+use super::history::History;
 use super::holds::Holds;
 use super::light_link::LightLink;
 use super::recorders::Recorders;
@@ -85,6 +89,8 @@ struct Service<L> {
     closed_loop: ClosedLoop,
     holds: Holds,
     recorders: Recorders,
+    history: History,
+    last_check: Vec<CheckFinding>,
     /// The clients whose departure is being waited for.
     watched: HashSet<OwnedUniqueName>,
     state: KeptState,
@@ -104,7 +110,7 @@ pub async fn run<L: Laptop + 'static>(
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut hang_up = signal(SignalKind::hangup())?;
-    let alarm = Alarm::new()?;
+    let (alarm, clock) = (Alarm::new()?, ClockWatch::new()?);
     let (continuation_sender, mut continuations) = mpsc::unbounded_channel();
 
     let mut service = Service::new(bus.clone(), laptop, config, places, continuation_sender);
@@ -130,6 +136,9 @@ pub async fn run<L: Laptop + 'static>(
             Some(event) = events.recv() => service.on_device(event),
             Some((callee, call)) = calls.recv() => service.on_call(callee, call),
             rung = alarm.at(wake) => outcome = rung.context("the timer failed"),
+            Ok(()) = clock.changed() => {
+                service.after(tokio::time::sleep(ZONE_DELAY), |service, ()| service.follow_schedules());
+            }
             () = bus.closed() => outcome = Err(anyhow::anyhow!("the system bus has gone")),
         }
     }
@@ -179,6 +188,8 @@ impl<L: Laptop + 'static> Service<L> {
             closed_loop: ClosedLoop::default(),
             holds: Holds::default(),
             recorders: Recorders::default(),
+            history: History::default(),
+            last_check: Vec::new(),
             watched: HashSet::new(),
             state,
             announcer: Announcer::default(),
@@ -195,7 +206,7 @@ impl<L: Laptop + 'static> Service<L> {
     }
 
     fn view(&self, id: &DisplayId) -> Result<DisplayView<'_>, BusError> {
-        self.controller.display(self.now(), id).ok_or_else(|| displays::gone(id))
+        self.controller.display(self.now(), id).ok_or_else(|| gone(id))
     }
 
     fn tell(&mut self, id: &DisplayId, event: DisplayEvent) {
@@ -207,6 +218,7 @@ impl<L: Laptop + 'static> Service<L> {
         self.follow_schedules();
         let has_just_booted = self.places.runtime_dir.is_some() && clock_gettime(ClockId::Boottime).tv_sec < 120;
         self.queued.extend(has_just_booted.then_some(Event::Booting));
+        self.queued.extend(self.places.age_of_state().map(|age| Event::Slept { seconds: age.as_secs() }));
         self.configure_devices();
     }
 
@@ -234,11 +246,16 @@ impl<L: Laptop + 'static> Service<L> {
     async fn stop(mut self) {
         notify(&[NotifyState::Stopping]);
         self.dismiss_agent();
+        self.dismiss_measurers(|_, _| true);
         self.step();
         let after_lights = self.give_everything_back();
         self.save_state();
-        let lights =
-            self.displays.values_mut().filter_map(|link| link.light.take()).chain(self.devices.keyboard.take());
+        let lights = self
+            .displays
+            .values_mut()
+            .filter_map(|link| link.light.take())
+            .chain(self.devices.keyboard.take())
+            .chain(self.devices.last_tried.take());
         futures_util::future::join_all(lights.map(LightLink::close)).await;
         after_lights.into_iter().for_each(|action| self.carry_out(action));
         let (savings, sysfs) =

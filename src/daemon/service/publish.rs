@@ -1,7 +1,10 @@
 //! Describes each display to the bus.
 
-use bus::Snapshot;
-use control::DisplayView;
+use bus::{Outcome, Snapshot};
+use control::night::Kind;
+use control::{Dimming, DisplayView, Feature, Problem};
+use optics::modes::Tone;
+use optics::units::Kelvin;
 
 use super::Service;
 use crate::daemon::display_link::DisplayLink;
@@ -21,6 +24,7 @@ impl<L: Laptop + 'static> Service<L> {
         let mut problems: Vec<_> =
             status.degraded.iter().map(|(feature, it)| (feature.name(), Some(it.clone()))).collect();
         problems.extend([
+            ("read-back", view.read_back_problem()),
             ("calibration", link.model.problem()),
             ("desktop", self.routes.output(link).and_then(|output| output.report.desktop_problem.clone())),
         ]);
@@ -37,6 +41,8 @@ impl<L: Laptop + 'static> Service<L> {
         // The panel's object also speaks for the machine.
         if link.traits.leads {
             problems.extend(self.devices.problems());
+            let has_failed = self.last_check.iter().any(|it| it.part == "backlight" && it.outcome == Outcome::Fails);
+            problems.push(("backlight", has_failed.then_some(Problem::BacklightFailedCheck)));
             problems.extend([
                 ("config", self.config_problem.clone()),
                 ("state", self.state.file.problem()),
@@ -48,12 +54,22 @@ impl<L: Laptop + 'static> Service<L> {
         } else {
             devices.push(("panel", Some(link.description.clone())));
         }
+        let (modes, timetable) = (status.modes, self.schedules.timetable());
+        let is_unused = |feature: Feature| match feature {
+            _ if !status.is_lit && !link.traits.leads => true,
+            Feature::Brightness => false,
+            Feature::AutoBrightness => !modes.auto_brightness,
+            Feature::Dimming => modes.dimming == Dimming::Off,
+            Feature::Tone => modes.tone == Tone::Off,
+            Feature::NightLight => modes.temperature == Kelvin::NEUTRAL && timetable.night_light == Kind::Off,
+        };
         Snapshot {
+            unused: status.degraded.keys().copied().filter(|&it| is_unused(it)).map(Feature::name).collect(),
             status,
             connector: link.screen.connector.clone(),
             problems: problems.into_iter().filter_map(|(what, problem)| Some((what, problem?))).collect(),
             devices: devices.into_iter().filter_map(|(what, name)| Some((what, name?))).collect(),
-            timetable: self.schedules.timetable(),
+            timetable,
         }
     }
 }

@@ -25,6 +25,7 @@ impl<L: Laptop + 'static> Service<L> {
             RouteRequest::WantFrames(wanted) if self.routes.agent.is_some() => {
                 self.routes.signaller(link)(AgentSignal::Frames(wanted));
             }
+            RouteRequest::Repaint if self.routes.agent.is_some() => self.routes.signaller(link)(AgentSignal::Repaint),
             RouteRequest::SetLut { serial, lut } if self.routes.agent.is_some() => {
                 self.routes.output_mut(link).into_iter().for_each(|output| output.lut_sent(now, serial));
                 let dimmed = dimmed && lut.is_some();
@@ -35,7 +36,7 @@ impl<L: Laptop + 'static> Service<L> {
                 self.laptop.show_lut(&link.screen.connector, lut);
                 self.tell(id, DisplayEvent::LutApplied(serial));
             }
-            RouteRequest::WantFrames(_) => {}
+            RouteRequest::WantFrames(_) | RouteRequest::Repaint => {}
         }
     }
 

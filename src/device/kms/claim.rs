@@ -34,7 +34,7 @@ enum Purpose {
     Sample {
         seen_through: Option<Box<Lut>>,
     },
-    /// Attaching or detaching writeback.
+    /// Attaching or detaching writeback, or a plain flip.
     Routing,
 }
 
@@ -53,6 +53,7 @@ pub struct Claim {
     /// Present while frames are wanted.
     pace: Option<Pace>,
     wanted_lut: Option<(u32, Option<Box<Lut>>)>,
+    is_repaint_due: bool,
     job: Option<Job>,
     screen_on: Option<bool>,
     /// When to make sure that the card and the LUT are still ours.
@@ -73,6 +74,7 @@ impl Claim {
             buffer: None,
             pace: None,
             wanted_lut: None,
+            is_repaint_due: false,
             job: None,
             screen_on: None,
             check_at: Some(Instant::now()),
@@ -88,6 +90,7 @@ impl Claim {
     pub fn request(&mut self, request: RouteRequest) {
         match request {
             RouteRequest::SetLut { serial, lut } => self.wanted_lut = Some((serial, lut)),
+            RouteRequest::Repaint => self.is_repaint_due = true,
             RouteRequest::WantFrames(wanted) => self.pace = (wanted && self.writeback.is_ok()).then(Pace::default),
         }
     }
@@ -126,7 +129,7 @@ impl Claim {
         if let Some(job) = &self.job {
             return Some(if job.fences.is_empty() { now } else { job.began + LONGEST_JOB });
         }
-        if self.wanted_lut.is_some() || self.must_detach() {
+        if self.wanted_lut.is_some() || self.is_repaint_due || self.must_detach() {
             return Some(now);
         }
         let sample = self.pace.as_ref().filter(|_| self.screen_on == Some(true)).map(|pace| pace.due.unwrap_or(now));
@@ -159,6 +162,9 @@ impl Claim {
             let fences = self.screen.set_lut(&crtc, lut.as_deref())?;
             self.job = Some(Job { purpose: Purpose::Lut { serial: *serial }, fences, began: now });
             self.wanted_lut = None;
+        } else if self.is_repaint_due {
+            self.job = Some(Job { purpose: Purpose::Routing, fences: self.screen.repaint(&crtc)?, began: now });
+            self.is_repaint_due = false;
         } else if self.must_detach() {
             self.job =
                 Some(Job { purpose: Purpose::Routing, fences: self.screen.detach_writeback(&crtc)?, began: now });

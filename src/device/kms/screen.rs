@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use drm::control::connector;
+use drm::control::{Device as _, connector};
 use optics::lut::Lut;
 
 use super::card::{Card, Commit};
@@ -63,6 +63,20 @@ impl Screen {
         let fences = self.commit(crtc, Some(Some(&ramp)), Commit::default())?;
         self.undo = next;
         Ok(fences)
+    }
+
+    /// Flips each plane to the buffer that it shows. A kiosk flips its own, and ours could bring an old one back.
+    pub fn repaint(&self, crtc: &Crtc) -> Result<Vec<Fence>> {
+        let mut commit = Commit::default();
+        let planes = self.card.plane_handles().map_err(cannot("list the card's planes"))?;
+        for plane in planes.into_iter().filter(|_| !self.card.lent && crtc.picture.is_some()) {
+            let properties = self.card.properties(plane)?;
+            if properties.get("CRTC_ID")?.value == u64::from(u32::from(crtc.handle)) {
+                let buffer = properties.get("FB_ID")?;
+                commit.values.push((buffer, buffer.value));
+            }
+        }
+        self.commit(crtc, None, commit)
     }
 
     /// `None` if it is attached already.

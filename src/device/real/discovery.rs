@@ -14,12 +14,14 @@ use std::path::{Path, PathBuf};
 
 pub use self::buses::{own_buses, spare_buses};
 pub use self::connector::is_lit;
-use self::connector::{HARDWARE_DIMMING, connector_names, gpu_of, has_driver};
+use self::connector::{HARDWARE_DIMMING, connector_names, driver_of, gpu_of, has_driver};
 pub use self::drivers::Drivers;
-pub use self::power::on_battery;
+use self::power::on_battery;
 use crate::device::files::{attribute, is_usb_root_hub, name_of, read_limited};
 use crate::device::kms::Output;
-use crate::device::laptop::{BacklightDevice, MonitorLink, PanelDevice, Screen, ScreenLight};
+use crate::device::laptop::{
+    BacklightChoice, BacklightDevice, Inventory, MonitorLink, PanelDevice, Screen, ScreenLight,
+};
 use formats::panel_data::edid;
 use optics::units::Steps;
 
@@ -34,6 +36,28 @@ const STRIP_ASPECT: u32 = 8;
 
 fn text(device: &Path, name: &str) -> String {
     attribute(device, name).unwrap_or_default()
+}
+
+/// `devices_of` lists the folders of a subsystem.
+pub fn inventory(drivers: &Drivers, choice: &BacklightChoice, devices_of: impl Fn(&str) -> Vec<PathBuf>) -> Inventory {
+    let drm_devices = devices_of("drm");
+    let (connector, panel) = built_in_panel(&drm_devices).unzip();
+    let hardware_dimming = connector.as_deref().and_then(|connector| attribute(connector, HARDWARE_DIMMING));
+    let mut folders = devices_of("backlight");
+    let mut other_backlights = backlights(&folders, connector.as_deref(), choice.named.as_deref());
+    let backlight = choice.take_from(&mut other_backlights);
+    folders.retain(|path| backlight.as_ref().is_none_or(|chosen| chosen.path != *path));
+    let other_screens = other_screens(&drm_devices, connector.as_deref(), &folders);
+    other_backlights.retain(|device| other_screens.iter().all(|screen| screen.backlight() != Some(device)));
+    Inventory {
+        backlight: backlight.map(|device| drivers.complete(device)),
+        on_battery: on_battery(&devices_of("power_supply"), &mut drivers.proven_adapters.borrow_mut()),
+        keyboard_light: keyboard_light(&devices_of("leds")),
+        other_backlights,
+        hardware_dimming,
+        other_screens,
+        panel,
+    }
 }
 
 /// For a connector or a backlight.
@@ -71,7 +95,7 @@ const NO_MONITORS: [&str; 2] = ["Writeback-", "Unknown-"];
 
 /// Further built-in screens, and then monitors. `panel` is the folder of the main screen's connector, and `backlights`
 /// are those that it does not use.
-pub fn other_screens(drm_devices: &[PathBuf], panel: Option<&Path>, backlights: &[PathBuf]) -> Vec<Screen> {
+fn other_screens(drm_devices: &[PathBuf], panel: Option<&Path>, backlights: &[PathBuf]) -> Vec<Screen> {
     // An idle connector of another GPU is the far side of a multiplexer, and leads to the same panel.
     let is_a_screen_of_its_own =
         |device: &Path| text(device, "enabled") == "enabled" || device.parent() == panel.and_then(Path::parent);
@@ -98,17 +122,18 @@ pub fn other_screens(drm_devices: &[PathBuf], panel: Option<&Path>, backlights: 
 }
 
 /// The laptop's own comes before that of a keyboard on USB, which some laptops' is too.
-pub fn keyboard_light(leds: &[PathBuf]) -> Option<PathBuf> {
+fn keyboard_light(leds: &[PathBuf]) -> Option<PathBuf> {
     // The kernel adds a number to a name that is taken.
     let lights = leds.iter().filter(|led| name_of(led).contains("kbd_backlight"));
     lights.min_by_key(|led| (led.ancestors().any(is_usb_root_hub), name_of(led))).cloned()
 }
 
 /// The connector's folder and the panel on it. Of two GPUs wired to one panel, the one that drives it counts.
-pub fn built_in_panel(drm_devices: &[PathBuf]) -> Option<(PathBuf, PanelDevice)> {
+fn built_in_panel(drm_devices: &[PathBuf]) -> Option<(PathBuf, PanelDevice)> {
     let (device, (card, connector)) = built_in_screens(drm_devices).into_iter().next()?;
     let panel = PanelDevice {
         output: Output { card: Path::new("/dev/dri").join(card), connector: connector.into() },
+        driver: gpu_of(device).and_then(driver_of).unwrap_or_default(),
         edid: edid_of(device),
         hardware_dimming: Some(device.join(HARDWARE_DIMMING)).filter(|file| file.exists()),
     };
@@ -125,28 +150,24 @@ fn lights_something_else(backlight: &Path, connector: Option<&Path>) -> bool {
         || is_touch_bar(backlight)
 }
 
-/// Firmware before platform before raw, as the kernel's ABI asks, and of raw devices the one nearest the panel.
-pub fn backlight(devices: &[PathBuf], connector: Option<&Path>, named: Option<&str>) -> Option<BacklightDevice> {
+/// Firmware before platform before raw, as the kernel's ABI asks, and of raw devices the one nearest the panel. One that
+/// lights something else is left out, unless it is `named`.
+fn backlights(devices: &[PathBuf], connector: Option<&Path>, named: Option<&str>) -> Vec<BacklightDevice> {
     let is_under = |device: &Path, folder: Option<&Path>| folder.is_some_and(|folder| device.starts_with(folder));
     let gpu = connector.and_then(gpu_of);
     let rank = |device: &BacklightDevice| match device.kind.as_str() {
-        _ if named.is_some() => (named == Some(&device.name)).then_some(0),
-        _ if lights_something_else(&device.path, connector) => None,
-        "firmware" => Some(0),
-        "platform" => Some(1),
-        _ if is_under(&device.path, connector) => Some(2),
-        _ if device.path.ancestors().any(|folder| connector_names(folder).is_some()) => Some(5),
-        _ if is_under(&device.path, gpu) => Some(3),
-        _ => Some(4),
+        "firmware" => 0,
+        "platform" => 1,
+        _ if is_under(&device.path, connector) => 2,
+        _ if device.path.ancestors().any(|folder| connector_names(folder).is_some()) => 5,
+        _ if is_under(&device.path, gpu) => 3,
+        _ => 4,
     };
-    devices
-        .iter()
-        .filter_map(|path| {
-            let device = backlight_at(path)?;
-            Some(((rank(&device)?, !is_under(path, gpu), device.name.clone()), device))
-        })
-        .min_by(|a, b| a.0.cmp(&b.0))
-        .map(|(_, device)| device)
+    let candidates =
+        devices.iter().filter(|path| named == Some(name_of(path)) || !lights_something_else(path, connector));
+    let mut found: Vec<_> = candidates.filter_map(|path| backlight_at(path)).collect();
+    found.sort_by_cached_key(|device| (rank(device), !is_under(&device.path, gpu), device.name.clone()));
+    found
 }
 
 fn backlight_at(path: &Path) -> Option<BacklightDevice> {

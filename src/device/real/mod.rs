@@ -1,6 +1,8 @@
 //! The real laptop: sysfs and udev, and the tasks that watch the sensor, the card and logind.
 
 mod discovery;
+#[cfg(test)]
+mod lies;
 mod monitor;
 mod uevents;
 
@@ -13,7 +15,7 @@ use tokio::task::JoinHandle;
 use super::battery::{self, Discharge};
 use super::files::{devices_of, write_attribute};
 use super::kms::{self, KmsCommand};
-use super::laptop::{DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter, Sysfs};
+use super::laptop::{BacklightChoice, DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter, Sysfs};
 use super::light::{Light, SysfsLight};
 use super::sensor::{self, SensorCommand};
 use super::system::{self, ActiveSession};
@@ -51,22 +53,8 @@ impl RealLaptop {
 }
 
 impl Sysfs for discovery::Drivers {
-    fn inventory(&self, backlight: Option<&str>) -> Inventory {
-        let drm_devices = devices_of("drm");
-        let (connector, panel) = discovery::built_in_panel(&drm_devices).unzip();
-        let hardware_dimming =
-            panel.as_ref().and_then(|panel| std::fs::read_to_string(panel.hardware_dimming.as_ref()?).ok());
-        let mut backlights = devices_of("backlight");
-        let backlight = discovery::backlight(&backlights, connector.as_deref(), backlight);
-        backlights.retain(|path| backlight.as_ref().is_none_or(|chosen| chosen.path != *path));
-        Inventory {
-            backlight: backlight.map(|device| self.complete(device)),
-            on_battery: discovery::on_battery(&devices_of("power_supply")),
-            hardware_dimming: hardware_dimming.and_then(|text| text.trim().parse().ok()),
-            other_screens: discovery::other_screens(&drm_devices, connector.as_deref(), &backlights),
-            keyboard_light: discovery::keyboard_light(&devices_of("leds")),
-            panel,
-        }
+    fn inventory(&self, choice: &BacklightChoice) -> Inventory {
+        discovery::inventory(self, choice, devices_of)
     }
 
     fn write_hardware_dimming(&self, panel: &PanelDevice, level: u8) -> io::Result<()> {

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
-use super::PLAUSIBLE;
 use super::placement::Placement;
-use crate::device::files::attribute;
+use crate::device::files::{attribute, name_of};
 
+/// Far above direct sunlight. Firmware reports its errors as numbers such as 0xFFFFFFFF.
+pub const PLAUSIBLE: std::ops::RangeInclusive<f64> = 0.0..=2e6;
 /// One attribute that measures visible light. The fields are in order of weight: the least channel is the best.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Channel {
@@ -45,6 +46,8 @@ pub struct IioSensor {
     pub calibrated: bool,
     pub has_offset: bool,
     pub placement: Placement,
+    /// Beside the keys, where a hand often shades it.
+    pub is_in_base: bool,
 }
 
 impl IioSensor {
@@ -52,8 +55,9 @@ impl IioSensor {
     pub fn best_first(folders: Vec<PathBuf>) -> Vec<Self> {
         let mut sensors: Vec<Self> = folders.into_iter().filter_map(Self::probe).collect();
         sensors.sort_by_key(|sensor| {
-            let Self { placement, calibrated, .. } = *sensor;
-            (placement >= Placement::Unclear, !calibrated, sensor.may_be_a_dummy(), placement, sensor.folder.clone())
+            let Self { placement, calibrated, is_in_base, .. } = *sensor;
+            let is_unclear = placement >= Placement::Unclear;
+            (is_unclear, !calibrated, sensor.may_be_a_dummy(), is_in_base, placement, sensor.folder.clone())
         });
         sensors
     }
@@ -67,6 +71,7 @@ impl IioSensor {
             calibrated: channel.quantity == "in_illuminance" && scaled,
             has_offset: channel.factor(&folder, "offset").is_some(),
             placement: Placement::of(&folder),
+            is_in_base: ["location", "label"].iter().any(|name| says_base(attribute(&folder, name))),
             channel,
             folder,
         })
@@ -81,6 +86,12 @@ impl IioSensor {
         self.name == name || self.folder.ends_with(name)
     }
 
+    /// Its name, unless another has that too. A folder's number can change from boot to boot.
+    pub fn key_among<'a>(&self, all: impl Iterator<Item = &'a Self>) -> String {
+        let is_alone = all.filter(|other| other.name == self.name).count() == 1;
+        if is_alone { self.name.clone() } else { name_of(&self.folder).into() }
+    }
+
     /// Blocks for as long as the driver likes. The scale is read each time, as some drivers change their gain.
     pub fn read(&self) -> Result<f64, String> {
         let file = format!("{}_{}", self.channel.stem, if self.channel.raw { "raw" } else { "input" });
@@ -92,6 +103,11 @@ impl IioSensor {
         let light = (value + factor("offset").unwrap_or(0.0)).max(0.0) * factor("scale").unwrap_or(1.0);
         if PLAUSIBLE.contains(&light) && value < f64::from(i32::MAX) { Ok(light) } else { Err(nonsense()) }
     }
+}
+
+/// `location` says `base`, and `label` ends in it.
+fn says_base(place: Option<String>) -> bool {
+    place.is_some_and(|place| place.rsplit('-').next() == Some("base"))
 }
 
 impl fmt::Display for IioSensor {

@@ -1,6 +1,6 @@
 //! Light sensors: iio-sensor-proxy where it runs, IIO sysfs where it does not.
 
-mod iio;
+pub(super) mod iio;
 mod placement;
 mod polling;
 mod proxy;
@@ -21,9 +21,6 @@ use self::polling::{Poller, Reader};
 use self::stuck_proxy::StuckCheck;
 use super::files::devices_of;
 
-/// Far above direct sunlight. Firmware reports its errors as numbers such as 0xFFFFFFFF.
-const PLAUSIBLE: std::ops::RangeInclusive<f64> = 0.0..=2e6;
-
 #[derive(Clone, Debug, PartialEq)]
 pub struct SensorInfo {
     /// For people, such as `iio-sensor-proxy` or `acpi-als (iio:device0)`.
@@ -42,6 +39,8 @@ pub enum SensorEvent {
     Light(Lux),
     /// The sensor that watches the backlight, in its own unit, or why it cannot be read.
     BacklightLight(Result<f64, String>),
+    /// What each of the laptop's own sensors says, by a name that [`SensorCommand::Prefer`] takes.
+    Survey(Vec<(String, Lux)>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -50,6 +49,9 @@ pub enum SensorCommand {
     Want(bool),
     /// The IIO device, by its `name` or its folder's name, that watches the backlight. It is never used for the room.
     WatchBacklightWith(Option<String>),
+    /// The IIO device to use for the room, if it is there.
+    Prefer(Option<String>),
+    Survey,
     /// Asks for one `BacklightLight`.
     ReadBacklightLight,
     /// udev saw an IIO device come or go.
@@ -94,6 +96,11 @@ async fn run_with(
                     sensors.backlight_name = name;
                     sensors.rescan(scan().await);
                 }
+                Some(SensorCommand::Prefer(name)) => {
+                    sensors.preferred_name = name;
+                    sensors.rescan(scan().await);
+                }
+                Some(SensorCommand::Survey) => report(SensorEvent::Survey(sensors.room.survey().await)),
                 Some(SensorCommand::ReadBacklightLight) => backlight_reads_due += 1,
                 Some(SensorCommand::Rescan) => {
                     sensors.rescan(scan().await);
@@ -155,6 +162,9 @@ struct Sensors {
     room: Poller,
     /// A sensor that is, or may be, another device's, and that the proxy could be reading in place of ours.
     foreign: Option<IioSensor>,
+    /// Whether one of the laptop's own must be used and not another, which the proxy may have taken.
+    is_choice_needed: bool,
+    preferred_name: Option<String>,
     backlight_name: Option<String>,
     backlight: Option<Reader>,
 }
@@ -167,8 +177,11 @@ impl Sensors {
         if self.backlight.as_ref().map(|reader| &reader.sensor) != watcher.as_ref() {
             self.backlight = watcher.map(Reader::new);
         }
-        let (external, own): (Vec<_>, Vec<_>) =
+        let (external, mut own): (Vec<_>, Vec<_>) =
             sensors.into_iter().partition(|sensor| sensor.placement == Placement::External);
+        let is_preferred = |sensor: &IioSensor| self.preferred_name.as_ref().is_some_and(|name| sensor.is_called(name));
+        own.sort_by_key(|sensor| !is_preferred(sensor));
+        self.is_choice_needed = own.iter().any(is_preferred) || own.iter().skip(1).any(|sensor| sensor.is_in_base);
         let unclear = own.iter().skip(1).filter(|sensor| sensor.placement != Placement::BuiltIn);
         self.foreign = external.iter().chain(unclear).next().cloned();
         self.room.set_sensors(own);
@@ -178,7 +191,7 @@ impl Sensors {
     /// ignores `_offset`.
     fn proxy_is_suitable(&self) -> bool {
         let sysfs_is_safer = self.room.sensor().is_some_and(|sensor| sensor.has_offset || self.foreign.is_some());
-        self.backlight.is_none() && !sysfs_is_safer
+        self.backlight.is_none() && !sysfs_is_safer && !self.is_choice_needed
     }
 
     fn uses_proxy(&self) -> bool {

@@ -4,7 +4,7 @@ use std::future::pending;
 use std::sync::mpsc;
 use std::time::Duration;
 
-use futures_util::future::select_all;
+use futures_util::future::{join_all, select_all};
 use optics::units::Lux;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep_until, timeout_at};
@@ -110,6 +110,10 @@ impl Candidate {
         self.has_varied || (self.first_reading.is_some_and(|light| light > 0.0) && !self.reader.sensor.may_be_a_dummy())
     }
 
+    fn has_said_only_zero(&self) -> bool {
+        self.first_reading == Some(0.0) && !self.has_varied
+    }
+
     async fn poll(&mut self, period: Duration) {
         if let Some(due) = self.due {
             sleep_until(due).await;
@@ -130,7 +134,7 @@ impl Candidate {
     }
 }
 
-/// Polls the best of the room's sensors. While that one fails, the next that seems alive stands in.
+/// Polls the best of the room's sensors. While that one fails or has said only 0, the next that seems alive stands in.
 #[derive(Default)]
 pub struct Poller {
     /// Best first.
@@ -151,9 +155,11 @@ impl Poller {
     /// The place of the sensor whose readings count.
     fn serving(&self) -> Option<usize> {
         let stands_in = |candidate: &Candidate| candidate.light.is_some() && candidate.seems_alive();
-        match self.candidates.first()?.problem {
-            None => Some(0),
-            Some(_) => self.candidates.iter().position(stands_in),
+        let best = self.candidates.first()?;
+        if best.problem.is_none() && !best.has_said_only_zero() {
+            Some(0)
+        } else {
+            self.candidates.iter().position(stands_in)
         }
     }
 
@@ -191,6 +197,15 @@ impl Poller {
         let period = |index| if serving.is_some_and(|serving| index < serving) { RETRY_PERIOD } else { PERIOD };
         select_all(polled.iter_mut().enumerate().map(|(index, candidate)| Box::pin(candidate.poll(period(index)))))
             .await;
+    }
+
+    /// One reading of each that answers, by a name that tells it from the others.
+    pub async fn survey(&mut self) -> Vec<(String, Lux)> {
+        let readings = join_all(self.candidates.iter_mut().map(Candidate::read)).await;
+        let sensors = self.candidates.iter().map(|candidate| &candidate.reader.sensor);
+        let named =
+            |(sensor, light): (&IioSensor, Reading)| Some((sensor.key_among(sensors.clone()), Lux(light.ok()?)));
+        sensors.clone().zip(readings).filter_map(named).collect()
     }
 
     /// One reading of the best sensor, unless it may be a dummy beside the real one. May be cancelled.

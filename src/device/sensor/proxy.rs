@@ -11,7 +11,7 @@ use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use zbus::{Connection, Message, OwnedVariant};
 
-use super::PLAUSIBLE;
+use super::iio::PLAUSIBLE;
 
 pub const NAME: &str = "net.hadess.SensorProxy";
 pub const PATH: &str = "/net/hadess/SensorProxy";

@@ -8,6 +8,7 @@ use crate::device::laptop::BacklightDevice;
 
 /// amdgpu's default minimum PWM duty, out of 255.
 const AMDGPU_FLOOR: u32 = 12;
+const PWM_RANGE: u32 = 0xffff;
 
 named_enum! {
     Driver, "backlight driver" {
@@ -38,56 +39,57 @@ impl Law {
 }
 
 pub struct SimulatedBacklight {
-    /// `None` for an ideal one, which the daemon takes to be linear.
-    driver: Option<Driver>,
+    pub device: BacklightDevice,
     law: Law,
-    pub max: Steps,
+    pub stuck_actual_brightness: Option<Steps>,
 }
 
 impl SimulatedBacklight {
-    /// With no `max`, it has the range that is usual for the driver.
+    /// With no `driver` it is an ideal one, which the daemon takes to be linear. With no `max`, it has the usual range.
+    ///
+    /// Intel's video BIOS table is out of reach, and amdgpu claims to be linear whatever its curve, as Linux 7.2 does.
     pub fn new(driver: Option<Driver>, law: Law, max: Option<Steps>) -> Self {
-        let usual = match driver {
-            None => 10_000,
-            Some(Driver::I915) => 19_200,
-            Some(Driver::Amdgpu) => 0xffff - 257 * amdgpu_floor(&law),
-            Some(Driver::Acpi) => 100,
+        let (name, kind, scale, usual) = match driver {
+            None => ("simulated", "raw", "unknown", 10_000),
+            Some(Driver::I915) => ("intel_backlight", "raw", "unknown", 19_200),
+            Some(Driver::Amdgpu) => ("amdgpu_bl1", "raw", "linear", PWM_RANGE - 257 * amdgpu_floor(&law)),
+            Some(Driver::Acpi) => ("acpi_video0", "firmware", "unknown", 100),
         };
-        Self { driver, law, max: max.unwrap_or(Steps(usual)) }
+        let device = BacklightDevice {
+            path: name.into(),
+            name: name.into(),
+            kind: kind.into(),
+            scale: scale.into(),
+            max: max.unwrap_or(Steps(usual)),
+            vbt_minimum: None,
+            technology: None,
+        };
+        Self::like(device, law)
+    }
+
+    pub fn like(device: BacklightDevice, law: Law) -> Self {
+        Self { device, law, stuck_actual_brightness: None }
+    }
+
+    pub fn max(&self) -> Steps {
+        self.device.max
     }
 
     /// As a share of full light.
     pub fn light(&self, step: Steps) -> f64 {
-        self.law.light(f64::from(step.0) / f64::from(self.max.0))
-    }
-
-    /// Intel's video BIOS table is out of reach, and amdgpu claims to be linear whatever its curve, as Linux 7.2 does.
-    pub fn device(&self) -> BacklightDevice {
-        let (name, kind, scale) = match self.driver {
-            None => ("simulated", "raw", "unknown"),
-            Some(Driver::I915) => ("intel_backlight", "raw", "unknown"),
-            Some(Driver::Amdgpu) => ("amdgpu_bl1", "raw", "linear"),
-            Some(Driver::Acpi) => ("acpi_video0", "firmware", "unknown"),
-        };
-        BacklightDevice {
-            path: Default::default(),
-            name: name.into(),
-            kind: kind.into(),
-            scale: scale.into(),
-            max: self.max,
-            vbt_minimum: None,
-            technology: None,
-        }
+        self.law.light(f64::from(step.0) / f64::from(self.max().0))
     }
 
     /// Only amdgpu reads the PWM duty back: above its floor, and less what its own dimming has taken.
     pub fn actual_brightness(&self, step: Steps, hardware_dimming: u8) -> Steps {
-        if self.driver != Some(Driver::Amdgpu) {
-            return step;
+        if self.stuck_actual_brightness.is_some() || !self.device.name.starts_with("amdgpu_bl") {
+            return self.stuck_actual_brightness.unwrap_or(step);
         }
-        let floor = f64::from(amdgpu_floor(&self.law)) / 255.0;
-        let duty = self.light(step) * (1.0 - 0.1 * f64::from(hardware_dimming));
-        Steps(((duty - floor) / (1.0 - floor) * f64::from(self.max.0)).round() as u32).min(self.max)
+        let floor = amdgpu_floor(&self.law);
+        // Where `max_brightness` is short of the whole range by the floor, the reading still counts to the whole.
+        let full = if self.max().0 == PWM_RANGE - 257 * floor { PWM_RANGE } else { self.max().0 };
+        let (floor, duty) = (f64::from(floor) / 255.0, self.light(step) * (1.0 - 0.1 * f64::from(hardware_dimming)));
+        Steps((((duty - floor) / (1.0 - floor) * f64::from(full)).round() as u32).min(full))
     }
 }
 

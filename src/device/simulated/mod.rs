@@ -3,36 +3,40 @@
 pub mod backlight;
 mod battery;
 mod cable;
+mod described;
 mod edid;
+mod lights;
 pub mod monitor;
 pub mod scenes;
 
+use std::collections::BTreeMap;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use control::route::{Abilities, RouteEvent, RouteRequest};
-use control::{LightAnswer, Reading};
 use image::RgbImage;
 use optics::lut::Lut;
 use optics::modes::named_enum;
 use optics::picture::{Frame, PixelFormat, Sampler};
 use optics::units::{Lux, Nits, Steps};
 
-use self::backlight::SimulatedBacklight;
+use self::backlight::{Driver, Law, SimulatedBacklight};
 use self::battery::SimulatedBattery;
 use self::edid::finished_edid;
 use self::monitor::SimulatedMonitor;
 use super::battery::Discharge;
 use super::kms::{KmsCommand, Output};
-use super::laptop::{DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter, Sysfs};
+use super::laptop::{
+    BacklightChoice, BacklightDevice, DeviceEvent, Inventory, Laptop, MonitorLink, PanelDevice, Reporter, Screen, Sysfs,
+};
 use super::light::Light;
 use super::sensor::{SensorCommand, SensorEvent, SensorInfo};
 use super::system::{ActiveSession, SystemEvent};
 
 pub const SCREEN: (u32, u32) = (960, 600);
 const KEYBOARD_LIGHT: &str = "simulated::kbd_backlight";
-const KEYBOARD_MAX: Steps = Steps(5);
+const DEAD_SENSORS_LIGHT: Lux = Lux(100.0);
 const NO_ROUTE: &str = "the simulated route is unplugged";
 
 named_enum! {
@@ -44,11 +48,17 @@ named_enum! {
         Route = "route",
         Monitor = "monitor",
         Keyboard = "keyboard",
+        /// A firmware backlight that comes first in the usual order, and does nothing.
+        DeadBacklight = "dead-backlight",
+        /// A light sensor that comes first, and says one thing in any light.
+        DeadSensor = "dead-sensor",
     }
 }
 
 /// The simulated truth, which the daemon knows only through [`Laptop`].
 pub struct Machine {
+    pub connector: String,
+    pub driver: String,
     pub edid: Vec<u8>,
     /// White at full backlight when new, and the share of that which is left.
     pub max_nits: Nits,
@@ -68,6 +78,12 @@ pub struct Machine {
     pub sensor_claimed: bool,
     pub monitor: SimulatedMonitor,
     pub keyboard_light: Steps,
+    sensor: SensorInfo,
+    preferred_sensor: Option<String>,
+    spare_backlights: Vec<BacklightDevice>,
+    more_screens: Vec<Screen>,
+    /// Lights that hold a value and light nothing: the range and the value of each, by its place.
+    pub inert_lights: BTreeMap<PathBuf, (Steps, Steps)>,
     unplugged: Vec<Part>,
     is_sysfs_stuck: bool,
     frames_wanted: bool,
@@ -86,9 +102,24 @@ impl Machine {
 
     pub fn set_room(&mut self, room: Lux) {
         self.room = room;
-        if self.sensor_claimed && self.has(Part::Sensor) {
-            self.report(DeviceEvent::Sensor(SensorEvent::Light(room)));
+        if let Some((_, light)) = self.sensors().first().filter(|_| self.sensor_claimed) {
+            self.report(DeviceEvent::Sensor(SensorEvent::Light(*light)));
         }
+    }
+
+    /// Each with its reading, the one in use first.
+    fn sensors(&self) -> Vec<(SensorInfo, Lux)> {
+        let dead = (SensorInfo { name: "dead".into(), calibrated: true }, DEAD_SENSORS_LIGHT);
+        let all = [(Part::DeadSensor, dead), (Part::Sensor, (self.sensor.clone(), self.room))];
+        let mut present: Vec<_> = all.into_iter().filter(|(part, _)| self.has(*part)).map(|(_, it)| it).collect();
+        present.sort_by_key(|(sensor, _)| self.preferred_sensor.as_ref() != Some(&sensor.name));
+        present
+    }
+
+    fn announce_sensor(&mut self) {
+        let found = self.sensors().first().map(|(sensor, _)| sensor.clone()).ok_or("no light sensor was found".into());
+        self.report(DeviceEvent::Sensor(SensorEvent::Found(found)));
+        self.start_sensor();
     }
 
     pub fn show(&mut self, picture: RgbImage) {
@@ -97,23 +128,18 @@ impl Machine {
     }
 
     pub fn write_backlight(&mut self, step: Steps) {
-        self.step = step.min(self.backlight.max);
+        self.step = step.min(self.backlight.max());
         self.writes = self.writes.wrapping_add(1);
-        self.report(DeviceEvent::BacklightWritten { folder: self.backlight.device().path, is_key: false });
+        self.report(DeviceEvent::BacklightWritten { folder: self.backlight.device.path.clone(), is_key: false });
     }
 
     pub fn plug(&mut self, part: Part, present: bool) {
         self.unplugged.retain(|&other| other != part);
         self.unplugged.extend((!present).then_some(part));
         match part {
-            Part::Panel | Part::Backlight | Part::Keyboard => self.report(DeviceEvent::Hotplug),
+            Part::Panel | Part::Backlight | Part::DeadBacklight | Part::Keyboard => self.report(DeviceEvent::Hotplug),
             Part::Monitor => self.report(DeviceEvent::ScreensChanged),
-            Part::Sensor => {
-                let sensor = SensorInfo { name: "simulated".into(), calibrated: true };
-                let found = present.then_some(sensor).ok_or("no light sensor was found".into());
-                self.report(DeviceEvent::Sensor(SensorEvent::Found(found)));
-                self.start_sensor();
-            }
+            Part::Sensor | Part::DeadSensor => self.announce_sensor(),
             Part::Route => {
                 self.lut.take_if(|_| !present);
                 self.monitor.lut.take_if(|_| !present);
@@ -129,7 +155,7 @@ impl Machine {
     }
 
     fn start_sensor(&mut self) {
-        if self.sensor_claimed && self.has(Part::Sensor) {
+        if self.sensor_claimed && !self.sensors().is_empty() {
             self.report(DeviceEvent::Sensor(SensorEvent::Started));
             self.set_room(self.room);
         }
@@ -154,10 +180,12 @@ impl SimulatedLaptop {
     pub fn new(backlight: SimulatedBacklight, events: Reporter) -> Self {
         let seat = Some(ActiveSession { id: "simulated".into(), uid: rustix::process::geteuid().as_raw() });
         let mut machine = Machine {
+            connector: "eDP-1".into(),
+            driver: "simulated".into(),
             edid: edid_of_400_nits(),
             max_nits: Nits(400.0),
             ageing: 1.0,
-            step: Steps(backlight.max.0.div_ceil(2)),
+            step: Steps(backlight.max().0.div_ceil(2)),
             backlight,
             writes: 0,
             lut: None,
@@ -171,7 +199,12 @@ impl SimulatedLaptop {
             sensor_claimed: false,
             monitor: SimulatedMonitor::default(),
             keyboard_light: Steps(0),
-            unplugged: vec![Part::Monitor],
+            sensor: SensorInfo { name: "simulated".into(), calibrated: true },
+            preferred_sensor: None,
+            spare_backlights: Vec::new(),
+            more_screens: Vec::new(),
+            inert_lights: BTreeMap::from([(dead_backlight().path, (dead_backlight().max, Steps(70)))]),
+            unplugged: vec![Part::Monitor, Part::DeadBacklight, Part::DeadSensor],
             is_sysfs_stuck: false,
             frames_wanted: false,
             events,
@@ -197,48 +230,23 @@ impl SimulatedLaptop {
     }
 }
 
-impl Light for SimulatedLaptop {
-    fn read(&mut self, _even_if_off: bool) -> LightAnswer {
-        let machine = self.sysfs();
-        Ok(Reading { max: machine.backlight.max, value: machine.step, ..Reading::default() })
-    }
-
-    fn write(&mut self, step: Steps) -> LightAnswer {
-        let reading = self.read(false)?;
-        self.machine().write_backlight(step);
-        Ok(Reading { value: step, ..reading })
-    }
-
-    fn read_back(&mut self) -> Option<Steps> {
-        let machine = self.machine();
-        Some(machine.backlight.actual_brightness(machine.step, machine.hardware_dimming.unwrap_or(0)))
-    }
-}
-
-struct Keyboard(SimulatedLaptop);
-
-impl Light for Keyboard {
-    fn read(&mut self, _even_if_off: bool) -> LightAnswer {
-        Ok(Reading { max: KEYBOARD_MAX, value: self.0.machine().keyboard_light, ..Reading::default() })
-    }
-
-    fn write(&mut self, step: Steps) -> LightAnswer {
-        self.0.machine().keyboard_light = step;
-        self.read(true)
-    }
-}
-
 impl Sysfs for SimulatedLaptop {
-    fn inventory(&self, _backlight: Option<&str>) -> Inventory {
+    fn inventory(&self, choice: &BacklightChoice) -> Inventory {
         let machine = self.sysfs();
+        let own = [(Part::DeadBacklight, dead_backlight()), (Part::Backlight, machine.backlight.device.clone())];
+        let own = own.into_iter().filter(|(part, _)| machine.has(*part)).map(|(_, device)| device);
+        let mut backlights = own.chain(machine.spare_backlights.clone()).collect();
+        let monitor = machine.has(Part::Monitor).then(|| machine.monitor.screen());
         Inventory {
             panel: machine.has(Part::Panel).then(|| PanelDevice {
-                output: Output { card: "simulated".into(), connector: "eDP-1".into() },
+                output: Output { card: "simulated".into(), connector: machine.connector.clone() },
+                driver: machine.driver.clone(),
                 edid: machine.edid.clone(),
                 hardware_dimming: None,
             }),
-            backlight: machine.has(Part::Backlight).then(|| machine.backlight.device()),
-            other_screens: Vec::from_iter(machine.has(Part::Monitor).then(|| machine.monitor.screen())),
+            backlight: choice.take_from(&mut backlights),
+            other_backlights: backlights,
+            other_screens: monitor.into_iter().chain(machine.more_screens.clone()).collect(),
             keyboard_light: machine.has(Part::Keyboard).then(|| KEYBOARD_LIGHT.into()),
             on_battery: machine.on_battery,
             hardware_dimming: machine.hardware_dimming,
@@ -261,20 +269,29 @@ impl Laptop for SimulatedLaptop {
     }
 
     fn open_light(&self, folder: &Path) -> Box<dyn Light> {
-        if folder == KEYBOARD_LIGHT { Box::new(Keyboard(self.clone())) } else { Box::new(self.clone()) }
+        match folder {
+            _ if folder == KEYBOARD_LIGHT => Box::new(Keyboard(self.clone())),
+            _ if folder == self.machine().backlight.device.path => Box::new(self.clone()),
+            _ => Box::new(InertLight(self.clone(), folder.into())),
+        }
     }
 
-    fn open_monitor(&self, _link: &MonitorLink, _edid: &[u8]) -> Box<dyn Light> {
-        Box::new(Cable(self.clone()))
+    fn open_monitor(&self, link: &MonitorLink, _edid: &[u8]) -> Box<dyn Light> {
+        match link.connector == Path::new("") {
+            true => Box::new(Cable(self.clone())),
+            false => Box::new(InertLight(self.clone(), link.connector.clone())),
+        }
     }
 
     fn reaches_every_screen(&self) -> bool {
         true
     }
 
-    fn show_lut(&self, _connector: &str, lut: Option<Box<Lut>>) {
+    fn show_lut(&self, connector: &str, lut: Option<Box<Lut>>) {
         let mut machine = self.machine();
-        machine.monitor.lut = lut.filter(|_| machine.has(Part::Route));
+        if connector == machine.monitor.connector {
+            machine.monitor.lut = lut.filter(|_| machine.has(Part::Route));
+        }
     }
 
     fn tell_sensor(&self, command: SensorCommand) {
@@ -288,7 +305,15 @@ impl Laptop for SimulatedLaptop {
             SensorCommand::ReadBacklightLight => {
                 machine.report(DeviceEvent::Sensor(SensorEvent::BacklightLight(Ok(machine.white().0 * 7.0))))
             }
-            SensorCommand::WatchBacklightWith(_) | SensorCommand::Rescan => {}
+            SensorCommand::Prefer(name) if name != machine.preferred_sensor => {
+                machine.preferred_sensor = name;
+                machine.announce_sensor();
+            }
+            SensorCommand::Survey => {
+                let readings = machine.sensors().into_iter().map(|(sensor, light)| (sensor.name, light));
+                machine.report(DeviceEvent::Sensor(SensorEvent::Survey(readings.collect())));
+            }
+            SensorCommand::Prefer(_) | SensorCommand::WatchBacklightWith(_) | SensorCommand::Rescan => {}
         }
     }
 
@@ -322,6 +347,11 @@ impl Laptop for SimulatedLaptop {
     async fn close(self) {}
 }
 
+pub fn dead_backlight() -> BacklightDevice {
+    let firmware = SimulatedBacklight::new(Some(Driver::Acpi), Law::Linear, None).device;
+    BacklightDevice { path: "acpi_video1".into(), name: "acpi_video1".into(), ..firmware }
+}
+
 /// A CTA block whose HDR metadata says 400 nits.
 fn edid_of_400_nits() -> Vec<u8> {
     let mut blocks = [[0; 128]; 2];
@@ -331,3 +361,8 @@ fn edid_of_400_nits() -> Vec<u8> {
 
 /// To the monitor.
 struct Cable(SimulatedLaptop);
+
+struct Keyboard(SimulatedLaptop);
+
+/// One of `inert_lights`. A monitor that is not among them is silent.
+struct InertLight(SimulatedLaptop, PathBuf);

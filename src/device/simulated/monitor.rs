@@ -21,6 +21,7 @@ named_enum! {
         Asleep = "asleep",
         /// DDC/CI is switched off in its menu.
         Deaf = "deaf",
+        /// It obeys, and its answers are garbled.
         Nonsense = "nonsense",
         /// It answers, and keeps its brightness.
         Locked = "locked",
@@ -30,6 +31,8 @@ named_enum! {
 }
 
 pub struct SimulatedMonitor {
+    pub connector: String,
+    pub edid: Vec<u8>,
     pub value: u16,
     pub writes: u32,
     /// Of any kind, answered or not.
@@ -40,7 +43,15 @@ pub struct SimulatedMonitor {
 
 impl Default for SimulatedMonitor {
     fn default() -> Self {
-        Self { value: 75, writes: 0, commands: 0, fault: Fault::None, lut: None }
+        Self {
+            connector: "DP-1".into(),
+            edid: edid(),
+            value: 75,
+            writes: 0,
+            commands: 0,
+            fault: Fault::None,
+            lut: None,
+        }
     }
 }
 
@@ -56,7 +67,12 @@ impl SimulatedMonitor {
 
     pub fn screen(&self) -> Screen {
         let light = ScreenLight::Monitor(MonitorLink { connector: Default::default() });
-        Screen { connector: "DP-1".into(), edid: edid(), is_lit: self.fault != Fault::Asleep, light }
+        Screen {
+            connector: self.connector.clone(),
+            edid: self.edid.clone(),
+            is_lit: self.fault != Fault::Asleep,
+            light,
+        }
     }
 }
 

@@ -7,6 +7,7 @@ mod tests;
 use std::os::fd::OwnedFd;
 
 use bus::peer::{News, Peer, Service, changes};
+use control::PowerManager;
 use zbus::Connection;
 
 pub use logind::ActiveSession;
@@ -19,6 +20,7 @@ pub enum SystemEvent {
     Woke,
     LidClosed(bool),
     PowerSaver(bool),
+    PowerManager(PowerManager),
     Seat(Option<ActiveSession>),
 }
 
@@ -115,11 +117,13 @@ async fn power_saver(bus: &Connection, report: &impl Fn(SystemEvent)) {
     ];
     let [new, old] = NAMES.map(|(name, path)| Service::follow(bus, name, path));
     let (mut new, mut old) = (new.await, old.await);
-    let mut told = None;
+    let mut tuned = Service::follow(bus, "com.redhat.tuned", "/Tuned").await;
+    let (mut told, mut told_manager) = (None, Some(PowerManager::Unknown));
     loop {
         let news = tokio::select! {
             news = new.next() => news,
             news = old.next() => news,
+            news = tuned.next() => news,
         };
         if matches!(news, News::Signal(signal) if !changes(&signal, "ActiveProfile")) {
             continue;
@@ -131,7 +135,22 @@ async fn power_saver(bus: &Connection, report: &impl Fn(SystemEvent)) {
         };
         let saving = profile.as_deref() == Some("power-saver");
         tell_change(&mut told, saving, |saving| report(SystemEvent::PowerSaver(saving)));
+        // tuned-ppd takes the other daemon's name.
+        let manager = match present {
+            _ if tuned.peer.is_some() => PowerManager::Tuned,
+            Some((peer, (name, path))) => {
+                let version: Option<String> = peer.get(path, name, "Version").await;
+                version.as_deref().and_then(profiles_daemon).unwrap_or_default()
+            }
+            None => PowerManager::Unknown,
+        };
+        tell_change(&mut told_manager, manager, |manager| report(SystemEvent::PowerManager(manager)));
     }
+}
+
+fn profiles_daemon(version: &str) -> Option<PowerManager> {
+    let mut numbers = version.split('.').map(|number| number.parse().ok());
+    Some(PowerManager::PowerProfilesDaemon(numbers.next()??, numbers.next()??))
 }
 
 fn tell_change<T: Clone + PartialEq>(told: &mut Option<T>, value: T, tell: impl FnOnce(T)) {

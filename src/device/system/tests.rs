@@ -91,6 +91,16 @@ impl Profiles {
     }
 }
 
+struct NewProfiles;
+
+#[interface(name = "org.freedesktop.UPower.PowerProfiles")]
+impl NewProfiles {
+    #[zbus(property)]
+    fn version(&self) -> &str {
+        "0.21"
+    }
+}
+
 struct Rig {
     _bus: Child,
     address: String,
@@ -219,4 +229,14 @@ async fn power_saving_ends_with_its_daemon() {
     }
     profiles.close().await.unwrap();
     rig.expect(&["PowerSaver(false)"]).await;
+}
+
+#[tokio::test]
+async fn the_power_manager_is_known_with_its_version() {
+    let mut rig = Rig::start().await;
+    let path = "/org/freedesktop/UPower/PowerProfiles";
+    let _profiles = rig.serve("org.freedesktop.UPower.PowerProfiles", path, NewProfiles).await;
+    rig.expect(&["PowerManager(PowerProfilesDaemon(0, 21))"]).await;
+    let _tuned = rig.serve("com.redhat.tuned", "/Tuned", NewProfiles).await;
+    rig.expect(&["PowerManager(Tuned)"]).await;
 }

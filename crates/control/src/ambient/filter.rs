@@ -17,6 +17,7 @@ use crate::time::Time;
 
 /// After a restart blind readings can last 5 s, and the proxy may need a poll or two on top of that.
 const WARM_UP: Duration = Duration::from_secs(7);
+const WARM_UP_AFTER_REST: Duration = Duration::from_secs(3);
 /// Evidence drains this many times faster than it gathers.
 const DRAIN: u32 = 3;
 /// The most that a nit of the screen's own light is taken to add to the reading, in lux.
@@ -121,10 +122,19 @@ impl RoomFilter {
     ///
     /// The room stays as it was until there is a reading to believe.
     pub fn restart(&mut self, now: Time) {
+        self.warm_up_for(now, WARM_UP);
+    }
+
+    /// The same for a sensor that has been through most of its warm-up already.
+    pub fn restart_after_rest(&mut self, now: Time) {
+        self.warm_up_for(now, WARM_UP_AFTER_REST);
+    }
+
+    fn warm_up_for(&mut self, now: Time, length: Duration) {
         self.now = self.now.max(now);
         self.history.keep_only_latest();
         self.evidence = Default::default();
-        self.warm_at = Some(self.now + WARM_UP);
+        self.warm_at = Some(self.now + length);
     }
 
     /// The room that the brightness should suit.
@@ -151,6 +161,11 @@ impl RoomFilter {
     /// When `advance` may next change the room; `None` in steady light.
     pub fn next_change(&self) -> Option<Time> {
         self.next_step().map(|(at, _)| at)
+    }
+
+    /// The sensor is known to work from earlier, so a long darkness is no fault.
+    pub fn trust_darkness(&mut self) {
+        self.stuck.trusts_darkness = true;
     }
 
     /// The value that the sensor seems stuck at.

@@ -15,3 +15,4 @@ mod tests;
 pub use self::curve::BrightnessCurve;
 pub use self::filter::RoomFilter;
 pub use self::restlessness::Wariness;
+pub(crate) use self::rules::BLIND;

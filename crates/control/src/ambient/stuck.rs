@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use optics::units::Lux;
 
+use super::rules::BLIND;
 use crate::time::Time;
 
 /// How long one value may last if the sensor has never given another.
@@ -15,6 +16,7 @@ const PROVEN: Duration = Duration::from_secs(24 * 3600);
 pub struct StuckWatch {
     unchanged_since: Option<(Time, Lux)>,
     proven: bool,
+    pub trusts_darkness: bool,
 }
 
 impl StuckWatch {
@@ -30,7 +32,8 @@ impl StuckWatch {
     }
 
     pub fn stuck_at(&self, now: Time) -> Option<Lux> {
-        let limit = if self.proven { PROVEN } else { UNPROVEN };
-        self.unchanged_since.filter(|&(since, _)| now >= since + limit).map(|(_, reading)| reading)
+        let (since, reading) = self.unchanged_since?;
+        let limit = if self.proven || self.trusts_darkness && reading < BLIND { PROVEN } else { UNPROVEN };
+        (now >= since + limit).then_some(reading)
     }
 }

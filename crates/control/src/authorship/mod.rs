@@ -41,6 +41,8 @@ pub(crate) enum Finding {
     },
     /// The light did not take what it was asked for.
     Refused,
+    /// After a gap, its answer makes no sense.
+    Unreadable,
 }
 
 /// What is known in advance of a reading.
@@ -176,6 +178,14 @@ impl Authorship {
         self.hints[0].follows_gap |= std::mem::take(&mut self.hints[1]).follows_gap || !self.announces_writes;
         self.unexplained_at = None;
         self.waking_until = None;
+    }
+
+    /// The light has answered, but not with a value. A gap then lasts until it is written.
+    pub fn see_nonsense(&mut self, room: &Room) -> Option<Finding> {
+        self.hints[0].follows_gap |= std::mem::take(&mut self.hints[1]).follows_gap;
+        self.waking_until = None;
+        self.attended_from.take_if(|_| room.presence() == Presence::Idle);
+        self.is_in_gap().then_some(Finding::Unreadable)
     }
 
     /// Our write of `asked` has left the light at `value`, or with `None` has gone to the desktop.

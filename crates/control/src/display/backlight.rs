@@ -63,15 +63,16 @@ impl Backlight {
     /// Returns whether the curve may have changed.
     pub fn read_back(&mut self, step: Steps, actual: Option<Steps>) -> bool {
         let (setting, reading) = (self.setting(step), actual.map(|actual| self.setting(actual)));
-        // Old kernels read back on a wider scale.
-        let reading = reading.filter(|&reading| reading <= 1.0);
         let curve = self.read_back.as_mut().and_then(|read_back| read_back.observe(setting, reading));
         curve.map(|curve| self.panel.backlight = Some(curve)).is_some()
     }
 
+    pub fn read_back_fails(&self) -> bool {
+        self.read_back.as_ref().is_some_and(|read_back| !read_back.works())
+    }
+
     pub fn curve_source(&self) -> CurveSource {
-        let fails = self.read_back.as_ref().is_some_and(|read_back| !read_back.works());
-        if fails { CurveSource::Unknown } else { self.panel.knowledge.source }
+        if self.read_back_fails() { CurveSource::Unknown } else { self.panel.knowledge.source }
     }
 
     pub fn step_map(&self) -> StepMap<'_> {

@@ -1,9 +1,10 @@
-//! amdgpu's adaptive backlight, which stands in where we cannot dim ourselves and must never run beside us.
+//! amdgpu's adaptive backlight, which may stand in where we cannot dim ourselves and must never run beside us.
 
 use std::time::Duration;
 
 use optics::modes::DimmingLevel;
 
+use crate::power_manager::PowerManager;
 use crate::problem::Problem;
 use crate::time::Time;
 
@@ -20,7 +21,7 @@ pub struct HardwareDimming {
     due: Option<Time>,
     /// Why the last write failed.
     refusal: Option<Problem>,
-    /// A value reaches the hardware only with the next commit, so until one is seen the old one may be in force.
+    /// A value reaches the hardware only with a mode set or a change of colours. Until then the old one is in force.
     may_be_on: bool,
 }
 
@@ -47,13 +48,18 @@ impl HardwareDimming {
         }
     }
 
-    /// A frame or a LUT has reached the screen.
+    /// The screen has lit up, or its hardware has taken a new LUT.
     pub fn see_commit(&mut self) {
         self.may_be_on = self.level() > 0;
     }
 
     pub fn may_be_on(&self) -> bool {
         self.may_be_on
+    }
+
+    /// Whether the file says 0 while the hardware may still act.
+    pub fn lingers(&self) -> bool {
+        self.may_be_on && self.level() == 0
     }
 
     pub fn is_present(&self) -> bool {
@@ -75,10 +81,10 @@ impl HardwareDimming {
     }
 
     /// Why the file does not hold what we want there.
-    pub fn problem(&self) -> Option<Problem> {
+    pub fn problem(&self, manager: PowerManager) -> Option<Problem> {
         let is_overruled = self.value == Some(0) && self.wanted > 0 && self.due.is_none();
         let overruled = self.foreign().or(is_overruled.then_some(0));
-        let overruled = overruled.map(|level| Problem::HardwareDimmingOverruled { level });
+        let overruled = overruled.map(|level| Problem::HardwareDimmingOverruled { level, manager });
         self.refusal.clone().filter(|_| overruled.is_some()).or(overruled)
     }
 

@@ -19,10 +19,18 @@ const UNSEEN: u16 = 64;
 pub struct Table {
     pub lut: Option<Box<Lut>>,
     pub needs: f64,
+    /// Whether it is one unit off, only to make the desktop commit the screen's colours.
+    pub is_nudged: bool,
 }
 
 impl Table {
-    pub const NONE: Self = Self { lut: None, needs: 1.0 };
+    pub const NONE: Self = Self { lut: None, needs: 1.0, is_nudged: false };
+
+    pub fn nudged(self) -> Self {
+        let lut = self.lut.map_or_else(Lut::identity, |lut| *lut);
+        let rows = lut.0.map(|row| row.map(|level| level.saturating_sub(1)));
+        Self { lut: Some(Box::new(Lut(rows))), is_nudged: true, ..self }
+    }
 }
 
 pub struct Output {
@@ -67,6 +75,10 @@ impl Output {
         self.on_its_way.as_ref().unwrap_or(&self.in_place).needs < 1.0
     }
 
+    pub fn is_nudged(&self) -> bool {
+        self.in_place.is_nudged && !self.is_waiting()
+    }
+
     pub fn is_in_place(&self, table: &Table) -> bool {
         !self.is_waiting() && self.in_place.lut == table.lut
     }
@@ -74,7 +86,9 @@ impl Output {
     /// Whether nobody could tell this table from the one in place.
     pub fn looks_in_place(&self, table: &Table) -> bool {
         let luts = self.in_place.lut.as_ref().zip(table.lut.as_ref()).filter(|_| !self.is_waiting());
-        self.in_place.needs == table.needs && luts.is_some_and(|(old, new)| old.largest_difference(new) < UNSEEN)
+        self.in_place.needs == table.needs
+            && !table.is_nudged
+            && luts.is_some_and(|(old, new)| old.largest_difference(new) < UNSEEN)
     }
 
     /// Makes this table the newest. The backlight covers it from now on, and [`Self::release`] passes it to the route.

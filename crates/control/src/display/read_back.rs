@@ -1,4 +1,6 @@
 //! Learns a backlight's curve from what its driver reads back, at the steps that it goes to anyway.
+//!
+//! The readings count once two of them differ, and for as long as a firmware curve could give each.
 
 use std::time::Duration;
 
@@ -25,7 +27,7 @@ pub struct ReadBack {
     scale: ReadBackScale,
     /// Settings and their light, both rising.
     readings: Vec<(f64, f64)>,
-    /// What the driver said when it made no sense, for as long as it goes on saying that.
+    /// What the driver said when it last made no sense, until it has responded again.
     nonsense: Option<Option<f64>>,
     /// The step being read, since when the backlight has been there, and the readings of it so far.
     visit: Option<(Steps, Time, usize)>,
@@ -58,7 +60,8 @@ impl ReadBack {
     /// `reading` is a share of `max_brightness`. Returns the curve, if this may have changed it.
     pub fn observe(&mut self, setting: f64, reading: Option<f64>) -> Option<Curve> {
         let top = self.top();
-        let light = reading.map(|reading| self.scale.darkest + (self.scale.brightest - self.scale.darkest) * reading);
+        let duty = reading.map(|reading| reading / self.scale.full).filter(|&duty| is_plausible(setting, duty));
+        let light = duty.map(|duty| self.scale.darkest + (self.scale.brightest - self.scale.darkest) * duty);
         // Above the top some backlights wrap to dark.
         if setting > top + 1.0 / f64::from(READ_BACK_STEPS) || self.nonsense == Some(light) {
             return None;
@@ -72,6 +75,7 @@ impl ReadBack {
         if self.readings.contains(&(setting, light)) {
             return None;
         }
+        let had_responded = self.has_responded();
         // Where two disagree the newer is right: the older may have been taken too soon.
         self.readings.retain(|&(at, old)| at < setting && old <= light || at > setting && old >= light);
         let place = self.readings.partition_point(|&(at, _)| at < setting);
@@ -79,14 +83,24 @@ impl ReadBack {
         if self.readings.len() > MOST_READINGS {
             self.readings.remove(if place == 0 { 1 } else { place - 1 });
         }
+        if !self.has_responded() {
+            return had_responded.then(|| self.guess.clone());
+        }
         self.nonsense = None;
         self.curve()
+    }
+
+    fn has_responded(&self) -> bool {
+        self.readings.first().map(|first| first.1) != self.readings.last().map(|last| last.1)
     }
 
     /// The least light that is known well enough to go to from this setting, if anything above it has been read.
     pub fn deepest_from(&self, setting: f64) -> Option<f64> {
         let start = self.readings.partition_point(|&(at, _)| at < setting.min(self.top()));
         let known = self.readings.get(..=start)?;
+        if !self.has_responded() {
+            return Some(self.guess.at(self.readings.last()?.0) * (1.0 - TOLERANCE));
+        }
         let is_gap = |[below, above]: [(f64, f64); 2]| {
             above.1 > below.1 * (1.0 + TOLERANCE) && above.0 - below.0 > 1.5 / f64::from(READ_BACK_STEPS)
         };
@@ -126,4 +140,10 @@ impl ReadBack {
         }
         points.try_into().ok()
     }
+}
+
+/// Firmware curves lie between a line and a square, or a cube where the kernel applies one twice. Old kernels read back
+/// on a wider scale.
+fn is_plausible(setting: f64, duty: f64) -> bool {
+    (0.4 * setting.powi(3) - 0.01..=(0.2 + 1.3 * setting.sqrt()).min(1.0)).contains(&duty)
 }

@@ -41,8 +41,11 @@ impl Display {
             DisplayEvent::HardwareDimmingRefused { value, why } => self.hardware_dimming.refuse(value, why),
             DisplayEvent::Frame(histogram) => self.observe_frame(situation, &histogram),
             DisplayEvent::LutApplied(serial) => {
-                self.hardware_dimming.see_commit();
                 self.output.confirm(serial);
+                if self.output.is_nudged() {
+                    self.hardware_dimming.see_commit();
+                }
+                self.plan_repaint(now);
             }
             DisplayEvent::SetBrightness { nits, fade_ms, teaches } if nits.0.is_finite() && nits.0 >= 0.0 => {
                 let fade = fade_ms.map_or(USUAL_FADE, |ms| Duration::from_millis(ms.into()));
@@ -87,7 +90,7 @@ impl Display {
 
     fn step_level(&mut self, situation: Situation, room: &mut Room, presses: i32) {
         let (now, is_up) = (situation.now, presses > 0);
-        if self.backlight.max.is_none() {
+        if self.backlight.max.is_none() || !self.is_level_known() {
             return;
         }
         if is_up && self.shade_share() < 1.0 && !self.intent.is_off() {
@@ -128,11 +131,12 @@ impl Display {
         let (min, max) = self.range();
         self.level.choose(now, nits.within(min, max), fade);
         self.grant_level();
+        self.light.delay_writes(self.grant.as_ref().map_or(now, |grant| grant.budget.next_asked_at()));
         self.content.pin(None);
         self.intent.forget_writes();
     }
 
-    /// A person's own change is not counted against the budget.
+    /// A caller's change does not come from the automatic stock.
     pub(super) fn grant_level(&mut self) {
         let step = self.level_step(Time::MAX);
         self.grant.iter_mut().for_each(|grant| grant.give(Some(step)));

@@ -18,8 +18,12 @@ use crate::feature::Feature;
 use crate::level::Followed;
 use crate::light::LightRequest;
 use crate::room::Room;
+use crate::route::RouteRequest;
 use crate::situation::Situation;
 use crate::time::Time;
+
+/// amdgpu goes back to self refresh only at a flip that comes 0.5 s after the last change.
+const REPAINT_DELAY: Duration = Duration::from_millis(600);
 
 /// How far the content may take the backlight.
 struct Limits {
@@ -55,6 +59,7 @@ impl Display {
             self.intent.show_level();
             self.shade = Shade::none();
             self.level.light_up(now);
+            self.hardware_dimming.see_commit();
         }
         if is_asleep && !was_asleep {
             self.read_if_touched(now);
@@ -91,7 +96,17 @@ impl Display {
         let wait = Some(turn).filter(|&turn| now < turn && !situation.is_stopping && !situation.facts.asleep);
         // Neither a key nor a shade is served by a flicker in the moment before we know which it was.
         let picture_wake = if self.intent.is_waiting() { None } else { self.settle_picture(situation, wait, actions) };
-        earliest([level_wake, picture_wake, self.settle_light(situation, wait.is_none(), room, actions)])
+        let light_wake = self.settle_light(situation, wait.is_none(), room, actions);
+        if self.last.repaint_at.take_if(|time| *time <= now).is_some() && self.is_on(situation) {
+            actions.push(DisplayAction::Route(RouteRequest::Repaint));
+        }
+        earliest([level_wake, picture_wake, light_wake, self.last.repaint_at])
+    }
+
+    /// Each change puts it off, so a fade is followed by one frame.
+    pub(super) fn plan_repaint(&mut self, now: Time) {
+        let is_needed = self.setup.needs_repaint && self.commits_colours();
+        self.last.repaint_at = is_needed.then(|| now.saturating_add(REPAINT_DELAY));
     }
 
     /// Lets time pass for the level, and has it follow.
@@ -140,7 +155,8 @@ impl Display {
         actions.extend(self.content.want_frames(wants_frames).map(DisplayAction::Route));
 
         // Hardware dimming goes off before ours can start, and comes on only after ours has ended.
-        let stands_in = !self.can_sample() && self.output.content_scale >= 1.0 && !situation.is_stopping;
+        let is_allowed = situation.choices.settings.hardware_dimming && !situation.is_stopping;
+        let stands_in = is_allowed && !self.can_sample() && self.output.content_scale >= 1.0;
         let hardware_level = if stands_in { self.dimming_level(situation) } else { DimmingLevel::Off };
         actions
             .extend(self.hardware_dimming.want(situation.now, hardware_level).map(DisplayAction::SetHardwareDimming));
@@ -180,6 +196,8 @@ impl Display {
         if matches!(request, Some(LightRequest::Write { .. })) {
             let taken_turn = self.output.next_write.clamp(now, now.saturating_add(WRITE_INTERVAL));
             self.output.next_write = taken_turn.saturating_add(WRITE_INTERVAL);
+            self.count_write(now);
+            self.plan_repaint(now);
         }
         actions.extend(request.map(DisplayAction::Light));
         actions.extend(self.light.take_step_for_desktop().map(DisplayAction::TellDesktop));
@@ -208,7 +226,6 @@ impl Display {
     pub(super) fn observe_frame(&mut self, situation: Situation, histogram: &Histogram) {
         let (appearance, limits) = (self.appearance(situation), self.limits(situation));
         self.content.observe(situation.now, histogram, limits.scene(self.backlight.panel(), &appearance));
-        self.hardware_dimming.see_commit();
     }
 
     fn limits(&self, situation: Situation) -> Limits {
@@ -272,10 +289,9 @@ impl Display {
         }
         let split = self.split(situation.now, self.content.shaping().scale);
         let lut = self.colour.lut(self.backlight.panel(), appearance, self.content.shaping(), split.light);
-        Table {
-            lut: (*lut != Lut::identity() || split.scale != 1.0).then(|| Box::new(lut.clone())),
-            needs: split.scale,
-        }
+        let lut = (*lut != Lut::identity() || split.scale != 1.0).then(|| Box::new(lut.clone()));
+        let table = Table { lut, needs: split.scale, ..Table::NONE };
+        if self.hardware_dimming.lingers() && self.commits_colours() { table.nudged() } else { table }
     }
 
     /// Whether the content may move the backlight and the LUT now.
@@ -284,7 +300,7 @@ impl Display {
             && self.is_on(situation)
             && !situation.is_stopping
             && self.backlight.max.is_some()
-            && self.hardware_dimming.foreign().is_none()
+            && !self.hardware_dimming.may_be_on()
             && self.measurement.is_none()
             && !self.is_left_alone(situation.now)
     }

@@ -51,10 +51,13 @@ pub struct DisplaySetup {
     pub panel: Panel,
     /// Whether its place is to be remembered even if nothing is chosen for it, so that a twin cannot take it.
     pub is_remembered: bool,
+    /// Whether a change of its LUT or its light ends panel self refresh until another frame is drawn.
+    #[serde(default)]
+    pub needs_repaint: bool,
 }
 
 impl DisplaySetup {
     pub fn of_panel(panel: Panel) -> Self {
-        Self { identity: String::new(), traits: Traits::PANEL, panel, is_remembered: true }
+        Self { identity: String::new(), traits: Traits::PANEL, panel, is_remembered: true, needs_repaint: false }
     }
 }

@@ -32,7 +32,8 @@ impl Display {
         let shown = step_map.nits(granted);
         let error = if misses_lut { (goal.0 / shown.0).ln() } else { apart(goal, shown) };
         let was_tried = grant.tried.is_some_and(|tried| apart(goal, tried).abs() <= TOLERANCE);
-        let is_pointless = step == granted || was_tried && self.light.problem(now).is_some();
+        let is_there = step == granted && !self.light.is_unknown();
+        let is_pointless = is_there || was_tried && self.light.problem(now).is_some();
         grant.budget.observe(now, if is_pointless || is_paused || reference.is_none() { 0.0 } else { error });
 
         if grant.reference.map(|(reference, _)| reference) != reference {
@@ -45,6 +46,9 @@ impl Display {
             grant.catch_up_at = Some(now.saturating_add(KEYS_PAUSE));
         }
         grant.catch_up_at.take_if(|&mut time| time <= now && is_pointless);
+        if grant.catch_up_at.take_if(|_| !grant.budget.allows_catching_up()).is_some() {
+            grant.is_restoring |= reference.is_none() || self.light.is_unknown();
+        }
         grant.is_restoring &= !is_pointless;
 
         let restore_at = grant.is_restoring.then(|| grant.budget.in_stock_at());
@@ -57,12 +61,31 @@ impl Display {
             self.light.retry(now);
             return None;
         }
-        if grant.catch_up_at.is_none() {
+        let is_automatic = grant.catch_up_at.is_none();
+        if is_automatic {
             grant.budget.spend();
         }
         grant.give(Some(step));
+        grant.is_paid = is_automatic;
         self.light.forget_refusal();
         None
+    }
+
+    pub(super) fn count_write(&mut self, now: Time) {
+        if let Some(grant) = &mut self.grant
+            && !std::mem::take(&mut grant.is_paid)
+        {
+            grant.budget.spend_asked(now, self.measurement.is_some());
+        }
+    }
+
+    /// It may hold anything, so a level that it has is written again.
+    pub(super) fn find_unreadable(&mut self) {
+        let step = self.level_step(Time::MAX);
+        if let Some(grant) = &mut self.grant {
+            self.light.assume_at(*grant.step.get_or_insert(step));
+            grant.is_restoring |= self.keeps_level;
+        }
     }
 
     /// What a monitor's buttons were pressed about: of the references since it last suited one, the one that makes

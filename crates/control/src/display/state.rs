@@ -71,6 +71,8 @@ pub(super) struct LastStep {
     /// Whether content dimming, a shade or a meter had the light, when it last caught up.
     pub is_displaced: bool,
     pub is_dimmed: bool,
+    /// When to have a frame drawn after the last change.
+    pub repaint_at: Option<Time>,
 }
 
 /// The shared modes as they are for a display with these traits.
@@ -129,6 +131,7 @@ impl Display {
             inherited_modes: self.inherited_modes,
             preference: self.level.preference.clone(),
             known: self.keeps_level.then_some(KeptLevel { level: self.level.owned(), step }),
+            writes_spent: self.grant.as_ref().map(|grant| grant.budget.spent).unwrap_or_default(),
         }
     }
 
@@ -170,6 +173,16 @@ impl Display {
     pub(super) fn is_held(&self, situation: Situation, feature: Feature) -> bool {
         let is_claimed = feature == Feature::Dimming && !self.facts.sharing.claim.allows_dimming();
         is_claimed || self.held.contains(&feature) || situation.facts.held.contains(&feature)
+    }
+
+    /// A panel with no backlight is taken to be at full. Any other screen has no level until it is read or set.
+    pub(super) fn is_level_known(&self) -> bool {
+        self.traits().leads || self.keeps_level || self.backlight.max.is_some() && !self.light.is_unknown()
+    }
+
+    /// Whether a LUT of ours goes to the display hardware.
+    pub(super) fn commits_colours(&self) -> bool {
+        self.facts.has_lut() && !self.facts.lut_is_rendered
     }
 
     pub(super) fn can_sample(&self) -> bool {

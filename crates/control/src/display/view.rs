@@ -1,6 +1,7 @@
 //! A display's state, for the bus and for recordings.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use optics::knowledge::CurveSource;
 use optics::modes::{DimmingLevel, Technology, Tone};
@@ -23,6 +24,9 @@ use crate::situation::Situation;
 use crate::status::Status;
 use crate::time::Time;
 
+/// A caller whose write would have to wait longer is refused.
+const LONGEST_WRITE_WAIT: Duration = Duration::from_secs(3);
+
 /// A display as it is at one moment.
 #[derive(Clone, Copy)]
 pub struct DisplayView<'a> {
@@ -36,7 +40,7 @@ impl<'a> DisplayView<'a> {
         let Self { display, situation, room } = self;
         let (min, max) = display.range();
         Status {
-            brightness: display.shown_level(Time::MAX).within(min, max),
+            brightness: if self.is_level_known() { display.shown_level(Time::MAX).within(min, max) } else { Nits(0.0) },
             shade: display.shade_share(),
             min,
             max,
@@ -120,6 +124,27 @@ impl<'a> DisplayView<'a> {
         if problem == Problem::DdcSilent && self.facts().is_off { Problem::MonitorAsleep } else { problem }
     }
 
+    pub fn is_level_known(self) -> bool {
+        self.display.is_level_known()
+    }
+
+    /// Why what its light says of itself is not believed.
+    pub fn read_back_problem(self) -> Option<Problem> {
+        let is_blind = self.display.light.is_blind() && self.light_problem().is_none();
+        is_blind.then_some(Problem::DdcBlind).or(self
+            .display
+            .backlight
+            .read_back_fails()
+            .then_some(Problem::ReadBackStuck))
+    }
+
+    /// Why a caller may not have the light written now.
+    pub fn wear_problem(self) -> Option<Problem> {
+        let wait = self.display.grant.as_ref()?.budget.next_asked_at().saturating_sub(self.situation.now);
+        let too_long = wait.checked_sub(LONGEST_WRITE_WAIT)?;
+        Some(Problem::WrittenTooOften { seconds: too_long.as_secs() + 1 })
+    }
+
     /// What the light holds, or will once it has been written.
     pub fn step(self) -> Option<Steps> {
         self.display.light.authorship().step()
@@ -193,7 +218,12 @@ impl<'a> DisplayView<'a> {
     /// The events that bring a new controller's display up to date.
     pub(crate) fn events_so_far(self) -> impl Iterator<Item = DisplayEvent> {
         let display = self.display;
-        let reading = self.max_step().map(|max| Reading { max, value: self.level_step(), ..Reading::default() });
+        let reading = self.max_step().map(|max| Reading {
+            max,
+            value: self.level_step(),
+            is_blind: display.light.is_blind(),
+            ..Reading::default()
+        });
         let light = match reading {
             Err(why) if !display.light.is_present() => vec![LightEvent::Missing(why)],
             answer => vec![LightEvent::Plugged, LightEvent::Answer(answer)],
@@ -208,6 +238,9 @@ impl<'a> DisplayView<'a> {
             .into_iter()
             .chain(light.into_iter().map(DisplayEvent::Light))
             .chain(state)
+            .chain(
+                display.backlight.read_back_fails().then_some(DisplayEvent::ReadBack { step: Steps(0), actual: None }),
+            )
     }
 
     fn problems(self) -> BTreeMap<Feature, Problem> {
@@ -281,8 +314,12 @@ impl<'a> DisplayView<'a> {
             Technology::Lcd => {}
         }
         let no_samples = self.lut_problem().or(self.frames_problem());
-        if hardware_dimming.problem().is_some() || no_samples.is_some() {
-            return hardware_dimming.problem().or(no_samples.filter(|_| !hardware_dimming.is_present()));
+        let Situation { facts: machine, choices, .. } = self.situation;
+        let stands_in = choices.settings.hardware_dimming && hardware_dimming.is_present();
+        let lingers = hardware_dimming.lingers() && !self.display.commits_colours();
+        let problem = hardware_dimming.problem(machine.power_manager).or(no_samples.clone().filter(|_| !stands_in));
+        if problem.is_some() || no_samples.is_some() || lingers {
+            return problem.or(lingers.then_some(Problem::HardwareDimmingLingers));
         }
         if backlight.curve_source() == CurveSource::Unknown {
             return Some(Problem::CurveUnknown);

@@ -29,6 +29,7 @@ impl Display {
             Some(Finding::AfterGap { from, to }) => self.find_after_gap(situation, room, from, to),
             Some(Finding::Written { from, to, evidence }) => self.find_written(situation, room, from, to, evidence),
             Some(Finding::Refused) => self.undo_choice(),
+            Some(Finding::Unreadable) => self.find_unreadable(),
             None => {}
         }
     }

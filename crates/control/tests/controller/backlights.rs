@@ -1,7 +1,7 @@
 //! Rule 10, on backlights whose true curve the controller is not told.
 
 use formats::panel_data::{Hardware, resolve};
-use nitsd_control::{Dimming, Feature};
+use nitsd_control::{Dimming, Feature, Problem};
 use optics::knowledge::CurveSource;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -33,7 +33,7 @@ fn amdgpu(exponent: f64, scale: &'static str, setting: f64) -> Rig {
     let firmware = move |setting: f64| (13.0 + 230.0 * (setting.max(0.05) - 0.05).powf(exponent)).round() / 255.0;
     let hardware = Hardware { backlight: "amdgpu_bl1", max_brightness: AMDGPU_MAX, scale, ..Hardware::default() };
     let mut rig = rig(hardware, setting, move |setting| AMDGPU_FLOOR + (1.0 - AMDGPU_FLOOR) * firmware(setting));
-    rig.read_back = Box::new(move |setting| Some(firmware(setting)));
+    rig.read_back = Box::new(move |setting| Some(firmware(setting) * 65_535.0 / f64::from(AMDGPU_MAX)));
     rig.wait(1.0);
     rig
 }
@@ -138,16 +138,35 @@ fn a_read_back_that_is_missing_stuck_or_out_of_range_ends_dimming() {
 }
 
 #[test]
+fn a_stuck_read_back_never_moves_the_light() {
+    for (setting, reading) in [(0.12, 0.98), (0.9, 0.0), (0.5, 0.2), (0.5, 0.8), (0.2, 0.05)] {
+        let hardware = Hardware { backlight: "amdgpu_bl1", max_brightness: 255, ..Hardware::default() };
+        let mut rig = rig(hardware, setting, |setting| AMDGPU_FLOOR + (1.0 - AMDGPU_FLOOR) * setting);
+        rig.read_back = Box::new(move |_| Some(reading));
+        let before = rig.nits();
+        rig.light(300.0);
+        for _ in 0..1500 {
+            rig.wait(0.01);
+            assert!((before.min(105.0)..=before.max(113.0)).contains(&rig.nits()), "{} at {reading}", rig.nits());
+        }
+        rig.set(300.0, 0);
+        rig.wait(1.0);
+        assert_eq!(rig.panel().read_back_problem(), Some(Problem::ReadBackStuck), "{reading}");
+    }
+}
+
+#[test]
 fn nothing_is_read_back_until_amdgpus_own_dimming_has_left_the_screen() {
     let mut rig = amdgpu(1.5, "linear", 0.5);
     let readings = rig.readings;
     rig.outside_hardware_dimming(Some(3));
     rig.set(100.0, 0);
     rig.wait(5.0);
+    rig.latency = std::time::Duration::from_secs(2);
     rig.outside_hardware_dimming(Some(0));
-    rig.wait(5.0);
-    assert_eq!(rig.readings, readings);
     rig.show(255);
+    rig.wait(1.5);
+    assert_eq!(rig.readings, readings);
     rig.wait(1.0);
     assert!(rig.readings > readings);
 }

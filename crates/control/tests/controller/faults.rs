@@ -235,7 +235,7 @@ fn amdgpus_dimming_is_not_fought_over_and_status_says_who_has_it() {
         rig.outside_hardware_dimming(Some(theirs));
         rig.wait(600.0);
         assert_eq!((rig.hardware_dimming, rig.status().hardware_dimming), (Some(theirs), theirs));
-        assert!(rig.status().degraded[&Feature::Dimming].to_string().contains("power-profiles-daemon"));
+        assert!(rig.status().degraded[&Feature::Dimming].to_string().contains("another program"));
     }
 }
 
@@ -250,15 +250,13 @@ fn the_sensor_is_released_when_nobody_needs_it() {
 
 #[test]
 fn a_stuck_sensor_is_reported_and_manual_control_works() {
-    for lux in [400.0, 0.0] {
-        let mut rig = Rig::in_room(1000, lux);
-        assert!(!rig.status().degraded.contains_key(&Feature::AutoBrightness));
-        rig.wait(300.0);
-        assert!(rig.status().degraded[&Feature::AutoBrightness].to_string().contains("stuck"));
-        rig.set(300.0, 0);
-        rig.wait(600.0);
-        assert_eq!(rig.raw, 750);
-    }
+    let mut rig = Rig::in_room(1000, 400.0);
+    assert!(!rig.status().degraded.contains_key(&Feature::AutoBrightness));
+    rig.wait(300.0);
+    assert!(rig.status().degraded[&Feature::AutoBrightness].to_string().contains("stuck"));
+    rig.set(300.0, 0);
+    rig.wait(600.0);
+    assert_eq!(rig.raw, 750);
 }
 
 #[test]

@@ -70,11 +70,19 @@ pub struct Light {
     pub latency: Duration,
     pub is_deaf: bool,
     pub is_locked: bool,
+    /// It obeys, and answers nonsense.
+    pub is_garbled: bool,
     pub lut: Option<Box<Lut>>,
 }
 
 impl Light {
     pub fn answer(&mut self, now: Time, request: LightRequest) -> LightAnswer {
+        let request = match request {
+            LightRequest::Write { step, through_desktop, .. } if self.is_garbled => {
+                LightRequest::Write { step, expected: None, through_desktop }
+            }
+            request => request,
+        };
         let reading = reply(self.max, self.value, request);
         self.reads += u32::from(!reading.is_written || self.is_deaf);
         if self.is_deaf {
@@ -84,7 +92,8 @@ impl Light {
             self.writes.push(now);
             self.value = if self.is_locked { self.value } else { reading.value.0 };
         }
-        Ok(Reading { value: Steps(self.value), ..reading })
+        let value = if self.is_garbled && !reading.is_written { 0 } else { self.value };
+        Ok(Reading { value: Steps(value), is_blind: self.is_garbled, ..reading })
     }
 }
 
@@ -128,7 +137,13 @@ impl Rig {
         self.part(part).max = max;
         self.find(
             part,
-            DisplaySetup { identity: format!("{part:?}"), traits, panel: part.model(), is_remembered: false },
+            DisplaySetup {
+                identity: format!("{part:?}"),
+                traits,
+                panel: part.model(),
+                is_remembered: false,
+                needs_repaint: false,
+            },
         );
     }
 

@@ -1,6 +1,7 @@
 //! The controller on a made-up clock.
 
 mod backlights;
+mod doubts;
 mod faults;
 mod histories;
 mod keyboard;

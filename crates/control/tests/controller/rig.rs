@@ -6,7 +6,7 @@ use formats::state;
 use nitsd_control::route::{OutputFacts, RouteRequest};
 use nitsd_control::{
     Action, Claim, Controller, DisplayAction, DisplayEvent, DisplayId, DisplaySetup, DisplayView, Event, Facts,
-    LightEvent, LightRequest, Measurement, Memory, Modes, Presence, Problem, Setup, Sharing, Status, Time,
+    LightEvent, LightRequest, Measurement, Memory, Modes, Presence, Problem, Settings, Setup, Sharing, Status, Time,
 };
 use optics::lut::Lut;
 use optics::modes::Tone;
@@ -31,9 +31,15 @@ pub struct Laptop {
     pub value: u32,
 }
 
-/// A 400-nit panel on battery, with a sensor and a route that does everything.
+/// A 400-nit panel on battery, with a sensor that is known to work and a route that does everything.
 pub fn laptop(max: u32, value: u32) -> Laptop {
-    Laptop { panel: Panel { max_nits: Nits(MAX_NITS), ..Panel::default() }, memory: Memory::default(), max, value }
+    let memory = Memory { is_sensor_proven: true, ..Memory::default() };
+    Laptop { panel: Panel { max_nits: Nits(MAX_NITS), ..Panel::default() }, memory, max, value }
+}
+
+/// amdgpu's own dimming is allowed, so that the rules are checked with it too.
+fn controller(memory: Memory, facts: Facts) -> Controller {
+    Controller::new(Setup { memory, facts, settings: Settings { hardware_dimming: true, ..Settings::default() } })
 }
 
 pub fn broken() -> Option<Problem> {
@@ -74,6 +80,7 @@ pub struct Rig {
     /// What `actual_brightness` says at a share of the range, as such a share.
     pub read_back: Box<dyn Fn(f64) -> Option<f64>>,
     pub readings: u32,
+    pub repaints: Vec<Time>,
     pub saved_by_idle_script: Option<u32>,
     pub monitor: Light,
     pub second: Light,
@@ -89,7 +96,7 @@ impl Rig {
     pub fn new(Laptop { panel, memory, max, value }: Laptop) -> Self {
         let facts = Facts { on_battery: true, ..Facts::default() };
         let mut rig = Self {
-            controller: Controller::new(Setup { memory, facts, ..Setup::default() }),
+            controller: controller(memory, facts),
             now: Time::ZERO,
             raw: value,
             max,
@@ -108,6 +115,7 @@ impl Rig {
             tolerance: 0.01,
             read_back: Box::new(Some),
             readings: 0,
+            repaints: Vec::new(),
             saved_by_idle_script: None,
             monitor: Light::default(),
             second: Light::default(),
@@ -148,7 +156,7 @@ impl Rig {
         }
         let saved = state::to_bytes(&self.controller.memory().into()).unwrap();
         let memory = state::parse(&saved).unwrap().memory;
-        self.controller = Controller::new(Setup { memory, facts, ..Setup::default() });
+        self.controller = controller(memory, facts);
         self.is_measuring = false;
         self.in_flight.clear();
         self.write_times.clear();
@@ -400,9 +408,8 @@ impl Rig {
         let mut answers = Vec::new();
         for action in self.controller.handle(self.now, event) {
             let is_read = |request| !matches!(request, LightRequest::Write { .. });
-            self.actions += u32::from(
-                !matches!(action, Action::Display(DisplayId::Panel, DisplayAction::Light(it)) if is_read(it)),
-            );
+            let is_look = matches!(action, Action::Display(DisplayId::Panel, DisplayAction::Light(it)) if is_read(it));
+            self.actions += u32::from(!is_look && action != Action::Save);
             match action {
                 Action::Display(DisplayId::Panel, action) => answers.extend(self.act_on_panel(action, is_stop)),
                 Action::Display(id, DisplayAction::Light(request)) => {
@@ -423,7 +430,7 @@ impl Rig {
                     let room = self.room.filter(|_| wanted).into_iter();
                     answers.extend(room.flat_map(|room| [Event::SensorStarted, Event::Light(room)]));
                 }
-                Action::Save => {}
+                Action::Save | Action::SaveNow => {}
             }
         }
         assert!(self.controller.next_wake().is_none_or(|wake| wake > self.now), "a wake-up in the past would spin");
@@ -456,6 +463,7 @@ impl Rig {
                 let frame = self.picture.clone().filter(|_| wanted).map(|it| DisplayEvent::Frame(Box::new(it)));
                 return Vec::from_iter(frame.map(|frame| Event::Display(DisplayId::Panel, frame)));
             }
+            DisplayAction::Route(RouteRequest::Repaint) => self.repaints.push(self.now),
             DisplayAction::TellDesktop(_) => {}
         }
         Vec::new()

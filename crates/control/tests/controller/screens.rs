@@ -96,6 +96,8 @@ fn a_run_of_keys_on_the_panel_is_one_write_and_is_not_rationed() {
         rig.wait(1.5);
         assert_near(white(&rig), rig.nits());
         assert_eq!(rig.monitor.writes.len(), round + 1);
+        // Many more in one run would pass for a script's.
+        rig.wait(if round % 5 == 4 { 300.0 } else { 0.0 });
     }
 }
 

@@ -1,6 +1,6 @@
 //! What the machine says of its panel and its backlight.
 
-use optics::modes::{NitsSource, Technology};
+use optics::modes::Technology;
 
 use super::edid;
 use crate::config::PanelSection;
@@ -11,6 +11,8 @@ pub struct Hardware<'a> {
     pub edid: Option<&'a [u8]>,
     /// Whether it is a monitor, which has no backlight device.
     pub is_monitor: bool,
+    /// The built-in panel's graphics driver.
+    pub driver: &'a str,
     /// The backlight device's name.
     pub backlight: &'a str,
     /// Its `type`.
@@ -26,9 +28,8 @@ pub struct Hardware<'a> {
 }
 
 impl Hardware<'_> {
-    /// Whether `max_brightness` is the peak that the EDID states, give or take the kernel's rounding of it.
-    pub(super) fn counts_to_edid_nits(&self) -> bool {
-        let stated = self.edid.map(|bytes| edid::parse(bytes).panel()).filter(|panel| panel.source == NitsSource::Edid);
-        stated.is_some_and(|panel| (panel.max_nits.0 - f64::from(self.max_brightness)).abs() <= 2.0)
+    /// The range that the kernel would give a backlight that counts in nits, if the EDID tells it one.
+    pub(super) fn kernel_max_nits(&self) -> Option<u32> {
+        edid::parse(self.edid?).kernel_max_nits
     }
 }

@@ -2,6 +2,7 @@
 
 mod argyll;
 mod cgats;
+mod checked;
 mod driver;
 pub mod edid;
 mod file;
@@ -16,6 +17,7 @@ pub mod vbt;
 #[cfg(test)]
 mod vbt_samples;
 
+pub use checked::Checked;
 pub use file::PanelFile;
 pub use hardware::Hardware;
 pub use model::{Model, resolve};

@@ -16,6 +16,10 @@ pub struct Model {
     pub identity: String,
     /// What the sensor that watches the backlight read at calibration, against nits.
     pub sensor: Option<Curve>,
+    /// Why a monitor must be sent nothing over DDC/CI.
+    pub ddc_hazard: Option<String>,
+    pub lut_fails: bool,
+    pub needs_repaint: bool,
     pub warnings: Vec<String>,
 }
 
@@ -25,21 +29,36 @@ pub struct Model {
 pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibration: Option<&Calibration>) -> Model {
     let mut edid = hardware.edid.filter(|bytes| !bytes.is_empty()).map_or_else(edid::Edid::absent, edid::parse);
     edid.handle_driver_verdict(hardware.technology);
-    let (panel, identity, warnings) = (edid.panel(), edid.identity, edid.warnings);
-    let mut model = Model { panel, identity, sensor: None, warnings };
-    let (mut ceiling, mut is_curve_stated) = (1.0, false);
+    let mut model = Model {
+        panel: edid.panel(),
+        identity: edid.identity.clone(),
+        sensor: None,
+        ddc_hazard: None,
+        lut_fails: false,
+        needs_repaint: false,
+        warnings: edid.warnings.clone(),
+    };
+    let (mut ceiling, mut is_curve_stated, mut trusts_curve) = (1.0, false, true);
 
     let added = quirk_files.iter().map(|(name, text)| (name.as_str(), text.as_str()));
-    for (index, (name, text)) in [("built in", quirks::BUILT_IN)].into_iter().chain(added).enumerate() {
+    for (index, (name, text)) in quirks::BUILT_IN.map(|text| ("built in", text)).into_iter().chain(added).enumerate() {
         let quirks = quirks::parse(text).unwrap_or_else(|problem| {
             model.warnings.push(format!("the quirks in {name} are ignored: {problem}"));
             Vec::new()
         });
-        for quirk in quirks.iter().filter(|quirk| quirk.matches(&model.identity, hardware)) {
+        for quirk in quirks.iter().filter(|quirk| quirk.matches(&edid, hardware)) {
             quirk.apply(&mut model.panel);
             // The built-in curves are guesses for a whole class of devices.
-            is_curve_stated |= index > 0 && quirk.states_curve();
+            is_curve_stated |= index >= quirks::BUILT_IN.len() && quirk.states_curve();
             ceiling = quirk.ceiling.unwrap_or(ceiling);
+            trusts_curve = quirk.trust_curve.unwrap_or(trusts_curve);
+            model.lut_fails = quirk.gamma_lut.map_or(model.lut_fails, |works| !works);
+            model.needs_repaint = quirk.repaint.unwrap_or(model.needs_repaint);
+            if let Some(is_safe) = quirk.ddc {
+                // A user's own words must not reach a report.
+                let why = if index < quirks::BUILT_IN.len() { &quirk.why } else { "a quirk in quirks.d forbids it" };
+                model.ddc_hazard = (!is_safe).then(|| why.into());
+            }
         }
     }
 
@@ -50,6 +69,9 @@ pub fn resolve(hardware: &Hardware, quirk_files: &[(String, String)], calibratio
         model.panel.knowledge = CurveKnowledge::exact(CurveSource::Quirk);
     } else {
         driver::apply(hardware, model.panel.source != NitsSource::Assumed || calibration.is_some(), &mut model.panel);
+        if !trusts_curve {
+            model.panel.knowledge = CurveKnowledge::exact(CurveSource::Unknown);
+        }
     }
     if let Some(calibration) = calibration {
         let mut corrected = model.panel.clone();
@@ -152,6 +174,7 @@ mod tests {
             (Hardware { vbt_minimum: Some(15), max_brightness: 400, ..intel }, CurveSource::DriverNits, true, 0.0),
             (hardware("apple-panel-bl", 509), CurveSource::DriverNits, false, 0.0),
             (hardware("amdgpu_bl1", 0xffff - 20 * 257), CurveSource::ReadBack, false, 31.0),
+            (hardware("amdgpu_bl1", 400_000), CurveSource::ReadBack, false, 0.0),
             (hardware("amdgpu_bl1", 255), CurveSource::ReadBack, true, 19.0),
             (hardware("amdgpu_bl1", 0xffff), CurveSource::ReadBack, true, 19.0),
             (acpi, CurveSource::Unknown, false, 0.0),
@@ -170,6 +193,50 @@ mod tests {
         assert_eq!(known(acpi, &quirk("max_nits = 250"), Some(&only_white)).0, CurveSource::Unknown);
         let apple = resolve(&hardware("apple-panel-bl", 509), &[], None).panel;
         assert_eq!((apple.max_nits, apple.source), (Nits(509.0), NitsSource::Driver));
+    }
+
+    #[test]
+    fn intels_range_is_known_for_nits_as_the_kernel_works_it_out() {
+        // The kernel's table has 65 for the 12th code and 71 for the 16th, where the formula gives 64.8 and 70.7.
+        for (frame_average, max_brightness) in [(96, 400), (108, 520), (112, 568), (127, 784), (140, 1040)] {
+            let edid = edid_with(&[cta(&[0xe6, 6, 1, 1, 150, frame_average, 80])]);
+            let intel = Hardware { edid: Some(&edid), backlight: "intel_backlight", ..Hardware::default() };
+            let panel = |max_brightness| resolve(&Hardware { max_brightness, ..intel }, &[], None).panel;
+            let Panel { knowledge, max_nits, .. } = panel(max_brightness);
+            assert_eq!((knowledge.source, max_nits.0), (CurveSource::DriverNits, max_brightness.into()));
+            assert_eq!(panel(max_brightness + 1).knowledge.source, CurveSource::UsualFloor);
+        }
+        // With a code missing, or no metadata of type 1, the range is 512.
+        for block in [&[0xe5, 6, 1, 1, 96, 96][..], &[0xe6, 6, 1, 0, 96, 96, 80]] {
+            let edid = edid_with(&[cta(block)]);
+            let intel = Hardware { edid: Some(&edid), backlight: "intel_backlight", ..Hardware::default() };
+            let source =
+                |max_brightness| resolve(&Hardware { max_brightness, ..intel }, &[], None).panel.knowledge.source;
+            assert_eq!([512, 400].map(source), [CurveSource::DriverNits, CurveSource::UsualFloor]);
+        }
+    }
+
+    #[test]
+    fn monitors_that_ddc_harms_are_known_by_maker_and_name() {
+        let hazard = |maker: [u8; 2], product: u16, name: &str, quirks: &[(String, String)]| {
+            let mut edid = edid_with(&[]);
+            edid[8..12].copy_from_slice(&[maker, product.to_le_bytes()].concat());
+            edid[54..72].copy_from_slice(format!("\0\0\0\0\0{:13}", format!("{name}\n")).as_bytes());
+            edid[57] = 0xfc;
+            edid[127] = edid[..127].iter().fold(0, |sum: u8, &byte| sum.wrapping_sub(byte));
+            resolve(&Hardware { edid: Some(&edid), is_monitor: true, ..Hardware::default() }, quirks, None).ddc_hazard
+        };
+        let (samsung, xiaomi) = ([0x4c, 0x2d], [0x61, 0xa9]);
+        for (maker, product, name, is_harmed) in [
+            (samsung, 0x7055, "Odyssey G5", true),
+            (samsung, 0x7600, "LS24D60xU", true),
+            (xiaomi, 13380, "Mi Monitor", true),
+            (samsung, 0x7056, "Odyssey G7", false),
+            (xiaomi, 1, "Odyssey G5", false),
+        ] {
+            assert_eq!(hazard(maker, product, name, &[]).is_some(), is_harmed, "{name}");
+        }
+        assert_eq!(hazard(samsung, 1, "Odyssey G5", &quirk("match.name = 'Odyssey*'\nddc = true")), None);
     }
 
     #[test]

@@ -6,17 +6,19 @@ use optics::panel::Panel;
 use optics::units::Nits;
 use serde::Deserialize;
 
+use super::edid::{self, Edid};
 use super::hardware::Hardware;
 use crate::toml_file;
 
 pub const SIZE_LIMIT: usize = 64 << 10;
-pub(super) const BUILT_IN: &str = include_str!("../../../../quirks/backlight.toml");
+pub(super) const BUILT_IN: [&str; 2] =
+    [include_str!("../../../../quirks/backlight.toml"), include_str!("../../../../quirks/monitors.toml")];
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Quirk {
     /// The evidence. A quirk must have some.
-    why: String,
+    pub(super) why: String,
     #[serde(default, rename = "match")]
     pattern: Pattern,
     /// The share of full light against the share of `max_brightness`.
@@ -27,13 +29,26 @@ pub struct Quirk {
     pub(super) ceiling: Option<f64>,
     max_nits: Option<Nits>,
     technology: Option<Technology>,
+    /// Whether a monitor may be sent anything over DDC/CI.
+    pub(super) ddc: Option<bool>,
+    /// Whether a LUT changes the picture.
+    pub(super) gamma_lut: Option<bool>,
+    /// Whether the driver's word on the backlight's curve is good enough for dimming.
+    pub(super) trust_curve: Option<bool>,
+    /// Whether a frame must be drawn after a change, for panel self refresh to start again.
+    pub(super) repaint: Option<bool>,
+    /// The devices to use where there are several.
+    pub(super) use_backlight: Option<String>,
+    pub(super) use_sensor: Option<String>,
 }
 
-/// All that are given must match. A final `*` matches any ending.
-#[derive(Debug, Default, Deserialize)]
+/// All that are given must match.
+#[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Pattern {
     panel: Option<String>,
+    name: Option<String>,
+    driver: Option<String>,
     backlight: Option<String>,
     #[serde(rename = "type")]
     kind: Option<String>,
@@ -61,12 +76,21 @@ pub fn parse(text: &str) -> Result<Vec<Quirk>, String> {
     Ok(file.quirk)
 }
 
+/// A final `*` matches any ending.
+pub fn fits(pattern: &str, name: &str) -> bool {
+    pattern.strip_suffix('*').map_or(pattern == name, |start| name.starts_with(start))
+}
+
 impl Quirk {
     fn check(&self) -> Result<(), &'static str> {
         let outside = |value: Option<f64>, low: f64, high: f64| value.is_some_and(|v| !(low..=high).contains(&v));
         let spans_the_range = |curve: &Curve| matches!(curve.points(), [(0.0, 0.0..), .., (1.0, 1.0)]);
         let faults = [
             (self.why.trim().is_empty(), "`why` is empty"),
+            (
+                self.pattern != Pattern::default() && (self.use_backlight.is_some() || self.use_sensor.is_some()),
+                "`use_backlight` and `use_sensor` are for the whole machine, and take no `match`",
+            ),
             (self.curve.is_some() && self.exponent.is_some(), "give `curve` or `exponent`, not both"),
             (!self.curve.as_ref().is_none_or(spans_the_range), "`curve` must run from setting 0 to [1, 1]"),
             (outside(self.curve.as_ref().map(|c| c.at(0.5)), 0.01, 0.9), "`curve` must give 0.01 to 0.9 at 0.5"),
@@ -77,16 +101,17 @@ impl Quirk {
         faults.into_iter().find(|fault| fault.0).map_or(Ok(()), |fault| Err(fault.1))
     }
 
-    pub(super) fn matches(&self, identity: &str, hardware: &Hardware) -> bool {
-        let Pattern { panel, backlight, kind, scale } = &self.pattern;
-        // A pattern names a model of panel, whatever its serial number.
-        let model = identity.split('-').next().unwrap_or(identity);
-        [(panel, model), (backlight, hardware.backlight), (kind, hardware.kind), (scale, hardware.scale)]
-            .into_iter()
-            .filter_map(|(pattern, value)| Some((pattern.as_deref()?, value.trim())))
-            .all(|(pattern, value)| {
-                pattern.strip_suffix('*').map_or(pattern == value, |start| value.starts_with(start))
-            })
+    pub(super) fn matches(&self, screen: &Edid, hardware: &Hardware) -> bool {
+        let Pattern { panel, name, driver, backlight, kind, scale } = &self.pattern;
+        let fields = [
+            (panel, edid::model_of(&screen.identity)),
+            (driver, hardware.driver),
+            (backlight, hardware.backlight),
+            (kind, hardware.kind),
+            (scale, hardware.scale),
+        ];
+        fields.into_iter().all(|(pattern, value)| pattern.as_ref().is_none_or(|pattern| fits(pattern, value.trim())))
+            && name.as_ref().is_none_or(|pattern| screen.names.iter().any(|name| fits(pattern, name)))
     }
 
     pub(super) fn states_curve(&self) -> bool {

@@ -18,6 +18,10 @@ pub enum TraceError {
     NoReadings,
     #[error("this recording has format {0}, and this nitsctl reads formats up to {FORMAT}")]
     Format(u32),
+    #[error("this report has no devices and no events, as the daemon was not running when it was made")]
+    EmptyReport,
+    #[error("this report is cut off, or some of its lines have been changed")]
+    DamagedReport,
     #[error("line {line}: {problem}")]
     Line { line: usize, problem: String },
 }

@@ -26,12 +26,12 @@ struct EventLine<E> {
 }
 
 /// The first line, without its line end.
-pub fn first_line(setup: &Setup) -> serde_json::Result<String> {
+pub fn first_line(setup: &impl Serialize) -> serde_json::Result<String> {
     serde_json::to_string(&FirstLine { nitsd_recording: FORMAT, setup })
 }
 
 /// A later line, without its line end. `at` counts from the start of the recording.
-pub fn event_line(at: Time, event: &Event) -> serde_json::Result<String> {
+pub fn event_line(at: Time, event: &impl Serialize) -> serde_json::Result<String> {
     serde_json::to_string(&EventLine { seconds: at.as_micros() as f64 / 1e6, event })
 }
 

@@ -97,7 +97,9 @@ fn of_backlight(events: impl IntoIterator<Item = LightEvent>) -> Vec<control::Ev
 
 impl Setup {
     pub fn migrate(self) -> (control::Setup, Vec<control::Event>) {
-        let memory = control::Memory { left_at: self.backlight.map(|reading| reading.value), ..self.memory };
+        // Its controller believed any sensor.
+        let left_at = self.backlight.map(|reading| reading.value);
+        let memory = control::Memory { left_at, is_sensor_proven: true, ..self.memory };
         let setup = control::Setup { settings: self.settings, memory, facts: self.facts.shared.clone() };
         let events = [Event::Facts(self.facts), Event::Panel(Box::new(self.panel)), Event::Backlight(self.backlight)];
         (setup, events.into_iter().flat_map(Event::migrate).collect())
@@ -145,7 +147,8 @@ impl ScreenEvent {
         vec![match self {
             Self::Found { identity, kind, panel, dimmer_problem } => {
                 let traits = if kind == "monitor" { Traits::MONITOR } else { Traits::SECOND_SCREEN };
-                let setup = DisplaySetup { identity, traits, panel: *panel, is_remembered: false };
+                let setup =
+                    DisplaySetup { identity, traits, panel: *panel, needs_repaint: false, is_remembered: false };
                 let light = dimmer_problem.map_or(LightEvent::Plugged, |why| LightEvent::Missing(problem(why)));
                 return vec![DisplayEvent::Found(Box::new(setup)), DisplayEvent::Light(light)];
             }

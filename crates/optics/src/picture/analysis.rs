@@ -1,6 +1,9 @@
 //! From picked pixels to a histogram, which is not worked out again for a letter or a blink of the caret.
 
-use crate::picture::{Histogram, PICKS, Picks, Sampler};
+use super::histogram::Histogram;
+use super::lattice::PICKS;
+use super::picks::Picks;
+use super::sampler::Sampler;
 
 /// Fewer changed picks than this are within the margin that the sampler keeps for its own noise.
 const NOTICEABLE: usize = 14;

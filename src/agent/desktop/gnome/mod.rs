@@ -220,6 +220,11 @@ impl Screen for Gnome {
         ListedOutput::named(self.target.others(self.lit.clone()))
     }
 
+    fn repaint(&mut self) -> Result<bool> {
+        self.extension.order(Order::Repaint {});
+        Ok(true)
+    }
+
     fn can_capture(&self) -> Ability {
         match &self.output {
             _ if self.is_hdr => Err(Problem::Hdr),

@@ -17,23 +17,19 @@ pub(super) use connect::is_held_for_xwayland;
 use control::Problem;
 use nitsd::wake::{self, FileWatch};
 use optics::lut::Lut;
-use outputs::Output;
 pub(super) use outputs::outputs;
+use outputs::{Output, root};
 use rustix::fs::inotify::WatchFlags;
 use tokio::io::unix::AsyncFd;
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
 use x11rb::protocol::randr::{ConnectionExt, Crtc, NotifyMask};
-use x11rb::protocol::xproto::Window;
+use x11rb::protocol::xproto::{ConnectionExt as _, CreateGCAux, GcontextWrapper, SubwindowMode};
 use x11rb::rust_connection::RustConnection;
 
 use super::overlay::{self, Expected, Overlay, Ramp, Slot};
 use super::target::Target;
 use super::{Ability, Demand, ListedOutput, News, Screen};
-
-fn root(server: &RustConnection) -> Result<Window> {
-    Ok(server.setup().roots.first().context("the X server has no screen")?.root)
-}
 
 fn lit<'a>(target: &Target, outputs: &'a [Output]) -> Option<(&'a Output, Crtc)> {
     target.pick(outputs, |output| &output.name).and_then(|output| Some((output, output.crtc?)))
@@ -153,6 +149,17 @@ impl Screen for X11 {
 
     fn slows_for_typing(&self) -> bool {
         true
+    }
+
+    /// Copies one pixel on to itself, which counts as damage.
+    fn repaint(&mut self) -> Result<bool> {
+        if let Some((Output { area, .. }, _)) = lit(&self.target, &self.outputs) {
+            let root = root(&self.server)?;
+            let options = CreateGCAux::new().subwindow_mode(SubwindowMode::INCLUDE_INFERIORS).graphics_exposures(0);
+            let context = GcontextWrapper::create_gc(&self.server, root, &options)?;
+            self.server.copy_area(root, root, context.gcontext(), area.x, area.y, area.x, area.y, 1, 1)?;
+        }
+        Ok(true)
     }
 
     fn can_capture(&self) -> Ability {

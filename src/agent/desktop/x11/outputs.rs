@@ -1,9 +1,10 @@
 //! An X server's outputs. Each driver names them its own way, so their EDIDs go with them.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use x11rb::connection::Connection;
 use x11rb::errors::ReplyError;
 use x11rb::protocol::randr::{self, ConnectionExt as _, Crtc};
-use x11rb::protocol::xproto::{AtomEnum, ConnectionExt as _, Rectangle, Timestamp};
+use x11rb::protocol::xproto::{AtomEnum, ConnectionExt as _, Rectangle, Timestamp, Window};
 use x11rb::rust_connection::RustConnection;
 
 /// The base block, in RandR's units of four bytes.
@@ -17,10 +18,14 @@ pub(in crate::desktop) struct Output {
     pub edid: Vec<u8>,
 }
 
+pub(super) fn root(server: &RustConnection) -> Result<Window> {
+    Ok(server.setup().roots.first().context("the X server has no screen")?.root)
+}
+
 /// The outputs that are in use or could be.
 pub(in crate::desktop) fn outputs(server: &RustConnection) -> Result<Vec<Output>> {
     // The `current` form probes no connector.
-    let resources = server.randr_get_screen_resources_current(super::root(server)?)?.reply()?;
+    let resources = server.randr_get_screen_resources_current(root(server)?)?.reply()?;
     describe_all(server, &resources.outputs, resources.config_timestamp)
 }
 
@@ -67,7 +72,7 @@ mod tests {
         let mut xvfb = Command::new("Xvfb").args(options).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let display = BufReader::new(xvfb.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         let server = super::super::connect(format!("/tmp/.X11-unix/X{display}").as_ref(), &[]).unwrap();
-        let root = super::super::root(&server).unwrap();
+        let root = root(&server).unwrap();
         let real = server.randr_get_screen_resources_current(root).unwrap().reply().unwrap().outputs[0];
         let listed = describe_all(&server, &[0x0fff_fff0, real], 0).unwrap();
         drop(server);

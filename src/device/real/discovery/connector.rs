@@ -16,8 +16,12 @@ pub fn gpu_of(connector: &Path) -> Option<&Path> {
     connector.ancestors().nth(3)
 }
 
+pub fn driver_of(device: &Path) -> Option<String> {
+    std::fs::read_link(device.join("driver")).ok().map(|driver| name_of(&driver).into())
+}
+
 pub fn has_driver(device: &Path, drivers: &[&str]) -> bool {
-    std::fs::read_link(device.join("driver")).is_ok_and(|driver| drivers.contains(&name_of(&driver)))
+    driver_of(device).is_some_and(|driver| drivers.contains(&driver.as_str()))
 }
 
 /// The kernel announces no change of this. Under NVIDIA's driver X11 goes round DRM, which then knows nothing.

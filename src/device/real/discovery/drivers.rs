@@ -1,6 +1,7 @@
 //! What a graphics driver knows of the panel and its backlight beyond their own attributes.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -19,11 +20,12 @@ pub struct Drivers {
     sysfs: PathBuf,
     /// The backlight whose video BIOS table was read, and the minimum in it.
     vbt_minimum: RefCell<Option<(PathBuf, Option<u8>)>>,
+    pub(super) proven_adapters: RefCell<BTreeSet<PathBuf>>,
 }
 
 impl Drivers {
     pub fn new(sysfs: &Path) -> Self {
-        Self { sysfs: sysfs.into(), vbt_minimum: RefCell::default() }
+        Self { sysfs: sysfs.into(), vbt_minimum: RefCell::default(), proven_adapters: RefCell::default() }
     }
 
     pub fn complete(&self, backlight: BacklightDevice) -> BacklightDevice {

@@ -1,5 +1,6 @@
 //! Whether the laptop runs on its battery, from the devices in `/sys/class/power_supply`.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::device::files::{attribute, children, name_of};
@@ -8,23 +9,34 @@ fn says(device: &Path, name: &str, value: &str) -> bool {
     attribute::<String>(device, name).is_some_and(|found| found == value)
 }
 
-pub fn on_battery(supplies: &[PathBuf]) -> bool {
+/// `proven` are the adapters that have been seen offline, and it adds to them. Some are online for good.
+pub fn on_battery(supplies: &[PathBuf], proven: &mut BTreeSet<PathBuf>) -> bool {
     // A mouse, a pen or a phone has a supply too.
     let of_the_laptop = supplies.iter().filter(|supply| !says(supply, "scope", "Device"));
     let (batteries, chargers): (Vec<_>, Vec<_>) = of_the_laptop.partition(|supply| says(supply, "type", "Battery"));
     let (adapters, ports): (Vec<_>, Vec<_>) = chargers.into_iter().partition(|supply| says(supply, "type", "Mains"));
     let is_online = |supply: &Path| attribute::<u8>(supply, "online").is_some_and(|online| online > 0);
     let a_battery_is = |status| batteries.iter().any(|battery| says(battery, "status", status));
+    let is_discharging = a_battery_is("Discharging") && !a_battery_is("Charging");
 
-    if adapters.iter().any(|adapter| is_online(adapter)) {
+    let (online, offline): (Vec<&PathBuf>, Vec<_>) = adapters.iter().partition(|adapter| is_online(adapter));
+    proven.extend(offline.iter().copied().cloned());
+    // A battery can be slow to say that it is charging, so an adapter that is known to respond outweighs it.
+    if online.iter().any(|&adapter| proven.contains(adapter)) {
         return false;
     }
-    // A port is online for a phone that gives a trickle too, and with some firmware for whatever is plugged in.
-    if a_battery_is("Discharging") && !a_battery_is("Charging") {
-        return true;
+    if !online.is_empty() {
+        return is_discharging && batteries.iter().any(|battery| gives_current(battery));
     }
+    // A port is online for a phone that gives a trickle too, and with some firmware for whatever is plugged in.
     // Idle ports alone prove nothing, as the barrel jack may have no driver.
-    !adapters.is_empty() && !ports.iter().any(|port| is_online(port) && !gives_power(port))
+    is_discharging || !adapters.is_empty() && !ports.iter().any(|port| is_online(port) && !gives_power(port))
+}
+
+/// Some batteries say `Discharging` on mains while they are full, or held at a limit.
+fn gives_current(battery: &Path) -> bool {
+    let draw = ["power_now", "current_now"].into_iter().find_map(|name| attribute::<i64>(battery, name));
+    says(battery, "status", "Discharging") && draw.map_or(!says(battery, "capacity", "100"), |draw| draw != 0)
 }
 
 /// Whether this supply's USB-C port is a source. UCSI says so in `status`, and every driver in the port's `power_role`.

@@ -27,6 +27,15 @@ impl Sysfs {
     }
 }
 
+fn backlight(devices: &[PathBuf], connector: Option<&Path>, named: Option<&str>) -> Option<BacklightDevice> {
+    BacklightChoice { named: named.map(Into::into), preferred: None }
+        .take_from(&mut backlights(devices, connector, named))
+}
+
+fn on_battery(supplies: &[PathBuf]) -> bool {
+    super::on_battery(supplies, &mut Default::default())
+}
+
 #[test]
 fn the_panel_is_the_built_in_connector_that_is_driven() {
     let sysfs = Sysfs::new();
@@ -214,7 +223,11 @@ fn only_power_that_reaches_the_laptop_is_mains() {
         (&[unplugged, &charging, live_port], false),
         (&[unplugged, &draining, &charging, live_port], false),
         (&[unplugged, &full, live_port], false),
-        (&[plugged, &draining], false),
+        (&[plugged, &draining], true),
+        (&[plugged, unplugged, "type=Battery status=Discharging current_now=-800000"], true),
+        (&[plugged, unplugged, &charging], false),
+        (&[plugged, "type=Battery status=Discharging power_now=0 capacity=80"], false),
+        (&[plugged, "type=Battery status=Discharging capacity=100"], false),
         (&[idle_port, &full], false),
         (&[idle_port, "type=Battery scope=Device status=Discharging"], false),
         (&[], false),
@@ -223,6 +236,17 @@ fn only_power_that_reaches_the_laptop_is_mains() {
         let add = |(index, supply): (usize, &&str)| sysfs.add(&format!("{index}/power_supply/supply"), supply);
         assert_eq!(on_battery(&supplies.iter().enumerate().map(add).collect::<Vec<_>>()), expected, "{supplies:?}");
     }
+}
+
+#[test]
+fn an_adapter_that_has_been_seen_offline_outweighs_a_slow_battery() {
+    let (sysfs, mut proven) = (Sysfs::new(), Default::default());
+    let battery = sysfs.add("power_supply/BAT0", "type=Battery status=Discharging power_now=7000000");
+    let seen = [1, 0, 1].map(|online| {
+        let adapter = sysfs.add("power_supply/AC", &format!("type=Mains online={online}"));
+        super::on_battery(&[adapter, battery.clone()], &mut proven)
+    });
+    assert_eq!(seen, [true, true, false]);
 }
 
 #[test]

@@ -162,3 +162,38 @@ async fn a_live_sensor_stands_in_only_until_the_best_is_back() {
     add_device(&rig.sysfs, 0, "in_illuminance_input=70");
     rig.expect_source("als (iio:device0)", true, 70.0).await;
 }
+
+#[tokio::test]
+async fn the_lids_sensor_is_read_in_either_order_and_not_through_the_proxy() {
+    for (base, lid) in [("location=base", "location=lid"), ("label=als-base", "label=als-display")] {
+        let [base, lid] =
+            [(base, 8), (lid, 400)].map(|(place, lux)| format!("name=ec {place} in_illuminance_input={lux}"));
+        for (devices, name) in [([&base[..], &lid], "ec (iio:device1)"), ([&lid, &base], "ec (iio:device0)")] {
+            let (mut rig, _proxy) = Rig::start(&devices, Some((8.0, "lux"))).await;
+            rig.expect_source(name, true, 400.0).await;
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_sensor_that_has_said_only_zero_gives_way_until_it_sees_light() {
+    let (mut rig, _) =
+        Rig::start(&["name=dead in_illuminance_input=0", "name=als in_illuminance_input=55"], None).await;
+    rig.skip_to(Light(Lux(55.0))).await;
+    add_device(&rig.sysfs, 0, "in_illuminance_input=70");
+    rig.skip_to(Light(Lux(70.0))).await;
+}
+
+#[tokio::test]
+async fn each_sensor_is_surveyed_by_a_name_that_chooses_it() {
+    let devices =
+        ["name=a in_illuminance_input=10", "name=a in_illuminance_input=20", "name=b in_illuminance_input=30"];
+    let (mut rig, _proxy) = Rig::start(&devices, Some((10.0, "lux"))).await;
+    let readings = [("iio:device0", 10.0), ("iio:device1", 20.0), ("b", 30.0)];
+    rig.send(SensorCommand::Survey);
+    rig.skip_to(SensorEvent::Survey(readings.map(|(name, lux)| (name.into(), Lux(lux))).into())).await;
+    for (name, lux) in &readings[1..] {
+        rig.send(SensorCommand::Prefer(Some(name.to_string())));
+        rig.skip_to(Light(Lux(*lux))).await;
+    }
+}

@@ -2,8 +2,6 @@
 
 use optics::modes::Technology;
 
-pub const BLOCK: usize = 128;
-
 /// What one data block says.
 #[derive(Clone, Copy, Default)]
 pub struct Claim {
@@ -21,6 +19,7 @@ pub struct Claims {
     pub display_id: Claim,
     pub hdr: Claim,
     pub amd: Claim,
+    pub kernel_max_nits: Option<u32>,
 }
 
 /// The same coding in the base block and in DisplayID. 255, for none, is out of range too.

@@ -2,13 +2,14 @@
 
 use optics::modes::Technology;
 
-use super::claims::{BLOCK, Claim, Claims};
+use super::block::BLOCK;
+use super::claims::{Claim, Claims};
 
 pub const TAG: u8 = 0x02;
 
-const VENDOR: u8 = 3;
-const EXTENDED: u8 = 7;
-const HDR_STATIC_METADATA: u8 = 6;
+pub const VENDOR: u8 = 3;
+pub const EXTENDED: u8 = 7;
+pub const HDR_STATIC_METADATA: u8 = 6;
 
 pub fn read_extension(block: &[u8; BLOCK], claims: &mut Claims) {
     let (revision, timings_start) = (block[1], usize::from(block[2]));
@@ -23,7 +24,10 @@ pub fn read_blocks(bytes: &[u8], length: usize, claims: &mut Claims) {
     while start < length.min(bytes.len()) {
         let (tag, end) = (bytes[start] >> 5, start + 1 + usize::from(bytes[start] & 31));
         match (tag, &bytes[start + 1..end.min(bytes.len())]) {
-            (EXTENDED, [HDR_STATIC_METADATA, _transfer_functions, _descriptors, codes @ ..]) => {
+            (EXTENDED, [HDR_STATIC_METADATA, _transfer_functions, descriptors, codes @ ..]) => {
+                if let ([_, frame_average, _, ..], 1) = (codes, descriptors & 1) {
+                    claims.kernel_max_nits = Some(kernel_nits(*frame_average));
+                }
                 let [peak, frame_average, black] = [0, 1, 2].map(|index| codes.get(index).copied().unwrap_or(0));
                 claims.hdr = Claim { full_screen: white(frame_average), ..range(peak, black) };
             }
@@ -39,6 +43,11 @@ pub fn read_blocks(bytes: &[u8], length: usize, claims: &mut Claims) {
         }
         start = end;
     }
+}
+
+/// As `drm_calculate_luminance_range` has it, which rounds before it doubles, and takes code 0 for 50 nits.
+fn kernel_nits(code: u8) -> u32 {
+    ((50.0 * (f64::from(code % 32) / 32.0).exp2()).round() as u32) << (code / 32)
 }
 
 /// Code 0 means absent, not 50 nits.

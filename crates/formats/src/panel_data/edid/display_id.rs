@@ -3,14 +3,15 @@
 use half::f16;
 use optics::modes::Technology;
 
-use super::claims::{BLOCK, Claim, Claims, gamma};
+use super::block::BLOCK;
+use super::claims::{Claim, Claims, gamma};
 use super::cta;
 
 pub const TAG: u8 = 0x70;
 
-const DEVICE_DATA: u8 = 0x0c;
-const DISPLAY_PARAMETERS: u8 = 0x21;
-const CTA_BLOCKS: u8 = 0x81;
+pub const DEVICE_DATA: u8 = 0x0c;
+pub const DISPLAY_PARAMETERS: u8 = 0x21;
+pub const CTA_BLOCKS: u8 = 0x81;
 
 pub fn read_extension(block: &[u8; BLOCK], claims: &mut Claims) -> Result<(), &'static str> {
     let mut rest = block.get(5..5 + usize::from(block[2])).ok_or("has a DisplayID section that is too long")?;

@@ -1,5 +1,7 @@
 //! The EDID base block, and what its extensions add up to. Faults are noted and parsing goes on.
 
+mod anonymous;
+mod block;
 mod claims;
 mod cta;
 mod display_id;
@@ -11,14 +13,15 @@ use optics::modes::{NitsSource, Technology};
 use optics::panel::{Panel, Response};
 use optics::units::Nits;
 
-use self::claims::{BLOCK, Claims, gamma};
+pub use self::anonymous::anonymised;
+pub use self::block::recognise;
+use self::block::{BLOCK, HEADER, checksum};
+use self::claims::{Claims, gamma};
 
 /// The base block and the 255 extensions that it can announce.
 pub const SIZE_LIMIT: usize = 256 * BLOCK;
 /// The identity of a panel whose EDID is missing or unreadable.
 pub const UNKNOWN_PANEL: &str = "unknown";
-
-const HEADER: [u8; 8] = [0, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0];
 
 /// `None` stands for a value that is absent, marked unusable or meaningless.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -40,12 +43,14 @@ pub struct Edid {
     /// White in a small window.
     pub peak_nits: Option<Nits>,
     pub black_nits: Option<Nits>,
+    /// What the kernel makes of the HDR metadata. A backlight that counts in nits has this range.
+    pub kernel_max_nits: Option<u32>,
     pub warnings: Vec<String>,
 }
 
-/// Whether the bytes start like an EDID. As in the kernel, two of the header's bytes may be wrong.
-pub fn recognise(bytes: &[u8]) -> bool {
-    bytes.iter().zip(HEADER).filter(|(byte, expected)| *byte == expected).count() >= 6
+/// An identity without its serial number or its port, such as `AUO2892`.
+pub fn model_of(identity: &str) -> &str {
+    identity.split('-').next().unwrap_or(identity)
 }
 
 /// The bytes of an EDID that the text has in hex.
@@ -174,6 +179,7 @@ impl Edid {
     }
 
     fn weigh(&mut self, claims: &Claims) {
+        self.kernel_max_nits = claims.kernel_max_nits;
         let claims = [claims.display_id, claims.hdr, claims.amd];
         let white = |nits: Option<f64>| nits.filter(|nits| (60.0..=5000.0).contains(nits)).map(Nits);
         self.gamma = self.gamma.or(claims[0].gamma);
@@ -184,16 +190,14 @@ impl Edid {
         let darkest_white = full_screen.or(self.peak_nits).map_or(0.0, |white| white.0);
         self.black_nits = claims.iter().find_map(|claim| claim.black.filter(|b| *b < darkest_white / 200.0)).map(Nits);
 
-        self.technology = technology::judge(self, &claims);
+        let Self { identity, names, primaries, .. } = &*self;
+        let signs = technology::Signs { identity, names, primaries: *primaries, has_deep_black: self.has_deep_black() };
+        self.technology = technology::judge(signs, &claims);
 
         // Behind one backlight a window is as bright as the screen; other panels cannot fill it at their peak.
         let uniform = matches!(self.technology, None | Some(Technology::Lcd)) && !self.has_deep_black();
         self.max_nits = full_screen.or(self.peak_nits.filter(|_| uniform));
     }
-}
-
-fn checksum(bytes: &[u8]) -> u8 {
-    bytes.iter().fold(0, |sum, &byte| sum.wrapping_add(byte))
 }
 
 #[cfg(test)]

@@ -3,14 +3,20 @@
 use optics::calibration::colour::Xyz;
 use optics::modes::Technology;
 
-use super::Edid;
 use super::claims::Claim;
 
+pub struct Signs<'a> {
+    pub identity: &'a str,
+    pub names: &'a [String],
+    pub primaries: Option<[Xyz; 3]>,
+    pub has_deep_black: bool,
+}
+
 /// `None` for a panel that states nothing and shows no sign of being an OLED.
-pub fn judge(edid: &Edid, claims: &[Claim]) -> Option<Technology> {
+pub fn judge(signs: Signs, claims: &[Claim]) -> Option<Technology> {
     let states = |technology| claims.iter().any(|claim| claim.technology == Some(technology));
     // Samsung Display numbers its OLEDs ATNA, also where a laptop's maker has put its own ID on them.
-    let is_named_so = edid.names.iter().any(|name| name.starts_with("ATNA") || name.to_uppercase().contains("OLED"));
+    let is_named_so = signs.names.iter().any(|name| name.starts_with("ATNA") || name.to_uppercase().contains("OLED"));
     match (states(Technology::Oled), states(Technology::Lcd)) {
         _ if is_named_so => return Some(Technology::Oled),
         (true, true) => return Some(Technology::Doubtful),
@@ -22,10 +28,10 @@ pub fn judge(edid: &Edid, claims: &[Claim]) -> Option<Technology> {
     // An OLED cannot fill the screen at its peak. Nor can some mini-LED backlights, whose black is as deep too.
     let dims_when_full =
         claims.iter().any(|claim| claim.peak.zip(claim.full_screen).is_some_and(|(a, b)| a > 1.05 * b));
-    let wide_gamut = edid.primaries.is_some_and(has_wide_gamut);
-    let looks_emissive = edid.has_deep_black() || (wide_gamut && dims_when_full);
+    let wide_gamut = signs.primaries.is_some_and(has_wide_gamut);
+    let looks_emissive = signs.has_deep_black || (wide_gamut && dims_when_full);
     // From Samsung Display, which makes most laptop OLEDs, such figures are not a mini-LED's.
-    match (edid.identity.starts_with("SDC"), looks_emissive) {
+    match (signs.identity.starts_with("SDC"), looks_emissive) {
         (true, true) => Some(Technology::Oled),
         (false, true) => Some(Technology::Doubtful),
         (true, false) if wide_gamut => Some(Technology::Doubtful),

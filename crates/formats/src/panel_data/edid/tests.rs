@@ -141,3 +141,19 @@ fn the_driver_has_a_say_and_a_quirk_the_last_word() {
         assert_eq!(resolve(&hardware, &quirk, None).panel.technology, Lcd);
     }
 }
+
+#[test]
+fn an_anonymised_edid_says_the_same_without_its_serial_numbers() {
+    const SECRET: [u8; 4] = *b"4711";
+    let container_id = [&[0x68, 0x5c, 0x12, 0xca, 3][..], &SECRET].concat();
+    let product = [&[0x70, 0x20, 15, 0, 0, 0x20, 0, 12, 1, 2, 3, 4, 5][..], &SECRET, &[0; 3]].concat();
+    let mut edid =
+        edid_with(&[cta(&[&container_id[..], &HDR].concat()), block(&product), block(&[0xf0, b'4', b'7', b'1', b'1'])]);
+    edid[12..16].copy_from_slice(&SECRET);
+    edid[108..117].copy_from_slice(b"\0\0\0\xff\x004711");
+    edid[127] = edid[..127].iter().fold(0, |sum: u8, &byte| sum.wrapping_sub(byte));
+    let (original, anonymous) = (parse(&edid), anonymised(&edid));
+    assert!(original.serial.is_some() && original.max_nits.is_some());
+    assert!(!anonymous.windows(4).any(|bytes| bytes == SECRET));
+    assert_eq!(parse(&anonymous), Edid { identity: "TST0001".into(), serial: None, ..original });
+}

@@ -16,6 +16,7 @@ pub(crate) enum Order {
         connector: Option<String>,
         composed: u32,
     },
+    Repaint {},
     /// `None` gives the slider back to GNOME.
     Slider(Option<Level>),
 }
