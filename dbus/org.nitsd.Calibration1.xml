@@ -46,6 +46,15 @@
       <arg name="calibration" type="s" direction="in"/>
     </method>
 
+    <!--
+      Stores one figure, as from a data sheet: the light at this share of the range. For a screen with no light to set,
+      give its light as it is, and 1. It is refused for one that has been measured.
+    -->
+    <method name="StateWhite">
+      <arg name="nits" type="d" direction="in"/>
+      <arg name="setting" type="d" direction="in"/>
+    </method>
+
     <!-- The stored calibration's text; empty if there is none. -->
     <method name="Export">
       <arg name="calibration" type="s" direction="out"/>

@@ -34,6 +34,18 @@
     <property name="NitsSource" type="s" access="read"/>
 
     <!--
+      What the level is set by: `backlight`, `ddc`, `desktop` (its white in HDR, or a monitor that it drives), `lut` for a
+      screen with no light to set, or `none`.
+    -->
+    <property name="Means" type="s" access="read"/>
+
+    <!--
+      The share of its range that the light stays at or above, while the LUT does the rest; 0 for none. At `auto` it is
+      every built-in screen's. A floor is refused where there is no LUT, or no light.
+    -->
+    <property name="FlickerFloor" type="d" access="readwrite"/>
+
+    <!--
       Whether the level follows the room. A manual change then teaches the curve. Another screen follows the panel's
       level instead while that is lit, and a manual change then teaches its `Offset`.
     -->
@@ -90,6 +102,9 @@
     <!-- The screen's connector, such as `eDP-1`. Empty when no panel was found. -->
     <property name="Connector" type="s" access="read"/>
 
+    <!-- The name in its EDID, or else its maker's and product's code, such as `AUO2892`. -->
+    <property name="Model" type="s" access="read"/>
+
     <!-- False for a screen that is off, unused or under a shut lid. For another screen it is current after `Refresh`. -->
     <property name="Lit" type="b" access="read"/>
 
@@ -98,7 +113,7 @@
 
     <!--
       Each thing that cannot work now, and why, in words for a person. The keys are `brightness`,
-      `auto-brightness`, `dimming`, `tone`, `night-light`, `panel`, `backlight`, `read-back`, `sensor`,
+      `auto-brightness`, `dimming`, `tone`, `night-light`, `panel`, `backlight`, `read-back`, `light` (why a screen is dimmed by its LUT), `flicker-floor`, `sensor`,
       `calibration`, `backlight-sensor`, `config`, `state`, `savings`, `keyboard` and `desktop`; more may be added.
     -->
     <property name="Degraded" type="a{ss}" access="read"/>
@@ -140,6 +155,16 @@
     <method name="SetBrightnessOnce">
       <arg name="nits" type="d" direction="in"/>
       <arg name="fade_ms" type="u" direction="in"/>
+    </method>
+
+    <!--
+      Sets every screen that is lit, as `SetBrightness` does. One that fails does not keep the others from being set, and
+      its connector is given with the reason.
+    -->
+    <method name="SetEveryBrightness">
+      <arg name="nits" type="d" direction="in"/>
+      <arg name="fade_ms" type="u" direction="in"/>
+      <arg name="failures" type="a{ss}" direction="out"/>
     </method>
 
     <!--

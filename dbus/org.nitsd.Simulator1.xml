@@ -133,7 +133,7 @@
       <arg name="present" type="b" direction="in"/>
     </method>
 
-    <!-- The hardware's own state. `nits` is white without the LUT, and `lut` is empty when there is none. -->
+    <!-- The hardware's own state. `nits` is white without the LUT, and `lut` is 256 rows of 16-bit red, green and blue, or empty when there is none. -->
     <method name="Read">
       <arg name="raw" type="u" direction="out"/>
       <arg name="writes" type="u" direction="out"/>

@@ -64,13 +64,16 @@ fn a_report_made_afterwards_replays_what_happened_and_describes_the_machine() {
     laptop.simulate("SetLux d 8");
     laptop.status_when(|status| status["ambient_lux"] == 8.0);
     laptop.ctl("set 173");
+    // A write during content dimming would stand for a higher level.
+    laptop.ctl("dimming off");
     laptop.simulate("SetInputActive b true");
     laptop.simulate("SetOnBattery b true");
     laptop.simulate("SetMonitorFault s deaf");
     laptop.try_ctl(&["--display", "DP-1", "set", "100"]).unwrap_err();
     laptop.simulate("WriteBacklight u 40000");
-    // It is a little less until the driver has been read back.
-    let level = laptop.status_when(|status| status["brightness"].as_f64() > Some(250.0))["brightness"].take();
+    // It is a guess until the driver has been read back.
+    let level = 251.0;
+    laptop.status_when(|status| status["brightness"].as_f64().map(f64::round) == Some(level));
     assert!(report(&laptop).contains("DP-1 brightness: ddc-silent (limit)"));
 
     let played = replay(&laptop.path("bug.report"));

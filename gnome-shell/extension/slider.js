@@ -13,6 +13,7 @@ const HANDS_OFF_MS = 1000;
  * @property {string} connector
  * @property {number} position from 0 to 1
  * @property {number} steps how many the backlight has
+ * @property {number} nits
  */
 
 /**
@@ -42,6 +43,8 @@ export class Slider {
             this.#taken = level && this.#take(level);
         }
         this.#level = level;
+        if (level && this.#taken?.slider instanceof ScaleSlider)
+            this.#taken.slider.nits = level.nits;
         if (!this.#taken?.scope.isWaiting('hands off'))
             this.#show();
     }

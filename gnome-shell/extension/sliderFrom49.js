@@ -6,6 +6,8 @@ import * as Main from 'resource:///org/gnome/shell/ui/main.js';
 /** Where the slider adds nothing to GNOME's own automatic brightness. */
 const NEUTRAL = 0.5;
 const ROUNDING = 1e-6;
+/** In HDR the backlight is the white for ordinary content, in percent of 203 nits. */
+const WHITE = {least: 10, most: 210, nitsPerStep: 2.03};
 
 export class ScaleSlider {
     /** @type {any} */
@@ -21,6 +23,8 @@ export class ScaleSlider {
     /** @type {any} the panel's, once it shows the level */
     #scale = null;
     #isCutOff = false;
+    /** The level. */
+    nits = 0;
 
     /**
      * @param {import('./scope.js').Scope} scope
@@ -89,6 +93,10 @@ export class ScaleSlider {
         this.#scale = this.#panelsScale;
         this.#cutOffPanel();
         this.show(this.#position);
+        // Mutter starts HDR at 203 nits, which would be a flash until the daemon has heard of it.
+        const backlight = this.#scale?._getBacklights()[0];
+        if (this.nits > 0 && backlight?.brightnessMin === WHITE.least && backlight.brightnessMax === WHITE.most)
+            backlight.brightness = Math.min(WHITE.most, Math.max(WHITE.least, Math.round(this.nits / WHITE.nitsPerStep)));
     }
 
     /** On the scales' prototype, since a new scale writes the backlight before it is announced. */

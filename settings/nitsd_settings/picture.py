@@ -2,8 +2,9 @@
 
 from gi.repository import Adw
 
+from .brightness import MONITOR_PAUSE_MS, title_of
 from .daemon import Daemon
-from .rows import ChoiceRow, Row, SliderRow, group, sentence
+from .rows import ChoiceRow, Row, RowList, SliderRow, group, sentence
 
 DIMMING = {"auto": "By power source", "off": "Off", "subtle": "Subtle", "balanced": "Balanced", "strong": "Strong"}
 TONES = {
@@ -28,6 +29,16 @@ class PicturePage(Adw.PreferencesPage):
         why = "Lowers the backlight behind a dark picture, and lightens the picture to match."
         self.add(group("Power", self.dimming, self.saving, description=why))
         self.add(group("Readability", self.tone, self.effect, self.strength))
+        self.flicker = group("Flicker", description="Keeps a backlight that flickers when low at this share or above.")
+        self.floors = RowList(self.flicker, self.floor)
+        self.add(self.flicker)
+
+    def floor(self, path: str) -> SliderRow:
+        def moved(share: float) -> None:
+            self.daemon.put("FlickerFloor", "d", share, path)
+
+        title = f"Flicker floor of {title_of(self.daemon, path)}"
+        return SliderRow(title, lambda share: f"{share:.0%}" if share else "Off", moved, MONITOR_PAUSE_MS)
 
     def saved(self) -> str:
         get = self.daemon.get
@@ -48,3 +59,9 @@ class PicturePage(Adw.PreferencesPage):
         self.effect.explain(f"Nothing: {problem}" if problem else sentence(TONES.get(get("Tone"), ("", ""))[1]))
         self.strength.display(get("ToneStrength"), 0, 2, 0.1)
         self.strength.set_visible(get("Tone") == "ambient")
+        lit = [path for path in self.daemon.screens() if get("Means", path) not in ("lut", "none")]
+        self.floors.display([(path,) for path in lit])
+        self.flicker.set_visible(bool(lit))
+        for path in lit:
+            self.floors.rows[path,].display(get("FlickerFloor", path), 0, 1, 0.05)
+            self.floors.rows[path,].explain(sentence(get("Degraded", path).get("flicker-floor", "")))

@@ -4,7 +4,7 @@ use std::process::Child;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use bus::{BUS_NAME, BusError, OutputReport, PANEL_OUTPUT, ROUTE_VERSION, RouteProxy};
+use bus::{BUS_NAME, BusError, LightChange, OutputReport, PANEL_OUTPUT, ROUTE_VERSION, RouteProxy};
 use nitsd::agent_options::Options;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout};
@@ -18,13 +18,15 @@ use super::relay::Relay;
 use super::reporter::Reporter;
 use super::roster::{PARTING_TIME, Roster};
 use super::upgrade::Program;
-use super::{input, seat};
+use super::{input, lights, seat};
+use crate::desktop::brightness_service::ServiceNews;
 use crate::desktop::discover::{Candidate, Desktop, Server};
-use crate::desktop::gnome::Gnome;
 use crate::desktop::gnome::extension::Line;
+use crate::desktop::gnome::{Gnome, white};
+use crate::desktop::lights::{LightWrites, Lights};
 use crate::desktop::overlay::{Overlay, Record};
-use crate::desktop::plasma::KWin;
 use crate::desktop::plasma::brightness::KWinBrightness;
+use crate::desktop::plasma::{KWin, powerdevil};
 use crate::desktop::target::Target;
 use crate::desktop::x11::X11;
 use crate::desktop::{Screen, brightness_service};
@@ -84,9 +86,10 @@ impl Agent<'_> {
         // Each relay opens a line of its own.
         drop(desktop.server);
         let access = DesktopAccess { kind, socket: &desktop.socket, folder: &self.folder.ours, options: &self.options };
-        let outputs = Outputs { roster: Roster::new(&daemon), orders: self.orders, access: &access };
+        let (lights, writes) = Lights::new();
+        let outputs = Outputs { roster: Roster::new(&daemon), orders: self.orders, access: &access, lights };
         let panel = async {
-            let outcome = self.serve_panel(&outputs, self.panel(connector), slider, vacancies).await;
+            let outcome = self.serve_panel(&outputs, self.panel(connector), slider, writes, vacancies).await;
             outputs.roster.part().await;
             outcome
         };
@@ -112,21 +115,36 @@ impl Agent<'_> {
         outputs: &Outputs<'_>,
         panel: Target,
         slider: Option<KWinBrightness>,
+        writes: LightWrites,
         mut vacancies: watch::Receiver<()>,
     ) -> Result<()> {
         let access = outputs.access;
-        let (mut orders, light_orders) = self.orders.subscribe(PANEL_OUTPUT);
+        let (mut orders, light_orders, steps) = self.orders.subscribe(PANEL_OUTPUT);
         let mut report = OutputReport::default();
-        report.facts.sharing.explains_writes = matches!(access.kind, DesktopKind::Gnome(_));
+        let is_gnome = matches!(access.kind, DesktopKind::Gnome(_));
+        report.facts.sharing.explains_writes = is_gnome;
         let reporter = Reporter::start(outputs.roster.daemon, PANEL_OUTPUT, report).await?;
         let ((line, for_screen, for_slider), (news, mut heard)) = (Line::new(), mpsc::unbounded_channel());
+        let profile_news = news.clone();
+        let watch_profiles = async {
+            let tell = || _ = profile_news.send(ServiceNews::Light(LightChange::ByProfile));
+            Some(powerdevil::watch_profiles(self.session_bus.as_ref()?, tell).await)
+        };
         let follow_slider = async {
             Some(match (slider, &access.kind) {
                 (Some(slider), DesktopKind::Plasma(kwin)) => {
                     let tell_claim = async |claim| reporter.update(|report| report.facts.sharing.claim = claim).await;
-                    slider.run(&panel, light_orders, &kwin.hdr_outputs, news, tell_claim).await
+                    slider
+                        .run(&panel, light_orders, (&outputs.lights, writes), &kwin.hdr_outputs, news, tell_claim)
+                        .await
                 }
-                _ => brightness_service::run(self.session_bus.as_ref()?, &panel, light_orders, for_slider, news).await,
+                _ => {
+                    let bus = self.session_bus.as_ref()?;
+                    tokio::select! {
+                        outcome = brightness_service::run(bus, &panel, light_orders, for_slider, news) => outcome,
+                        outcome = white::run(bus, &outputs.lights, writes), if is_gnome => outcome,
+                    }
+                }
             })
         };
         let pass_news_on = async {
@@ -141,6 +159,8 @@ impl Agent<'_> {
                 _ = vacancies.changed() => Ok(()),
                 Err(error) = input::report(outputs) => Err(error),
                 Some(Err(error)) = follow_slider => Err(error),
+                Some(Err(error)) = watch_profiles => Err(error.into()),
+                Err(error) = lights::serve(&outputs.lights, &panel, &reporter, steps) => Err(error),
                 Err(error) = pass_news_on => Err(error),
                 Err(error) = line.serve(access.folder), if may_be_gnome => Err(error),
             }

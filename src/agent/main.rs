@@ -10,6 +10,7 @@ mod desktop;
 mod folder;
 mod heartbeat;
 mod input;
+mod lights;
 mod orders;
 mod outputs;
 mod pace;

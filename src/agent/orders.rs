@@ -32,6 +32,8 @@ struct Senders {
     frames: watch::Sender<bool>,
     repaint: watch::Sender<()>,
     backlight: watch::Sender<f64>,
+    step: watch::Sender<Steps>,
+    nits: watch::Sender<f64>,
     level: watch::Sender<(Steps, Steps)>,
     written: watch::Sender<Steps>,
     is_dimmed: watch::Sender<bool>,
@@ -45,8 +47,8 @@ pub struct Orders {
 }
 
 impl Orders {
-    /// Due before the output's first report. Earlier orders for it no longer hold.
-    pub fn subscribe(&self, output: &str) -> (ScreenOrders, LightOrders) {
+    /// Due before the output's first report. Earlier orders for it no longer hold. The last are for the desktop's light.
+    pub fn subscribe(&self, output: &str) -> (ScreenOrders, LightOrders, watch::Receiver<Steps>) {
         let senders = Senders::default();
         let screen = ScreenOrders {
             lut: senders.lut.subscribe(),
@@ -56,13 +58,14 @@ impl Orders {
         let light = LightOrders {
             backlight: senders.backlight.subscribe(),
             level: senders.level.subscribe(),
+            nits: senders.nits.subscribe(),
             written: senders.written.subscribe(),
             is_dimmed: senders.is_dimmed.subscribe(),
         };
-        let mut outputs = self.outputs.borrow_mut();
+        let (step, mut outputs) = (senders.step.subscribe(), self.outputs.borrow_mut());
         outputs.retain(|_, senders| !senders.lut.is_closed());
         outputs.insert(output.into(), senders);
-        (screen, light)
+        (screen, light, step)
     }
 
     /// Reads signals until the bus closes. It runs beside the route, so a desktop that hangs leaves no backlog.
@@ -96,7 +99,11 @@ impl Orders {
             AgentSignal::Frames(wanted) => _ = senders.frames.send_replace(wanted),
             AgentSignal::Repaint => senders.repaint.send_replace(()),
             AgentSignal::Backlight(share) => _ = senders.backlight.send_replace(share),
-            AgentSignal::Level { step, max } => _ = senders.level.send_replace((step, max)),
+            AgentSignal::SetLight(step) => _ = senders.step.send_replace(step),
+            AgentSignal::Level { nits, step, max } => {
+                senders.nits.send_replace(nits.0);
+                senders.level.send_replace((step, max));
+            }
             AgentSignal::Written(step) => _ = senders.written.send_replace(step),
         }
     }

@@ -10,19 +10,22 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
 use super::access::DesktopAccess;
-use super::orders::Orders;
+use super::lights;
+use super::orders::{Orders, ScreenOrders};
 use super::pace::{FIRST_RETRY, LONGEST_RETRY, doubled};
 use super::relay::Relay;
 use super::reporter::Reporter;
 use super::roster::Roster;
 use crate::desktop::ListedOutput;
 use crate::desktop::gnome::extension::Line;
+use crate::desktop::lights::Lights;
 use crate::desktop::target::Target;
 
 pub struct Outputs<'a> {
     pub roster: Roster<'a>,
     pub orders: &'a Orders,
     pub access: &'a DesktopAccess<'a>,
+    pub lights: Lights,
 }
 
 impl Outputs<'_> {
@@ -50,20 +53,33 @@ impl Outputs<'_> {
         while relays.next().await.is_some() {}
     }
 
-    /// Ends once the output has gone. A relay that fails is started again, ever more slowly.
+    /// Ends once the output has gone.
     async fn serve_output(&self, output: &ListedOutput) -> Result<()> {
-        let (mut orders, _) = self.orders.subscribe(&output.name);
+        let (mut orders, _, steps) = self.orders.subscribe(&output.name);
         let report = OutputReport { edid: output.edid.clone(), ..OutputReport::default() };
+        let target = Target::Other(output.name.clone());
         let reporter = Reporter::start(self.roster.daemon, &output.name, report).await?;
+        tokio::select! {
+            outcome = self.relay(output, &reporter, &mut orders) => outcome?,
+            Err(error) = lights::serve(&self.lights, &target, &reporter, steps) => return Err(error),
+        }
+        if self.roster.listed.borrow().is_some() {
+            reporter.tell(OutputCall::Report(None)).await?;
+        }
+        Ok(())
+    }
+
+    /// A relay that fails is started again, ever more slowly.
+    async fn relay(&self, output: &ListedOutput, reporter: &Reporter<'_>, orders: &mut ScreenOrders) -> Result<()> {
         let mut failures = 0;
         loop {
             let (start, relay) =
-                (Instant::now(), Relay::new(&self.roster, &reporter, Target::Other(output.name.clone())));
+                (Instant::now(), Relay::new(&self.roster, reporter, Target::Other(output.name.clone())));
             let until = async {
                 self.roster.departure(output).await;
                 Ok(())
             };
-            let Err(error) = self.access.serve(relay, &mut orders, Line::new().1, until).await else { break };
+            let Err(error) = self.access.serve(relay, orders, Line::new().1, until).await else { break };
             // The first failure may be no more than a race with docking, or with the last agent's clean-up.
             tracing::warn!("cannot set the LUT of {}: {error:#}", output.name);
             reporter.update(|report| report.facts.lut_problem = Some(Problem::LutFailed)).await?;
@@ -72,9 +88,6 @@ impl Outputs<'_> {
             if tokio::time::timeout(wait, self.roster.departure(output)).await.is_ok() {
                 break;
             }
-        }
-        if self.roster.listed.borrow().is_some() {
-            reporter.tell(OutputCall::Report(None)).await?;
         }
         Ok(())
     }

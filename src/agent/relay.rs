@@ -17,6 +17,8 @@ use super::roster::{PARTING_TIME, Roster};
 use crate::desktop::target::Target;
 use crate::desktop::{Ability, Demand, News, Screen};
 
+/// A LUT that darkens stays for this long at the end, so that the daemon or `nitsd --restore` lowers the light first.
+const TIME_TO_LOWER: Duration = Duration::from_millis(600);
 /// Between looks at a LUT that can change unannounced, while no backlight depends on it.
 const WATCH_GAP: Duration = Duration::from_secs(5);
 /// Between looks at a panel that is in use but has no power. The kernel does not announce that it is back.
@@ -86,6 +88,9 @@ impl<'a> Relay<'a> {
         // A desktop that has gone needs nothing back. For one that hangs, the record stays.
         let give_back = async {
             self.stop_capture(&mut screen).await?;
+            if self.order.lut.as_ref().is_some_and(|lut| lut.levels(255).iter().all(|&level| level < 0.97)) {
+                tokio::time::sleep(TIME_TO_LOWER).await;
+            }
             screen.show(None).await
         };
         // The backlight has to come up as the panel's LUT goes.

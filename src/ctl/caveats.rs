@@ -7,7 +7,9 @@ use super::target::Target;
 /// `feature` is a key of `Degraded`.
 pub fn tell(state: &DisplayState, feature: &str) {
     if let Some(why) = state.degraded.get(feature) {
-        eprintln!("nitsctl: the setting is kept, but {why}\n    {}", state.remedy(feature));
+        // Only the panel's object tells of the power.
+        let place = if state.devices.contains_key("power") { String::new() } else { format!("{}: ", state.connector) };
+        eprintln!("nitsctl: {place}the setting is kept, but {why}\n    {}", state.remedy(feature));
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, anyhow, ensure};
+use bus::Means;
 use bus::proxies::CalibrationProxy;
 use formats::description::Description;
 use optics::modes::NitsSource;
@@ -52,6 +53,9 @@ pub async fn describe(daemon: &CalibrationProxy<'_>) -> anyhow::Result<Descripti
 #[zbus(signature = "a{sv}", rename_all = "PascalCase")]
 pub struct DisplayState {
     pub connector: String,
+    pub model: String,
+    pub means: String,
+    pub flicker_floor: f64,
     pub brightness: f64,
     pub shade: f64,
     pub min_brightness: f64,
@@ -102,6 +106,11 @@ impl DisplayState {
             why.map_or("it has not been read", |why| why)
         );
         Ok(self.brightness)
+    }
+
+    /// Whether it can be dimmed only by its LUT.
+    pub fn has_lut_alone(&self) -> bool {
+        self.means == Means::Lut.name()
     }
 
     pub fn remedy(&self, what: &str) -> &str {

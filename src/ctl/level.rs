@@ -65,7 +65,13 @@ pub async fn set(target: &Target, args: &Args) -> anyhow::Result<()> {
     let display = target.display().await?;
     let before = if args.level.is_change { target.fresh_state().await? } else { target.state().await? };
     let (_, lessons) = display.get_curve().await?;
-    let nits = args.level.nits(if args.level.is_change { before.level()? } else { 0.0 }, before.max_brightness);
+    let present = match before.level() {
+        // Until its LUT dims it, it is taken to be at full.
+        _ if before.has_lut_alone() && before.degraded.contains_key("brightness") => before.max_brightness,
+        level if args.level.is_change => level?,
+        _ => 0.0,
+    };
+    let nits = args.level.nits(present, before.max_brightness);
     match args.fade {
         fade if args.no_learn => {
             display.set_brightness_once(nits, fade.unwrap_or(USUAL_FADE.as_millis() as u32)).await?
@@ -79,10 +85,19 @@ pub async fn set(target: &Target, args: &Args) -> anyhow::Result<()> {
         return Ok(());
     };
     caveats::tell(&after, Feature::Brightness.name());
+    let screen = if target.is_panel { "this screen" } else { &after.connector };
+    if after.has_lut_alone() && after.is_range_assumed() && !before.degraded.contains_key("light") {
+        eprintln!(
+            "nitsctl: {screen} has no light to set, so its LUT dims it, from {} nits, which is assumed. \
+             Give its real light with `nitsctl --display {} calibrate quick NITS`.",
+            rounded(after.max_brightness),
+            after.connector
+        );
+    }
     if !args.level.is_change && rounded(nits) > rounded(after.max_brightness) {
-        eprintln!("nitsctl: this screen gives {} nits at most", rounded(after.max_brightness));
+        eprintln!("nitsctl: {screen} gives {} nits at most", rounded(after.max_brightness));
     } else if !args.level.is_change && 0.0 < nits && rounded(nits) < rounded(after.min_brightness) {
-        eprintln!("nitsctl: this screen gives {} nits at least", rounded(after.min_brightness));
+        eprintln!("nitsctl: {screen} gives {} nits at least", rounded(after.min_brightness));
     }
     let newest = new_lessons.pop().filter(|newest| lessons.last() != Some(newest));
     if let Some(lesson) = lesson(&before, &after, newest).filter(|_| !args.no_learn) {
@@ -96,7 +111,7 @@ fn lesson(before: &DisplayState, after: &DisplayState, newest: Option<(f64, f64)
     let awaits_sensor = after.auto_brightness
         && after.ambient_lux.is_none()
         && after.devices.contains_key("sensor")
-        && after.devices.get("backlight").is_some_and(|name| name != "DDC/CI")
+        && after.devices.get("backlight").is_some_and(|name| !name.starts_with("DDC/CI"))
         && !after.degraded.contains_key(Feature::AutoBrightness.name());
     match newest {
         Some((lux, _)) => Some(format!("the curve has learned {nits} nits for {} lux", rounded(lux))),

@@ -35,8 +35,8 @@ use tokio::signal::unix::{SignalKind, signal};
 #[derive(Parser)]
 #[command(name = "nitsctl", version)]
 struct Cli {
-    /// Act on this screen, such as DP-1, in place of the built-in panel
-    #[arg(long, global = true, value_name = "CONNECTOR")]
+    /// Act on this screen in place of the built-in panel: a connector such as DP-1, a model's name, or `all`
+    #[arg(long, global = true, value_name = "SCREEN")]
     display: Option<String>,
     #[command(subcommand)]
     command: Command,
@@ -136,6 +136,7 @@ pub fn main() -> anyhow::Result<()> {
         "this command takes no choice of screen, so --display does not apply"
     );
     match command {
+        Command::Status { json } if choice.is_all() => with_bus(async |bus| status::of_all(&bus, choice, json).await),
         Command::Status { json } => choice.run(async |target| status::status(&target, json).await),
         Command::Displays { json } => with_bus(async |bus| status::displays(&bus, choice, json).await),
         Command::Settings(command) => with_bus(async |bus| settings::run(&bus, choice, command).await),

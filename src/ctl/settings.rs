@@ -11,9 +11,9 @@ use serde_json::json;
 use zbus::Connection;
 
 use super::arguments::{Unit, kelvin, lower_case, or_off, word};
-use super::client::{DisplayState, rounded};
+use super::client::{DisplayState, in_plain_words, rounded};
 use super::target::{Choice, Target};
-use super::{caveats, level};
+use super::{caveats, level, status};
 
 const YES: [&str; 4] = ["yes", "true", "1", "enable"];
 const NO: [&str; 4] = ["no", "false", "0", "disable"];
@@ -48,7 +48,7 @@ pub enum Command {
     /// waking or the lid.
     Shade {
         /// The share of the level to leave on, such as 30 or 30%, or `off`; without it, the present share is printed
-        #[arg(value_name = "PERCENT", value_parser = shade, allow_negative_numbers = true)]
+        #[arg(value_name = "PERCENT", value_parser = share_or_off(100.0), allow_negative_numbers = true)]
         share: Option<f64>,
     },
     /// Show or switch automatic brightness
@@ -57,6 +57,14 @@ pub enum Command {
     Auto {
         #[arg(ignore_case = true, value_parser = word([PossibleValue::new("on").aliases(YES), PossibleValue::new("off").aliases(NO), "toggle".into()]))]
         switch: Option<String>,
+    },
+    /// Keep the backlight at a share of its range or above, and let the LUT do the rest
+    ///
+    /// This is for backlights that flicker (PWM) at low levels. It costs power, and contrast in the dark.
+    FlickerFloor {
+        /// Such as 50 or 50%, or `off`; without it, the present floor is printed
+        #[arg(value_name = "PERCENT", value_parser = flicker_floor, allow_negative_numbers = true)]
+        floor: Option<f64>,
     },
     #[command(flatten)]
     Modes(ModeCommand),
@@ -97,54 +105,65 @@ pub enum ModeCommand {
     },
 }
 
-fn shade(text: &str) -> Result<f64, &'static str> {
-    let percent = or_off(100.0, Unit::Percent.near(0.0..=100.0))(text).ok();
-    let percent = percent.filter(|percent| (0.0..=100.0).contains(percent));
-    percent
-        .map(|percent| percent / 100.0)
-        .ok_or("expected a percentage from 0 to 100, such as 30, or `off`, with no sign")
+fn flicker_floor(text: &str) -> Result<f64, &'static str> {
+    let is_bare_share = |share: &f64| 0.0 < *share && *share < 0.01 && !text.contains('%');
+    Some(share_or_off(0.0)(text)?)
+        .filter(|share| !is_bare_share(share))
+        .ok_or("expected a percentage, such as 50 for half")
+}
+
+fn share_or_off(off: f64) -> impl Fn(&str) -> Result<f64, &'static str> + Clone {
+    move |text| {
+        let percent = or_off(off, Unit::Percent.near(0.0..=100.0))(text).ok();
+        let share = percent.filter(|percent| (0.0..=100.0).contains(percent)).map(|percent| percent / 100.0);
+        share.ok_or("expected a percentage from 0 to 100, such as 30, or `off`, with no sign")
+    }
 }
 
 pub async fn run(bus: &Connection, choice: Choice<'_>, command: Command) -> anyhow::Result<()> {
     match command {
+        Command::Get { json } if choice.is_all() => get_all(bus, choice, json).await,
         Command::Get { json } => get(choice.first(bus).await?, json).await,
+        Command::FlickerFloor { floor: Some(floor) } => {
+            on_each(choice.all(bus).await?, async |target| target.set("FlickerFloor", floor).await).await
+        }
+        Command::FlickerFloor { floor: None } => show(bus, choice, |state| status::flicker_floor(&state)).await,
         Command::Set(args) => on_each(choice.all(bus).await?, async |target| level::set(target, &args).await).await,
         Command::Up { steps } => step(bus, choice, steps.into()).await,
         Command::Down { steps } => step(bus, choice, -i32::from(steps)).await,
         Command::Shade { share: Some(share) } => {
             on_each(choice.all(bus).await?, async |target| Ok(target.display().await?.set_shade(share).await?)).await
         }
-        Command::Shade { share: None } => {
-            show(choice.first(bus).await?, |state| state.shade_text().unwrap_or("off".into())).await
-        }
+        Command::Shade { share: None } => show(bus, choice, |state| state.shade_text().unwrap_or("off".into())).await,
         Command::Auto { switch: None } => {
-            show(choice.first(bus).await?, |state| if state.auto_brightness { "on" } else { "off" }.into()).await
+            show(bus, choice, |state| if state.auto_brightness { "on" } else { "off" }.into()).await
         }
         Command::Auto { switch: Some(switch) } => {
             let on = match switch.as_str() {
-                "toggle" => !choice.first(bus).await?.state().await?.auto_brightness,
+                "toggle" => !choice.all(bus).await?[0].state().await?.auto_brightness,
                 word => word == "on" || YES.contains(&word),
             };
             on_each(choice.all(bus).await?, async |target| switch_following(target, on).await).await
         }
-        Command::Modes(command) => run_on_modes(choice.or_shared(bus).await?, command).await,
+        Command::Modes(command) => run_on_modes(bus, choice, command).await,
     }
 }
 
-async fn run_on_modes(target: Target, command: ModeCommand) -> anyhow::Result<()> {
+async fn run_on_modes(bus: &Connection, choice: Choice<'_>, command: ModeCommand) -> anyhow::Result<()> {
+    let target = choice.or_shared(bus).await?;
     match command {
         ModeCommand::Keyboard { mode: Some(mode) } => {
             switch(&target, "AutoKeyboardLight", mode == "auto", (mode == "auto").then_some("keyboard")).await
         }
         ModeCommand::Keyboard { mode: None } => {
-            show(target, |state| if state.auto_keyboard_light { "auto" } else { "manual" }.into()).await
+            show_one(&target, |state| if state.auto_keyboard_light { "auto" } else { "manual" }.into()).await
         }
-        ModeCommand::Dimming { mode: None } => show(target, |state| state.dimming).await,
+        ModeCommand::Dimming { mode: None } => show_one(&target, |state| state.dimming).await,
         ModeCommand::Dimming { mode: Some(mode) } => {
             switch(&target, "Dimming", mode.as_str(), (mode != "off").then_some(Feature::Dimming.name())).await
         }
         ModeCommand::Tone { mode: None, strength: None, content_lux: None, fast_range: None } => {
-            show(target, |state| state.tone).await
+            show_mode(&target, choice, |state| state.tone).await
         }
         ModeCommand::Tone { mode, strength, content_lux, fast_range } => {
             let is_off = mode.as_deref() == Some("off") && fast_range.is_none();
@@ -159,7 +178,9 @@ async fn run_on_modes(target: Target, command: ModeCommand) -> anyhow::Result<()
             }
             if is_off { Ok(()) } else { caveats::check(&target, Feature::Tone.name()).await }
         }
-        ModeCommand::Temperature { kelvin: None } => show(target, |state| state.temperature.to_string()).await,
+        ModeCommand::Temperature { kelvin: None } => {
+            show_mode(&target, choice, |state| state.temperature.to_string()).await
+        }
         ModeCommand::Temperature { kelvin: Some(kelvin) } => {
             switch(&target, "Temperature", kelvin, (kelvin != Kelvin::NEUTRAL.0).then_some(Feature::NightLight.name()))
                 .await
@@ -169,20 +190,51 @@ async fn run_on_modes(target: Target, command: ModeCommand) -> anyhow::Result<()
 
 async fn get(target: Target, json: bool) -> anyhow::Result<()> {
     let state = target.fresh_state().await?;
-    let (brightness, DisplayState { min_brightness, max_brightness, nits_source, .. }) = (state.level()?, &state);
+    let brightness = state.level()?;
     if let Some(why) = state.degraded.get(Feature::Brightness.name()).filter(|_| !target.is_panel) {
-        eprintln!("nitsctl: this is the level that was last known, as {why}");
+        eprintln!("nitsctl: this may not be its level now, as {why}");
     }
     let text = match json {
-        true => json!({"brightness": brightness, "min_brightness": min_brightness, "max_brightness": max_brightness, "nits_source": nits_source}).to_string(),
+        true => level_as_json(&state, Some(brightness)).to_string(),
         false => rounded(brightness).to_string(),
     };
     Ok(writeln!(std::io::stdout(), "{text}")?)
 }
 
-/// One display that fails does not keep the others from their change.
+async fn get_all(bus: &Connection, choice: Choice<'_>, json: bool) -> anyhow::Result<()> {
+    if !json {
+        return show(bus, choice, |state| state.level().map_or("unknown".into(), |nits| rounded(nits).to_string()))
+            .await;
+    }
+    let states = Target::read_each(choice.all(bus).await?, Target::fresh_state).await?;
+    let objects = states.iter().map(|(_, state)| {
+        let mut object = level_as_json(state, state.level().ok());
+        object["connector"] = state.connector.clone().into();
+        object
+    });
+    Ok(writeln!(std::io::stdout(), "{}", serde_json::Value::from_iter(objects))?)
+}
+
+fn level_as_json(state: &DisplayState, brightness: Option<f64>) -> serde_json::Value {
+    let DisplayState { min_brightness: min, max_brightness: max, nits_source: source, .. } = state;
+    json!({"brightness": brightness, "min_brightness": min, "max_brightness": max, "nits_source": source})
+}
+
+/// One display that fails does not keep the others from their change, and each that does is named.
 async fn on_each(targets: Vec<Target>, change: impl AsyncFn(&Target) -> anyhow::Result<()>) -> anyhow::Result<()> {
-    futures_util::future::join_all(targets.iter().map(|target| change(target))).await.into_iter().collect()
+    let outcomes = futures_util::future::join_all(targets.iter().map(|target| change(target))).await;
+    let mut failures = Vec::new();
+    for (target, error) in targets.iter().zip(outcomes).filter_map(|(target, outcome)| Some((target, outcome.err()?))) {
+        if targets.len() == 1 {
+            return Err(error);
+        }
+        let (why, place) = (format!("{:#}", in_plain_words(error)), target.state().await.map(|state| state.connector));
+        failures.push(
+            place.ok().filter(|place| !why.starts_with(place)).map_or(why.clone(), |place| format!("{place}: {why}")),
+        );
+    }
+    anyhow::ensure!(failures.is_empty(), failures.join("; "));
+    Ok(())
 }
 
 /// Sets a property, and if that `switches_on` a feature, says what stands in its way.
@@ -200,12 +252,13 @@ async fn switch(
 }
 
 async fn step(bus: &Connection, choice: Choice<'_>, presses: i32) -> anyhow::Result<()> {
-    let mut targets = vec![choice.or_shared(bus).await?];
+    let mut targets = if choice.is_all() { choice.all(bus).await? } else { vec![choice.or_shared(bus).await?] };
     if choice.0.is_none() && !targets[0].is_lit().await? {
         let others = Target::read_each(Target::others(bus).await?, Target::fresh_state).await?;
         let lit = others.into_iter().filter(|(_, state)| state.lit);
         // A screen that cannot be set is worth an error only if no other can.
-        let (deaf, able): (Vec<_>, Vec<_>) = lit.partition(|(_, state)| state.degraded.contains_key("brightness"));
+        let (deaf, able): (Vec<_>, Vec<_>) =
+            lit.partition(|(_, state)| state.degraded.contains_key("brightness") && !state.has_lut_alone());
         if let Some(lit) = [able, deaf].into_iter().find(|screens| !screens.is_empty()) {
             targets = lit.into_iter().map(|(target, _)| target).collect();
         }
@@ -233,6 +286,22 @@ async fn switch_following(target: &Target, on: bool) -> anyhow::Result<()> {
     Ok(())
 }
 
-async fn show(target: Target, text: impl FnOnce(DisplayState) -> String) -> anyhow::Result<()> {
+/// For `all`, each line starts with the connector.
+async fn show(bus: &Connection, choice: Choice<'_>, text: impl Fn(DisplayState) -> String) -> anyhow::Result<()> {
+    if !choice.is_all() {
+        return show_one(&choice.first(bus).await?, text).await;
+    }
+    for target in choice.all(bus).await? {
+        show_one(&target, |state| format!("{:<12} {}", state.connector.clone(), text(state))).await?;
+    }
+    Ok(())
+}
+
+/// For a mode that each screen may have its own way.
+async fn show_mode(target: &Target, choice: Choice<'_>, text: impl Fn(DisplayState) -> String) -> anyhow::Result<()> {
+    if choice.is_all() { show(&target.bus, choice, text).await } else { show_one(target, text).await }
+}
+
+async fn show_one(target: &Target, text: impl FnOnce(DisplayState) -> String) -> anyhow::Result<()> {
     Ok(writeln!(std::io::stdout(), "{}", text(target.fresh_state().await?))?)
 }

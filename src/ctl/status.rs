@@ -50,7 +50,8 @@ fn to_json(state: &DisplayState, holds: &[Hold]) -> serde_json::Result<serde_jso
 }
 
 pub async fn displays(bus: &Connection, choice: Choice<'_>, json: bool) -> anyhow::Result<()> {
-    let targets = if choice.0.is_some() { choice.all(bus).await? } else { Target::every(bus).await? };
+    let targets =
+        if choice.0.is_some() && !choice.is_all() { choice.all(bus).await? } else { Target::every(bus).await? };
     let read = async |target: &Target| Ok((target.fresh_state().await?, Hold::list(target).await?));
     let mut displays = Target::read_each(targets, read).await?;
     displays.retain(|(_, (state, _))| state.is_present());
@@ -62,6 +63,7 @@ pub async fn displays(bus: &Connection, choice: Choice<'_>, json: bool) -> anyho
     for (target, (state, _)) in &displays {
         let name = if target.is_panel { "built in" } else { state.devices.get("panel").map_or("", String::as_str) };
         let level = match state.degraded.get("brightness") {
+            Some(why) if state.has_lut_alone() => format!("{why}; a level that is set dims it by its LUT"),
             Some(why) => why.clone(),
             None => format!("{}, automatic {}", brightness(state), automatic(state)),
         };
@@ -72,6 +74,19 @@ pub async fn displays(bus: &Connection, choice: Choice<'_>, json: bool) -> anyho
             if state.lit { "" } else { ", not lit" },
             ""
         )?;
+    }
+    Ok(())
+}
+
+pub async fn of_all(bus: &Connection, choice: Choice<'_>, json: bool) -> anyhow::Result<()> {
+    if json {
+        return displays(bus, choice, json).await;
+    }
+    for (index, mut target) in choice.all(bus).await?.into_iter().enumerate() {
+        // So that the panel is named too.
+        target.is_panel = false;
+        write!(std::io::stdout(), "{}", if index > 0 { "\n" } else { "" })?;
+        status(&target, json).await?;
     }
     Ok(())
 }
@@ -98,7 +113,8 @@ pub fn brightness(state: &DisplayState) -> String {
     let Ok(nits) = state.level() else { return "unknown".into() };
     let [nits, min, max] = [nits, state.min_brightness, state.max_brightness].map(rounded);
     let shade = state.shade_text().map_or(String::new(), |share| format!(", shaded to {share}"));
-    format!("{nits} nits, of {min} to {max} ({}){shade}", state.nits_source)
+    let means = if state.has_lut_alone() { ", by its LUT" } else { "" };
+    format!("{nits} nits, of {min} to {max} ({}){means}{shade}", state.nits_source)
 }
 
 fn automatic(state: &DisplayState) -> String {
@@ -120,7 +136,9 @@ fn rows(state: &DisplayState) -> Vec<(&'static str, String)> {
     };
     let (low, high) = state.fast_range;
     let fast_range = if (low, high) == (0, 255) { String::new() } else { format!(", within codes {low} to {high}") };
-    vec![
+    let floor = (state.flicker_floor > 0.0)
+        .then(|| ("Flicker", format!("the light stays at {} or above", flicker_floor(state))));
+    let usual = [
         ("Brightness", brightness(state)),
         ("Automatic", automatic(state)),
         ("Room", room(state)),
@@ -129,7 +147,12 @@ fn rows(state: &DisplayState) -> Vec<(&'static str, String)> {
         ("Tone", format!("{}{fast_range}", state.tone)),
         ("Temperature", format!("{} K", state.temperature)),
         ("Route", state.devices.get("route").map_or("none", String::as_str).into()),
-    ]
+    ];
+    usual.into_iter().chain(floor).collect()
+}
+
+pub fn flicker_floor(state: &DisplayState) -> String {
+    if state.flicker_floor > 0.0 { format!("{}%", (1000.0 * state.flicker_floor).round() / 10.0) } else { "off".into() }
 }
 
 fn room(state: &DisplayState) -> String {
@@ -148,6 +171,7 @@ pub struct WatchArgs {
 
 /// Carries on across restarts of the daemon and while a monitor is unplugged, since a bar starts it only once.
 pub async fn watch(bus: &Connection, choice: Choice<'_>, args: WatchArgs) -> anyhow::Result<()> {
+    anyhow::ensure!(!choice.is_all(), "this is for one screen at a time, so name one in place of `all`");
     let target = choice.first(bus).await.unwrap_or_else(|_| choice.unchecked(bus));
     let (properties, objects) = (target.properties().await?, ObjectManagerProxy::new(bus, BUS_NAME, ROOT_PATH).await?);
     let (plugged, unplugged) = (objects.receive_interfaces_added().await?, objects.receive_interfaces_removed().await?);

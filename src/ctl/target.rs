@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, bail, ensure};
 use bus::proxies::{CalibrationProxy, DisplayProxy};
 use bus::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
 use futures_util::future::join_all;
@@ -17,33 +17,39 @@ use super::client::{self, DisplayState};
 pub struct Choice<'a>(pub Option<&'a str>);
 
 impl Choice<'_> {
-    /// The named display; or else the panel; or on a machine with none, every other display. It is never empty.
+    pub fn is_all(self) -> bool {
+        self.0.is_some_and(|name| name.trim().eq_ignore_ascii_case("all"))
+    }
+
+    /// The named displays; or else the panel; or on a machine with none, every other display. It is never empty.
     pub async fn all(self, bus: &Connection) -> anyhow::Result<Vec<Target>> {
         let panel = Target::panel(bus);
         let Some(name) = self.0 else {
             return if panel.state().await?.is_present() { Ok(vec![panel]) } else { Target::every(bus).await };
         };
-        let mut connectors = Vec::new();
-        for (target, state) in Target::read_each(Target::every(bus).await?, Target::state).await? {
-            match state.connector {
-                connector if connector.eq_ignore_ascii_case(name.trim()) => {
-                    // At its connector's path the panel is one screen, and speaks for no other.
-                    return Ok(vec![Target { path: connector_path(&connector), ..target }]);
-                }
-                connector => connectors.extend((!connector.is_empty()).then_some(connector)),
+        let mut displays = Target::read_each(Target::every(bus).await?, Target::state).await?;
+        if self.is_all() {
+            // The kernel does not announce that a monitor has woken.
+            for (target, state) in displays.iter_mut().filter(|(_, state)| !state.lit) {
+                *state = target.fresh_state().await.unwrap_or_else(|_| state.clone());
             }
+            let is_any_lit = displays.iter().any(|(_, state)| state.lit);
+            return Ok(displays.into_iter().filter(|(_, state)| state.lit || !is_any_lit).map(|(it, _)| it).collect());
         }
-        let present = if connectors.is_empty() { "none".into() } else { connectors.join(", ") };
-        Err(anyhow!("there is no display {name:?}; the connectors in use are: {present}"))
+        displays.retain(|(_, state)| !state.connector.is_empty());
+        let (target, state) = find(name, &displays)?;
+        // At its connector's path the panel is one screen, and speaks for no other.
+        Ok(vec![Target { path: connector_path(&state.connector), ..target.clone() }])
     }
 
     pub async fn first(self, bus: &Connection) -> anyhow::Result<Target> {
+        ensure!(!self.is_all(), "this is for one screen at a time, so name one in place of `all`");
         self.all(bus).await?.into_iter().next().context("there is no display")
     }
 
     /// The named display, or else the panel's object, whose modes and holds are every display's.
     pub async fn or_shared(self, bus: &Connection) -> anyhow::Result<Target> {
-        if self.0.is_some() { self.first(bus).await } else { Ok(Target::panel(bus)) }
+        if self.0.is_some() && !self.is_all() { self.first(bus).await } else { Ok(Target::panel(bus)) }
     }
 
     /// For when the daemon or the display may be away.
@@ -58,6 +64,34 @@ impl Choice<'_> {
     pub fn run<T>(self, work: impl AsyncFnOnce(Target) -> anyhow::Result<T>) -> anyhow::Result<T> {
         client::with_bus(async |bus| work(self.first(&bus).await?).await)
     }
+}
+
+type Listed = (Target, DisplayState);
+
+/// By its connector, else by its model's name or code, and else by a part of those.
+fn find<'a>(name: &str, displays: &'a [Listed]) -> anyhow::Result<&'a Listed> {
+    let wanted = name.trim().to_lowercase();
+    let names = |(target, state): &Listed| {
+        let all = state.devices.get("panel").filter(|_| !target.is_panel).unwrap_or(&state.model).to_lowercase();
+        all.split(", ").map(String::from).chain([all.clone()]).collect::<Vec<_>>()
+    };
+    let list = |found: &[&Listed]| {
+        let named = found.iter().map(|(_, state)| format!("{} ({})", state.connector, state.model));
+        named.reduce(|list, next| format!("{list}, {next}")).unwrap_or("none".into())
+    };
+    let tests: [&dyn Fn(&Listed) -> bool; 3] = [
+        &|(_, state)| state.connector.to_lowercase() == wanted,
+        &|display| names(display).contains(&wanted),
+        &|display| wanted.len() > 2 && names(display).iter().any(|name| name.contains(&wanted)),
+    ];
+    for fits in tests {
+        match displays.iter().filter(|display| fits(display)).collect::<Vec<_>>()[..] {
+            [] => {}
+            [only] => return Ok(only),
+            ref several => bail!("{name:?} fits more than one display, so give a connector: {}", list(several)),
+        }
+    }
+    bail!("there is no display {name:?}; the connectors in use are: {}", list(&Vec::from_iter(displays)))
 }
 
 #[derive(Clone)]

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bus::{BusError, Reply};
+use bus::{BusError, HdrWhite, Reply};
 use control::{DisplayId, DisplaySetup, Problem, Traits};
 use formats::config::MonitorsSection;
 use formats::panel_data::{Hardware, edid};
@@ -10,10 +10,11 @@ use optics::calibration::eye::Session;
 use zbus::names::OwnedUniqueName;
 
 use super::check::Check;
+use super::desktop_light::{ReportedLight, in_hdr};
 use super::identity::identities;
 use super::light_link::LightLink;
 use super::panel_model::PanelModel;
-use crate::device::laptop::{Screen, ScreenLight};
+use crate::device::laptop::{BacklightDevice, Screen, ScreenLight};
 
 /// The client that has the screen for its meter or its user's eye.
 pub struct Measurer {
@@ -33,8 +34,12 @@ pub struct DisplayLink {
     pub is_twin: bool,
     /// The names in its EDID, and its model's code.
     pub description: String,
+    /// The first of those.
+    pub model_name: String,
     pub model: PanelModel,
     pub light: Option<LightLink>,
+    /// What `light` leads to, while that is the desktop's.
+    pub desktop_light: Option<ReportedLight>,
     /// Why a monitor is sent nothing.
     pub ddc_ban: Option<String>,
     /// The agent's name for it.
@@ -50,7 +55,7 @@ impl DisplayLink {
             ScreenLight::Backlight(_) => Traits::SECOND_SCREEN,
             ScreenLight::Monitor(_) | ScreenLight::Unknown => Traits::MONITOR,
         };
-        let (identity, description) = Default::default();
+        let (identity, description, model_name) = Default::default();
         let model = PanelModel::new(state_dir);
         let mut link = Self {
             screen,
@@ -58,8 +63,10 @@ impl DisplayLink {
             identity,
             is_twin,
             description,
+            model_name,
             model,
             light: None,
+            desktop_light: None,
             ddc_ban: None,
             output: None,
             measurer: None,
@@ -76,7 +83,9 @@ impl DisplayLink {
             ScreenLight::Monitor(_) if own != edid::UNKNOWN_PANEL && !self.is_twin => own,
             _ => on_port,
         };
-        self.description = [edid.names, vec![edid::model_of(&self.identity).into()]].concat().join(", ");
+        let names = [edid.names, vec![edid::model_of(&self.identity).into()]].concat();
+        self.model_name = names[0].clone();
+        self.description = names.join(", ");
     }
 
     pub fn find_ddc_ban(&self, config: &MonitorsSection) -> Option<String> {
@@ -104,7 +113,20 @@ impl DisplayLink {
     pub fn setup(&self) -> DisplaySetup {
         let is_remembered = self.is_twin || self.model.is_calibrated();
         let (identity, needs_repaint) = (self.identity.clone(), self.model.get().is_some_and(|it| it.needs_repaint));
-        DisplaySetup { identity, traits: self.traits, panel: self.model.panel(), is_remembered, needs_repaint }
+        let (traits, panel) = match self.hdr_white() {
+            Some(white) => (self.traits.in_hdr(white.fades_itself), in_hdr(self.model.panel(), white)),
+            None => (self.traits, self.model.panel()),
+        };
+        DisplaySetup { identity, traits, panel, is_remembered, needs_repaint }
+    }
+
+    pub fn hdr_white(&self) -> Option<HdrWhite> {
+        self.desktop_light.as_ref()?.get().white
+    }
+
+    /// Its backlight, while that is what the level moves.
+    pub fn backlight(&self) -> Option<&BacklightDevice> {
+        self.screen.backlight().filter(|_| self.desktop_light.is_none())
     }
 }
 

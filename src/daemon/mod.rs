@@ -5,6 +5,7 @@ mod announcer;
 mod check;
 mod clock;
 mod closed_loop;
+mod desktop_light;
 mod devices;
 mod display_link;
 mod history;

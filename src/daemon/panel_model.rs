@@ -13,7 +13,7 @@ pub struct PanelModel {
     calibration_dir: PathBuf,
     /// With the backlight sensor that was configured then.
     model: Option<(Model, Option<String>)>,
-    stored: Option<Calibration>,
+    pub stored: Option<Calibration>,
     pub is_storing: bool,
     /// What could not be used of the EDID, the quirks and the calibration.
     warnings: Vec<String>,

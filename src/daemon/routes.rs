@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bus::{AgentSignal, PANEL_OUTPUT};
 use control::route::{Abilities, OutputFacts};
-use control::{Presence, Problem};
+use control::{Presence, Problem, Sharing};
 use tokio::task::JoinHandle;
 use zbus::names::OwnedUniqueName;
 
@@ -84,6 +84,15 @@ impl Routes {
                 frames_problem: self.direct.frames.clone().err().map(|why| Problem::NoDirectCapture { why }),
                 ..OutputFacts::default()
             },
+        };
+        // What the desktop does with the screen's own backlight is then no concern of the level's.
+        let facts = match link.desktop_light {
+            Some(_) => OutputFacts {
+                sharing: Sharing::default(),
+                auto_problem: facts.auto_problem.filter(|why| !matches!(why, Problem::HdrBrightness { .. })),
+                ..facts
+            },
+            None => facts,
         };
         // The check must be able to try a LUT again.
         let is_checked = link.measurer.as_ref().is_some_and(|measurer| measurer.check.is_some());

@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use bus::LightChange::{Chosen, IdleDimmed, Moved};
-use bus::{AgentSignal, LightChange, OutputCall, OutputReport, PANEL_OUTPUT, ROUTE_VERSION, RouteProxy};
+use bus::{
+    AgentSignal, HdrWhite, LightChange, OutputCall, OutputLight, OutputReport, PANEL_OUTPUT, ROUTE_VERSION, RouteProxy,
+};
 use control::{Claim, Problem, Sharing};
 use futures_util::StreamExt;
 use optics::picture::{Frame, Histogram, PixelFormat, Sampler};
-use optics::units::Steps;
+use optics::units::{Nits, Steps};
 use serde_json::{Value, json};
 use zbus::proxy::SignalStream;
 
@@ -99,7 +101,7 @@ impl Agent {
     }
 
     async fn next_level(&mut self) -> (u32, u32) {
-        self.next(|signal| if let AgentSignal::Level { step, max } = signal { Some((step.0, max.0)) } else { None })
+        self.next(|signal| if let AgentSignal::Level { step, max, .. } = signal { Some((step.0, max.0)) } else { None })
             .await
     }
 
@@ -340,4 +342,23 @@ async fn an_idle_script_that_restores_the_desktops_own_step_is_no_echo() {
     laptop.simulate("WriteBacklight u 5000");
     laptop.status_when(|status| status["shade"] == 1.0);
     assert_eq!(laptop.panel().raw, 5000);
+}
+
+#[tokio::test]
+async fn in_hdr_the_level_is_the_desktops_white_and_the_backlight_is_at_full_until_that_ends() {
+    let laptop = Laptop::manual();
+    let mut agent = Agent::without_lut(&laptop, Sharing::default()).await;
+    let white = Some(HdrWhite { least: Nits(5.0), most: Nits(505.0), fades_itself: true });
+    let light = |value, writes| Some(OutputLight { white, max: Steps(500), value: Steps(value), writes });
+    agent.report(|report| (report.facts.is_hdr, report.light) = (true, light(500, 0))).await;
+    let step = agent.next(|signal| if let AgentSignal::SetLight(step) = signal { Some(step) } else { None }).await;
+    assert_eq!((step, laptop.panel().raw), (Steps(195), 5000));
+    agent.report(|report| report.light = light(195, 1)).await;
+    laptop.panel_when(|panel| panel.raw == 10_000);
+    assert!(laptop.try_ctl(&["check"]).unwrap_err().contains("HDR"));
+
+    agent.report(|report| report.light = light(95, 1)).await;
+    laptop.status_when(|status| status["brightness"] == 100.0 && status["means"] == "desktop");
+    agent.report(|report| (report.facts.is_hdr, report.light) = (false, None)).await;
+    laptop.panel_when(|panel| panel.raw == 2500);
 }

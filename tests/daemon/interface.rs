@@ -125,6 +125,7 @@ async fn every_property_announces_its_changes_on_both_paths() {
         "auto on",
         "set 77",
         "shade 50",
+        "flicker-floor 1",
         "keyboard auto",
         "temperature 4000",
         "tone vivid --strength 2 --content-lux 5 --fast-range 0-200",
@@ -148,7 +149,7 @@ async fn every_property_announces_its_changes_on_both_paths() {
     let report = OutputReport { facts: OutputFacts { is_hdr: true, ..OutputFacts::default() }, ..Default::default() };
     agent.daemon.tell(PANEL_OUTPUT, OutputCall::Report(Some(Box::new(report)))).await.unwrap();
     assert_eq!(laptop.status()["problems"]["night-light"], json!({"code": "hdr", "severity": "note"}));
-    for part in ["sensor", "route", "panel"] {
+    for part in ["sensor", "route", "backlight", "panel"] {
         laptop.simulate(&format!("Plug sb {part} false"));
     }
     while !silent.is_empty() {
@@ -159,7 +160,7 @@ async fn every_property_announces_its_changes_on_both_paths() {
         let is_on_connector = change.message().header().path().unwrap().ends_with("eDP_1");
         for name in change.args().unwrap().changed_properties.keys() {
             // The connector's own object has gone by the time that the panel's loss is announced.
-            if is_on_connector || ["Connector", "NitsSource", "MaxBrightness", "Offset"].contains(name) {
+            if is_on_connector || ["Connector", "Model", "NitsSource", "MaxBrightness", "Offset"].contains(name) {
                 silent.remove(*name);
             }
         }

@@ -6,6 +6,7 @@ mod check;
 mod clock;
 mod commands;
 mod displays;
+mod every_screen;
 mod faults;
 mod files;
 mod first_hour;

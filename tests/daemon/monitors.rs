@@ -45,14 +45,14 @@ fn a_monitor_without_ddc_is_sent_nothing_until_that_is_lifted() {
         fs::write(laptop.path("quirks.d/mine.toml"), quirk).unwrap();
         fs::write(laptop.path("config.toml"), config).unwrap();
         laptop.start_daemon(&["--sim-monitor"]);
-        assert!(on_monitor(&laptop, "set 100").unwrap_err().contains(why) && laptop.ctl("doctor").contains(why));
+        on_monitor(&laptop, "set 100").unwrap();
+        assert!(status(&laptop)["means"] == "lut" && laptop.ctl("doctor").contains(why));
         assert_eq!(monitor(&laptop), [75, 0, 0], "{config}");
 
         fs::remove_file(laptop.path("quirks.d/mine.toml")).unwrap();
         fs::write(laptop.path("config.toml"), "").unwrap();
         laptop.daemon.as_ref().unwrap().signal(Signal::HUP);
-        eventually(|| on_monitor(&laptop, "set 350"), Result::is_ok).unwrap();
-        assert_eq!(monitor(&laptop)[0], 100);
+        eventually(|| monitor(&laptop)[0], |&value| value == 16);
     }
 }
 
@@ -60,6 +60,8 @@ fn a_monitor_without_ddc_is_sent_nothing_until_that_is_lifted() {
 fn no_level_is_shown_that_was_never_read() {
     for (fault, why) in [("deaf", "does not answer"), ("nonsense", "make no sense")] {
         let laptop = plug_in(fault);
+        // With a LUT, a change would count from full.
+        laptop.simulate("Plug sb route false");
         for command in ["get", "get --json", "set +10"] {
             assert!(on_monitor(&laptop, command).unwrap_err().contains(why), "{fault}: {command}");
         }

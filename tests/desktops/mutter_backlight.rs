@@ -131,7 +131,7 @@ async fn a_move_while_our_write_is_on_its_way_stands_but_what_the_shell_adds_is_
 #[tokio::test]
 async fn a_key_is_reported_at_once_and_taken_back_once_udev_has_told_of_the_shells_write() {
     let (rig, backlight) = mutter().await;
-    rig.order(AgentSignal::Level { step: Steps(1920), max: Steps(19200) }).await;
+    rig.order(AgentSignal::Level { nits: optics::units::Nits(100.0), step: Steps(1920), max: Steps(19200) }).await;
     rig.order(AgentSignal::Backlight(0.1)).await;
     until("the level", || backlight.lock().unwrap().value == 1920).await;
     until("udev's notice", || !backlight.lock().unwrap().is_unannounced).await;

@@ -45,9 +45,9 @@ impl Plugin {
 #[tokio::test]
 async fn reports_that_make_no_sense_cost_only_what_they_are_about() {
     let (rig, _card, _compositor) = gnome().await;
-    rig.order(AgentSignal::Level { step: Steps(505), max: Steps(1000) }).await;
+    rig.order(AgentSignal::Level { nits: optics::units::Nits(100.0), step: Steps(505), max: Steps(1000) }).await;
     let mut extension = call(&rig).await;
-    assert_eq!(extension.order("slider").await, json!({"connector": "", "position": 0.5, "steps": 990}));
+    assert_eq!(extension.order("slider").await, json!({"connector": "", "position": 0.5, "steps": 990, "nits": 100.0}));
     for report in
         [json!({"from_a_later_release": 1}), json!({"chosen": "high"}), json!({"chosen": 7}), json!({"chosen": 0})]
     {

@@ -1,4 +1,4 @@
-// What `guest-setup` builds into vkms: a second output with a monitor that speaks DDC/CI, and a keyboard light.
+// What `guest-setup` builds into vkms: a second output with a monitor that speaks DDC/CI, a keyboard light, and HDR.
 // The files in /sys/module/vkms/parameters are their cable, their buttons and their counters.
 
 #include "vkms_drv.h"
@@ -169,6 +169,13 @@ static struct led_classdev keyboard_light = {
     .brightness_get = get_keyboard,
 };
 
+/// A compositor offers HDR where the EDID has it too. Nothing here acts on either property.
+static int allow_hdr(struct drm_connector *connector)
+{
+    return drm_mode_create_dp_colorspace_property(connector, 0) ?: drm_connector_attach_colorspace_property(connector)
+        ?: drm_connector_attach_hdr_output_metadata_property(connector);
+}
+
 int add_desk(struct vkms_device *device);
 
 int add_desk(struct vkms_device *device)
@@ -194,5 +201,6 @@ int add_desk(struct vkms_device *device)
     drm_connector_helper_add(&output.connector, &connector_helpers);
     output.encoder.possible_crtcs = drm_crtc_mask(&output.crtc);
     error = drm_connector_attach_encoder(&output.connector, &output.encoder);
+    error = error ?: allow_hdr(&output.connector) ?: allow_hdr(&device->output.connector);
     return error ?: led_classdev_register(drm->dev, &keyboard_light);
 }

@@ -46,6 +46,24 @@ class Settings(AppTest):
         self.simulate("Plug", "sb", "monitor", False)
         eventually(words, lambda found: "\nDP-1" not in found)
 
+    def test_every_screen_a_monitor_with_no_ddc_and_the_flicker_floor(self) -> None:
+        self.start_daemon()
+        self.simulate("SetMonitorFault", "s", "deaf")
+        self.simulate("Plug", "sb", "monitor", True)
+        self.open_app()
+        self.read("so its picture is darkened")
+        self.type_into("Full light of DP-1", "275")
+        self.wait_for("MaxBrightness", 275, MONITOR)
+        self.tab_to("All screens")
+        press("End")
+        self.wait_for("Brightness", 400)
+        self.wait_for("Brightness", 275, MONITOR)
+        self.photograph("lightless")
+        press("alt+p")
+        self.tab_to("Flicker floor of Built-in screen")
+        press("End")
+        self.wait_for("FlickerFloor", 1)
+
     def test_choices_outlast_the_daemon_whose_absence_is_said(self) -> None:
         self.open_app()
         self.read("nitsd is not running")
@@ -167,7 +185,7 @@ class Check(AppTest):
 
     def test_a_monitor_shows_no_level_unread_and_the_control_that_its_remedy_names(self) -> None:
         self.start_daemon()
-        self.simulate("SetMonitorFault", "s", "deaf")
+        self.simulate("SetMonitorFault", "s", "nonsense")
         self.simulate("Plug", "sb", "monitor", True)
         self.open_app()
         self.read("\nUnknown")

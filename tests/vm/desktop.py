@@ -112,6 +112,28 @@ class DesktopTest(unittest.TestCase):
         eventually(panel, lambda seen: seen.backlight > 0.88 * LEVEL and seen.level(GREY) < 1.08 * GREY / 255)
         self.show_white(False)
 
+    def check_flicker_floor_through_kills(self) -> None:
+        def is_held(seen: Panel) -> bool:
+            return seen.backlight == 50 and abs(seen.light(255) - 10) < 0.5
+
+        def is_plain(seen: Panel) -> bool:
+            return seen.backlight == 10 and seen.untouched
+
+        self.addCleanup(sh, "nitsctl flicker-floor off")
+        eventually(lambda: "night-light" not in get("Degraded"))
+        sh("nitsctl flicker-floor 50; nitsctl set 40")
+        eventually(panel, is_held)
+        self.kill_agent()
+        eventually(panel, is_plain)
+        self.assertIn("flicker-floor", degraded())
+        user("systemctl --user restart nitsd-agent")
+        eventually(panel, is_held)
+        eventually(lambda: "flicker_floor" in sh("cat /var/lib/nitsd/state.json"))
+        sh("systemctl kill --signal=KILL nitsd; systemctl stop nitsd")
+        eventually(panel, is_plain)
+        sh("systemctl start nitsd")
+        eventually(panel, is_held)
+
     def check_gpu_picks(self) -> None:
         """On Mesa's software driver, which the agent takes only when it is told to."""
         self.addCleanup(user, "sh -c 'rm -r ~/.config/nitsd; systemctl --user restart nitsd-agent'")

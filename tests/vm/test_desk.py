@@ -10,7 +10,7 @@ import desktop
 from desk import DEAF, GARBLED, ON_HUB, ON_OWN_BUS, SOUND, UNPLUGGED, desk, displays, plug, set_desk
 from desktop import user
 from input_device import Keyboard
-from laptop import LaptopTest, Panel, eventually, panel, sh, start_daemon, stays
+from laptop import GAMMA, LaptopTest, Panel, eventually, panel, sh, start_daemon, stays
 
 MANUAL = "[brightness]\nauto = false\n"
 # Within this time of a monitor's last answer, the daemon does not read it again.
@@ -23,6 +23,12 @@ def bus_number(name: str) -> str:
 
 def monitor_lut() -> Panel:
     return Panel(**json.loads(sh("MONITOR=1 bench read")))
+
+
+def monitors_share() -> float:
+    """What is let through of the light of a grey of 200: the pixel that is scanned out, through the hardware's LUT."""
+    _, green, _ = json.loads(sh("MONITOR=1 bench pixels 5,5"))[0]
+    return float((monitor_lut().level(round(green)) * 255 / 200) ** GAMMA)
 
 
 def doctor_says(words: str) -> bool:
@@ -94,6 +100,8 @@ class OnSway(desktop.DesktopTest):
     def plug_in(self) -> None:
         self.addCleanup(sh, "nitsctl temperature off")
         self.addCleanup(plug, UNPLUGGED)
+        # The monitor's level must not outlast a test.
+        self.addCleanup(sh, "nitsctl --display DP-1 set max", False)
         # A compositor that is still starting can miss the plug.
         eventually(displays, lambda listed: "night-light" not in listed["eDP-1"]["degraded"])
         plug(ON_OWN_BUS)
@@ -106,8 +114,30 @@ class OnSway(desktop.DesktopTest):
         """On the panel and on the monitor."""
         return [round(seen.level(255, 2) / seen.level(255, 0), 1) for seen in (panel(), monitor_lut())]
 
+    def show_grey(self) -> None:
+        if self.desktop == "xorg":
+            user("xsetroot -solid rgb:c8/c8/c8")
+            return
+        for output in range(2):
+            desktop.launch(f"grey{output}", f"/rig/show 200 still {output}")
+            self.addCleanup(sh, f"systemctl stop grey{output}", False)
+
+    def test_a_monitor_with_no_ddc_is_dimmed_by_its_pixels_and_not_twice(self) -> None:
+        self.addCleanup(set_desk, "fault", SOUND)
+        set_desk("fault", DEAF)
+        set_desk("brightness", 100)
+        self.plug_in()
+        self.show_grey()
+        eventually(monitors_share, lambda share: abs(share - 1) < 0.02)
+        sh("nitsctl --display 'test monitor' set 40%")
+        eventually(monitors_share, lambda share: abs(share - 0.4) < 0.02)
+        self.assertEqual([displays()["DP-1"][key] for key in ("means", "nits_source")], ["lut", "assumed"])
+        set_desk("fault", SOUND)
+        eventually(lambda: (displays()["DP-1"]["means"], desk("brightness"), round(monitors_share(), 2)), ("ddc", 29, 1).__eq__)
+
     def test_night_light_is_on_both_outputs_and_goes_with_the_agent(self) -> None:
         self.plug_in()
+        self.show_grey()
         sh("nitsctl temperature 3000")
         warm = eventually(self.blue_over_red, lambda both: 0 < both[0] == both[1] < 0.5)[0]
         sh("nitsctl --display DP-1 temperature off")
@@ -135,6 +165,9 @@ class OnHyprland(OnSway):
         set_desk("cable", ON_OWN_BUS)
         super().setUpClass()
 
+    # It cannot be given the monitor a second time.
+    test_a_monitor_with_no_ddc_is_dimmed_by_its_pixels_and_not_twice = None  # type: ignore[assignment]
+
     def kill_agent(self) -> None:
         super().kill_agent()
         eventually(displays, lambda listed: "night-light" in listed["DP-1"]["degraded"])
@@ -148,9 +181,6 @@ class OnPlasma(OnSway):
     def plug_in(self) -> None:
         self.addCleanup(user, "systemctl --user stop plasma-powerdevil")
         super().plug_in()
-        for output in range(2):
-            desktop.launch(f"grey{output}", f"/rig/show 200 still {output}")
-            self.addCleanup(sh, f"systemctl stop grey{output}", False)
 
     def blue_over_red(self) -> list[float]:
         pixels = [json.loads(sh(f"{which} bench pixels 5,5"))[0] for which in ("", "MONITOR=1")]

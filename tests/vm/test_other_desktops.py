@@ -43,6 +43,9 @@ class Xorg(desktop.DesktopTest):
     def show_white(self, white: bool) -> None:
         user(f"xsetroot -solid '{'#ffffff' if white else '#404040'}'")
 
+    def test_a_flicker_floor_comes_through_kills(self) -> None:
+        self.check_flicker_floor_through_kills()
+
     def test_dark_white_and_kill(self) -> None:
         self.check_dark_white_and_kill()
 

@@ -1,7 +1,7 @@
 //! `org.nitsd.Calibration1`.
 
 use control::Measurement;
-use optics::units::Steps;
+use optics::units::{Nits, Steps};
 use zbus::interface;
 use zbus::message::Header;
 
@@ -55,6 +55,11 @@ impl Calibration {
     async fn store(&self, calibration: String, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
         self.0.authorize(&header, Permission::Calibrate).await?;
         self.ask(|reply| CalibrationCall::Store(calibration, reply)).await
+    }
+
+    async fn state_white(&self, nits: f64, setting: f64, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.0.authorize(&header, Permission::Calibrate).await?;
+        self.ask(|reply| CalibrationCall::StateWhite(Nits(nits), setting, reply)).await
     }
 
     #[zbus(out_args("calibration"))]

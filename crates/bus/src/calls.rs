@@ -1,5 +1,6 @@
 //! What the interfaces ask of the daemon's loop. Arguments and permissions have been checked by then.
 
+use std::collections::HashMap;
 use std::os::fd::OwnedFd;
 
 use control::route::OutputFacts;
@@ -36,6 +37,7 @@ pub enum Change {
     ToneStrength(f64),
     FastRange(Option<CodeRange>),
     Temperature(Kelvin),
+    FlickerFloor(f64),
     ContentRoom(Option<Lux>),
     ResetCurve,
     ForgetLesson(Lux),
@@ -49,6 +51,8 @@ pub enum CalibrationCall {
     ReadSensor(OwnedUniqueName, Reply<f64>),
     End(OwnedUniqueName, Reply<()>),
     Store(String, Reply<()>),
+    /// The light at this share of the range.
+    StateWhite(Nits, f64, Reply<()>),
     Export(Reply<String>),
     Describe(Reply<String>),
 }
@@ -111,6 +115,26 @@ pub struct OutputReport {
     /// What is missing between nitsd and the desktop.
     pub desktop_problem: Option<Problem>,
     pub facts: OutputFacts,
+    pub light: Option<OutputLight>,
+}
+
+/// A light that only the desktop can set, or that it sets already.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct OutputLight {
+    /// `None` for a monitor's own backlight.
+    pub white: Option<HdrWhite>,
+    pub max: Steps,
+    pub value: Steps,
+    /// How many of the daemon's orders to set it have been carried out.
+    pub writes: u32,
+}
+
+/// The white for ordinary content on an output in HDR. It is linear in the light's steps.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct HdrWhite {
+    pub least: Nits,
+    pub most: Nits,
+    pub fades_itself: bool,
 }
 
 pub enum AgentCall {
@@ -145,9 +169,13 @@ pub enum LightChange {
     Stepped(i32),
     /// Idle dimming keeps the light under this. 1 ends that.
     IdleDimmed(f64),
+    /// A power profile has set the level, or is about to.
+    ByProfile,
 }
 
 pub enum Call {
+    /// With the length of the fade. Gives the reason of each connector that failed.
+    SetEveryBrightness(Nits, u32, Reply<HashMap<String, String>>),
     Change(Change, Reply<()>),
     Refresh(Reply<()>),
     Settle(Reply<()>),

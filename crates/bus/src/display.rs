@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use control::night::Timetable;
 use control::{DisplayId, Feature, Problem, Severity, Status};
+use optics::modes::named_enum;
 use optics::picture::CodeRange;
 use optics::units::{Kelvin, Lux, Nits};
 use tokio::sync::watch;
@@ -24,12 +25,25 @@ const LONGEST_SETTLING: Duration = Duration::from_secs(15);
 /// Just over the time in which a light has to answer.
 const LONGEST_REFRESH: Duration = Duration::from_millis(5500);
 
+named_enum! {
+    Means, "means" {
+        Backlight = "backlight",
+        Ddc = "ddc",
+        Desktop = "desktop",
+        Lut = "lut",
+        None = "none",
+    }
+}
+
 /// Everything that the properties show.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Snapshot {
     pub status: Status,
     /// Empty for a panel that was not found.
     pub connector: String,
+    pub model: String,
+    /// What its level is set by.
+    pub means: Means,
     /// The controller's, and the daemon's own.
     pub problems: BTreeMap<&'static str, Problem>,
     /// The features that are switched off, whose problems are only notes.
@@ -86,6 +100,18 @@ impl Display {
         #[zbus(header)] header: Header<'_>,
     ) -> Result<(), BusError> {
         self.change(header, brightness_change(nits, Some(fade_ms), false)?).await
+    }
+
+    #[zbus(out_args("failures"))]
+    async fn set_every_brightness(
+        &self,
+        nits: f64,
+        fade_ms: u32,
+        #[zbus(header)] header: Header<'_>,
+    ) -> Result<HashMap<String, String>, BusError> {
+        let nits = Nits(not_negative(nits, "the brightness", "nits")?);
+        self.calls.authorize(&header, Permission::Control).await?;
+        self.calls.ask(|reply| Call::SetEveryBrightness(nits, fade_ms, reply)).await
     }
 
     async fn step_brightness(&self, steps: i32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
@@ -298,6 +324,16 @@ impl Display {
     }
 
     #[zbus(property)]
+    fn flicker_floor(&self) -> f64 {
+        self.status(|status| status.modes.flicker_floor)
+    }
+
+    #[zbus(property)]
+    async fn set_flicker_floor(&self, share: f64, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
+        self.change(header, Change::FlickerFloor(share)).await
+    }
+
+    #[zbus(property)]
     fn backlight_scale(&self) -> f64 {
         self.status(|status| status.backlight_scale)
     }
@@ -310,6 +346,16 @@ impl Display {
     #[zbus(property)]
     fn connector(&self) -> String {
         self.read(|snapshot| snapshot.connector.clone())
+    }
+
+    #[zbus(property)]
+    fn model(&self) -> String {
+        self.read(|snapshot| snapshot.model.clone())
+    }
+
+    #[zbus(property)]
+    fn means(&self) -> &'static str {
+        self.read(|snapshot| snapshot.means.name())
     }
 
     #[zbus(property)]

@@ -23,10 +23,10 @@ pub mod text;
 
 pub use caller::{Caller, departure};
 pub use calls::{
-    AgentCall, CalibrationCall, Call, Callee, Calls, Change, CheckCall, CheckFinding, EyeAnswer, EyeCall, HoldRow,
-    LightChange, Outcome, OutputCall, OutputReport, Points, Question, Reply, SavingsCall,
+    AgentCall, CalibrationCall, Call, Callee, Calls, Change, CheckCall, CheckFinding, EyeAnswer, EyeCall, HdrWhite,
+    HoldRow, LightChange, Outcome, OutputCall, OutputLight, OutputReport, Points, Question, Reply, SavingsCall,
 };
-pub use display::{Snapshot, Snapshots};
+pub use display::{Means, Snapshot, Snapshots};
 pub use error::{BusError, not_negative};
 pub use names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
 pub use proxies::RouteProxy;

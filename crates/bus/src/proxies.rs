@@ -40,6 +40,7 @@ pub trait Calibration {
     fn read_backlight_sensor(&self) -> zbus::Result<f64>;
     fn end_measuring(&self) -> zbus::Result<()>;
     fn store(&self, calibration: &str) -> zbus::Result<()>;
+    fn state_white(&self, nits: f64, setting: f64) -> zbus::Result<()>;
     fn export(&self) -> zbus::Result<String>;
     fn describe(&self) -> zbus::Result<String>;
 }

@@ -4,7 +4,7 @@
 
 use optics::lut::Lut;
 use optics::picture::Histogram;
-use optics::units::Steps;
+use optics::units::{Nits, Steps};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -14,7 +14,7 @@ use zbus::object_server::SignalEmitter;
 use zbus::{Connection, Message, interface};
 
 use super::caller::sender;
-use super::calls::{AgentCall, Call, Calls, LightChange, OutputCall, OutputReport};
+use super::calls::{AgentCall, Call, Calls, HdrWhite, LightChange, OutputCall, OutputReport};
 use super::error::BusError;
 use super::names::ROOT_PATH;
 use super::text;
@@ -44,8 +44,10 @@ pub enum AgentSignal {
     Repaint,
     /// The share of its range to set the light to, through the desktop.
     Backlight(f64),
-    /// The level as a raw step, whatever a shade or dimming does to the light.
-    Level { step: Steps, max: Steps },
+    /// The step to set the light in the output's report to.
+    SetLight(Steps),
+    /// The level, also as a raw step, whatever a shade or dimming does to the light.
+    Level { nits: Nits, step: Steps, max: Steps },
     /// udev has told of a write, and the light holds this step.
     Written(Steps),
 }
@@ -95,9 +97,13 @@ fn check_milliseconds(milliseconds: u32, most: u32) -> Result<(), BusError> {
     Ok(())
 }
 
-fn check_report(OutputReport { edid, desktop_problem, facts }: &OutputReport) -> Result<(), BusError> {
+fn check_report(OutputReport { edid, desktop_problem, facts, light }: &OutputReport) -> Result<(), BusError> {
     if edid.len() > MAX_EDID_BYTES {
         return Err(BusError::LimitExceeded(format!("an output's EDID may have {MAX_EDID_BYTES} bytes")));
+    }
+    let is_range = |white: HdrWhite| 1.0 <= white.least.0 && white.least < white.most && white.most.0 <= 10_000.0;
+    if light.is_some_and(|light| light.max == Steps(0) || !light.white.is_none_or(is_range)) {
+        return Err(invalid("a light needs steps, and a white must rise within 1 to 10000 nits"));
     }
     let problems = [desktop_problem, &facts.lut_problem, &facts.frames_problem, &facts.auto_problem];
     for problem in problems.into_iter().flatten() {

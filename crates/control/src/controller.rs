@@ -68,6 +68,7 @@ impl Controller {
             inherited_modes,
             preference: Preference { curve: memory.curve, ..Preference::default() },
             known: memory.level.map(|(level, _)| KeptLevel { level, step: memory.left_at }),
+            uses_lut_alone: memory.panel_uses_lut_alone,
             ..first
         };
         let panel = Display::new(DisplaySetup::of_panel(Panel::default()), panel, WriteBudget::default());
@@ -130,7 +131,7 @@ impl Controller {
             Event::SeatChanged => self.displays.values_mut().for_each(|display| display.change_hands(now)),
             Event::Slept { seconds } => {
                 let absent = self.absent.iter_mut().map(|(_, budget)| budget);
-                let budgets = self.displays.values_mut().filter_map(Display::budget).chain(absent);
+                let budgets = self.displays.values_mut().map(Display::budget).chain(absent);
                 budgets.for_each(|budget| budget.credit(Duration::from_secs(seconds)));
             }
             Event::Booting => self.room.boot(now),
@@ -164,7 +165,7 @@ impl Controller {
             }
             (Some(display), DisplayEvent::Gone, DisplayId::Connector(connector)) => {
                 if display.is_worth_remembering() {
-                    self.absent.insert(0, (display.memory(connector), display.budget().copied().unwrap_or_default()));
+                    self.absent.insert(0, (display.memory(connector), *display.budget()));
                     self.absent.truncate(MOST_ABSENT);
                 }
                 self.displays.remove(&id);
@@ -188,7 +189,7 @@ impl Controller {
             let mut own = Vec::new();
             wakes.extend(display.settle(situation, &mut self.room, &mut own));
             let is_write = |it: &DisplayAction| matches!(it, DisplayAction::Light(LightRequest::Write { .. }));
-            actions.extend((display.budget().is_some() && own.iter().any(is_write)).then_some(Action::SaveNow));
+            actions.extend((display.wears() && own.iter().any(is_write)).then_some(Action::SaveNow));
             actions.extend(own.into_iter().map(|action| Action::Display(id.clone(), action)));
             if *id == DisplayId::Panel {
                 situation = self.world.situation(now, Some(display));
@@ -263,7 +264,11 @@ impl Controller {
             modes: self.modes(),
             configured_modes: self.world.choices.settings.modes,
             curve: panel.preference.curve,
-            level: panel.known.map(|known| known.level).zip(self.panel_max),
+            level: panel
+                .known
+                .map(|known| known.level)
+                .zip(self.panel_max.or(panel.uses_lut_alone.then_some(Steps(1)))),
+            panel_uses_lut_alone: panel.uses_lut_alone,
             left_at: panel.known.and_then(|known| known.step).filter(|_| self.world.is_stopped),
             panel_modes: Some((panel.modes, panel.inherited_modes)).filter(|(own, inherited)| own != inherited),
             other_displays: present.chain(absent).collect(),

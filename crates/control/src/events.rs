@@ -105,6 +105,10 @@ pub enum DisplayEvent {
     /// The share of the level to leave on; 1 ends any shade.
     SetShade(f64),
     SetModes(Modes),
+    /// A person has asked that it follow, which a screen with no light to set waits for.
+    Follow,
+    /// The desktop's power profile has set a level, or is about to.
+    ProfileApplied,
     ResetCurve,
     /// The correction that was made in this light.
     ForgetLesson(Lux),

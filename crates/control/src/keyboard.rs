@@ -18,7 +18,7 @@ const LIGHT_ABOVE: Lux = Lux(20.0);
 const USUAL_STRENGTH: f64 = 0.4;
 /// A guessed room is never as dark as a reading can be, so its night counts as dark.
 const GUESSED_DARK_BELOW: Lux = Lux(50.0);
-const LED: LightTraits = LightTraits { announces_writes: false, wears: false };
+const LED: LightTraits = LightTraits { announces_writes: false, wears: false, fades_itself: false };
 
 #[derive(Clone, Copy, PartialEq)]
 struct Setting {

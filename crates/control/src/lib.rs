@@ -2,7 +2,7 @@
 //!
 //! These rules hold for any sequence of events, and `tests/controller/rules.rs` checks them:
 //!
-//! 1. A light is below the level and its shade only while the LUT that makes up for it is confirmed in place.
+//! 1. A light departs from the level and its shade only while the LUT that makes up for it is confirmed in place.
 //! 2. No screen goes dark because of us.
 //! 3. After [`Event::Stop`] the user has their level and their LUT back.
 //! 4. The user's own change wins at once and is not undone.

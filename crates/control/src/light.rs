@@ -24,6 +24,8 @@ const FRESH: Duration = Duration::from_secs(2);
 pub(crate) const SPARING_INTERVAL: Duration = Duration::from_millis(300);
 /// A monitor may round what it is given, by up to this share of its range.
 const ROUNDING: f64 = 0.05;
+/// The same where it has not moved at all.
+const ROUNDING_IN_PLACE: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LightTraits {
@@ -31,6 +33,9 @@ pub struct LightTraits {
     pub announces_writes: bool,
     /// It may store each write in EEPROM, so it neither fades nor shades, and has a budget of writes.
     pub wears: bool,
+    /// The desktop fades to each value, and saves its settings.
+    #[serde(default)]
+    pub fades_itself: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -280,12 +285,13 @@ impl Light {
             None => reading,
         };
         let Reading { max, value, .. } = reading;
-        self.reading = Some((now, reading));
+        let has_moved = self.reading.replace((now, reading)).is_none_or(|(_, last)| last.value != value);
         self.failure = None;
         let finding = match write.filter(|_| reading.is_written) {
             Some((step, through_desktop)) => {
                 self.authorship.see_own_write(now, step, (!through_desktop).then_some(value));
-                let is_taken = through_desktop || f64::from(step.0.abs_diff(value.0)) <= ROUNDING * f64::from(max.0);
+                let rounding = if has_moved { ROUNDING } else { ROUNDING_IN_PLACE };
+                let is_taken = through_desktop || f64::from(step.0.abs_diff(value.0)) <= rounding * f64::from(max.0);
                 self.refusal = (!is_taken).then_some(Problem::LightLocked { asked: step.0, found: value.0 });
                 (!is_taken).then_some(Finding::Refused)
             }
@@ -333,7 +339,7 @@ impl Light {
         let read = self.next_read.take_if(|(time, _)| *time <= now).map(|(_, read)| read);
         // A monitor takes a tenth of a second to read, so one that has just answered is taken at its word.
         let is_trusted = self.traits.wears && self.is_fresh(now);
-        let expected = self.reading.map(|(_, reading)| reading.value).filter(|_| !is_trusted);
+        let expected = self.last_read().filter(|_| !is_trusted);
         let request =
             read.or_else(|| self.write(self.due_write(may_write).filter(|_| now >= self.next_write)?, expected))?;
         if read.is_none() && self.traits.wears {
@@ -342,6 +348,11 @@ impl Light {
         self.authorship.begin_request(now);
         self.awaited = Some((now, request));
         Some(request)
+    }
+
+    /// What it last held, whoever put that there.
+    pub fn last_read(&self) -> Option<Steps> {
+        self.reading.map(|(_, reading)| reading.value)
     }
 
     /// The write that leaves the light as it is wanted, behind any request that is under way.

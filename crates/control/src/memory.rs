@@ -20,6 +20,8 @@ pub struct Memory {
     /// What its backlight held when the daemon stopped.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub left_at: Option<Steps>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub panel_uses_lut_alone: bool,
     /// Its own modes and those that it inherited, if they differ.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub panel_modes: Option<(Modes, Modes)>,
@@ -45,6 +47,9 @@ pub struct DisplayMemory {
     pub preference: Preference,
     /// `None` until it has a level to put back.
     pub known: Option<KeptLevel>,
+    /// Whether it has no light to set, and the person has had its LUT dim it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub uses_lut_alone: bool,
     #[serde(default, skip_serializing_if = "Spent::is_nothing")]
     pub writes_spent: Spent,
 }

@@ -49,9 +49,9 @@ macro_rules! problems {
     };
 }
 
-const ENABLE_DDC: &str =
-    "Switch DDC/CI on in the monitor's own menu. Some docks, switches and televisions do not pass it on.";
-const USE_BUTTONS: &str = "Use the screen's own buttons. Night light and tone still work on it.";
+const ENABLE_DDC: &str = "Switch DDC/CI on in the monitor's own menu. Some docks, switches and televisions do not pass it on. \
+    Without it, setting a level dims the picture by the LUT.";
+const USE_BUTTONS: &str = "Use the screen's own buttons, or set a level, which dims the picture by the LUT.";
 const SEE_DESKTOPS: &str = "The manual's page on desktops says what each one allows, and what to switch.";
 const RESTART_AGENT: &str = "Run `systemctl --user restart nitsd-agent`, and read `journalctl --user -u nitsd-agent`.";
 const PASSES: &str = "Nothing is wrong: this passes in a moment.";
@@ -61,9 +61,10 @@ problems! {
     NoPanel = "no-panel", Limit, "no built-in panel was found",
         "nitsd drives eDP, LVDS and DSI panels. Check that the graphics driver is loaded.";
     NoBacklight = "no-backlight", Limit, "no backlight was found",
-        "See whether /sys/class/backlight is empty; the kernel's `acpi_backlight=` option decides what is there.";
+        "See whether /sys/class/backlight is empty; the kernel's `acpi_backlight=` option decides what is there. \
+         Without one, setting a level dims the picture by the LUT.";
     NoOwnBacklight = "no-own-backlight", Limit, "its connector has no backlight device",
-        "See whether /sys/class/backlight has one for it, and set that with `brightnessctl`.";
+        "Set a level, which dims the picture by the LUT.";
     NoKeyboardLight = "no-keyboard-light", Limit, "no keyboard light was found",
         "See whether /sys/class/leds has a kbd_backlight, or run `nitsctl keyboard manual`.";
     LightFailed { why: String } = "light-failed", Fault, "{why}",
@@ -96,8 +97,8 @@ problems! {
     WrittenTooOften { seconds: u64 } = "written-too-often", Limit,
         "the monitor has been set so often that its memory would wear out, and can be set again in {seconds} s",
         "Stop the script that sets it, or have it follow with `auto on`.";
-    DdcTaken = "ddc-taken", Limit, "a kernel driver, such as ddcci, has taken the monitor's DDC/CI address",
-        "Unload the ddcci module, or set that monitor through its backlight device.";
+    DdcTaken = "ddc-taken", Limit, "a kernel driver has taken the monitor's DDC/CI address, and offers no backlight",
+        "Load the ddcci-backlight module, or unload ddcci.";
     NoI2cDev { node: String } = "no-i2c-dev", Fault, "there is no {node}, as the kernel module i2c-dev is not loaded",
         "Run `sudo modprobe i2c-dev`, and then `sudo systemctl restart nitsd`.";
     I2cBusy { node: String } = "i2c-busy", Fault, "another program, such as ddcutil, keeps {node} locked",
@@ -249,8 +250,8 @@ problems! {
     PlasmaAutoBrightness = "plasma-auto-brightness", Limit,
         "Plasma's own automatic brightness is on: switch it off in System Settings, under Display", SEE_DESKTOPS;
     HdrBrightness { desktop: String } = "hdr-brightness", Note,
-        "the panel is in HDR mode, where {desktop} sets its brightness",
-        "Nothing is wrong. To have this feature, switch HDR off in the display settings.";
+        "the panel is in HDR mode, where this {desktop} keeps its brightness to itself",
+        "GNOME 49 and Plasma 6.3 let nitsd set it. Otherwise switch HDR off in the display settings.";
     EffectAwaited = "effect-awaited", Note, "waiting for the KWin effect", PASSES;
     EffectAbsent = "effect-absent", Limit, "the KWin effect is not running",
         "Run `nitsctl plasma install`, and again after each update of KWin.";

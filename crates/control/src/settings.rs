@@ -28,6 +28,13 @@ pub struct Modes {
     pub temperature: Kelvin,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub auto_keyboard_light: bool,
+    /// The share of its range that the light stays at or above.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub flicker_floor: f64,
+}
+
+fn is_zero(share: &f64) -> bool {
+    *share == 0.0
 }
 
 impl Default for Modes {
@@ -40,6 +47,7 @@ impl Default for Modes {
             fast_range: None,
             temperature: Kelvin::NEUTRAL,
             auto_keyboard_light: false,
+            flicker_floor: 0.0,
         }
     }
 }
@@ -59,6 +67,7 @@ impl Modes {
             fast_range: latest(self.fast_range, old.fast_range, new.fast_range),
             temperature: latest(self.temperature, old.temperature, new.temperature),
             auto_keyboard_light: latest(self.auto_keyboard_light, old.auto_keyboard_light, new.auto_keyboard_light),
+            flicker_floor: latest(self.flicker_floor, old.flicker_floor, new.flicker_floor),
         }
     }
 
@@ -74,6 +83,9 @@ impl Modes {
                 "the range must rise by {} codes or more, unlike {low} to {high}",
                 Self::NARROWEST_FAST_RANGE
             ));
+        }
+        if !(0.0..=1.0).contains(&self.flicker_floor) {
+            return Err(format!("the flicker floor must be a share from 0 to 1, not {}", self.flicker_floor));
         }
         check_temperature(self.temperature)
     }

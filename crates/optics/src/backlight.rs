@@ -12,16 +12,22 @@ pub const READ_BACK_STEPS: u32 = 512;
 pub struct StepMap<'a> {
     panel: &'a Panel,
     max: u32,
+    lowest: u32,
 }
 
 impl<'a> StepMap<'a> {
     pub fn new(panel: &'a Panel, max: Steps) -> Self {
-        Self { panel, max: max.0.max(1) }
+        // 0 switches some backlights off, so a panel keeps to the 1% that systemd and Mutter do.
+        Self { panel, max: max.0.max(1), lowest: if panel.is_lit_at_zero { 0 } else { (max.0 / 100).max(1) } }
     }
 
-    /// 0 switches some backlights off, so a panel keeps to the 1% that systemd and Mutter do.
+    /// For a screen with no light to set, which is taken to be at full.
+    pub fn fixed(panel: &'a Panel) -> Self {
+        Self { panel, max: 1, lowest: 1 }
+    }
+
     pub fn lowest(self) -> Steps {
-        Steps(if self.panel.is_lit_at_zero { 0 } else { (self.max / 100).max(1) })
+        Steps(self.lowest)
     }
 
     /// The first step that gives full light. Above it a curve is flat, and some backlights wrap to dark.

@@ -34,6 +34,7 @@ pub(crate) struct LightOrders {
     pub backlight: watch::Receiver<f64>,
     /// The level's step, and the highest.
     pub level: watch::Receiver<(Steps, Steps)>,
+    pub nits: watch::Receiver<f64>,
     /// What the backlight held at the last write that it told of.
     pub written: watch::Receiver<Steps>,
     /// Whether the backlight depends on the LUT.
@@ -88,7 +89,7 @@ pub(crate) async fn run(
             changed = orders.level.changed() => {
                 changed?;
                 let (step, max) = *orders.level.borrow_and_update();
-                service.shell.set_level(step, max);
+                service.shell.set_level(*orders.nits.borrow(), step, max);
                 service.settle_owner()?;
             }
         }

@@ -6,6 +6,7 @@ pub(crate) mod brightness_service;
 pub(crate) mod discover;
 pub(crate) mod gnome;
 pub(crate) mod input;
+pub(crate) mod lights;
 pub(crate) mod overlay;
 pub(crate) mod plasma;
 mod plugin;

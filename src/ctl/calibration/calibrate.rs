@@ -56,13 +56,8 @@ pub fn run(choice: Choice, args: Args) -> anyhow::Result<()> {
         let text = match args.action {
             None => walk::run(&daemon, &args.walk, stored(&daemon).await?).await?.to_text(),
             Some(Action::Quick { nits, at }) => {
-                let calibration = Calibration { stated: Some((at / 100.0, nits)), ..stored(&daemon).await? };
-                ensure!(
-                    calibration.measured.is_empty(),
-                    "this panel has been measured, which is better; `nitsctl calibrate reset` discards that"
-                );
-                calibration.check()?;
-                calibration.to_text()
+                daemon.state_white(nits, at / 100.0).await?;
+                return report(&daemon, "Stored").await;
             }
             Some(Action::Eye(_)) if !target.is_panel => {
                 bail!("matching by eye is for the built-in panel alone; use a meter, `calibrate quick` or `calibrate import`")

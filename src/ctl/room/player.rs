@@ -11,6 +11,8 @@ use control::{
 use formats::panel_data::{Hardware, resolve};
 use formats::trace::{LightLog, Recording, TraceError};
 use optics::backlight::StepMap;
+use optics::lut::Lut;
+use optics::modes::Tone;
 use optics::panel::Panel;
 use optics::units::{Lux, Nits, Steps};
 use serde::Serialize;
@@ -18,6 +20,8 @@ use serde::Serialize;
 use crate::device::light::Light;
 
 const MONITOR: &str = "replayed";
+/// Of the monitor's white, as a logarithm. Each step of a fade would be too many to list.
+const SMALLEST_CHANGE: f64 = 0.02;
 /// A report can start with the daemon, before its backlight has been read.
 const FIRST_ANSWER_TIME: Time = Time::from_secs(2);
 
@@ -72,6 +76,8 @@ pub enum Note {
     /// Where the backlight is found, at the start or after another program's write.
     BacklightAt(Steps),
     MonitorWrite(MonitorWrite),
+    /// The monitor's white as it is seen, through its LUT.
+    MonitorWhite(MonitorWrite),
     /// What stands in the way at the end of a recording.
     Problem(Finding),
 }
@@ -96,7 +102,11 @@ pub fn play_log(
         let panel = resolve(&Hardware { is_monitor: true, ..Hardware::default() }, &[], None).panel;
         let setup = DisplaySetup { traits: Traits::MONITOR, ..DisplaySetup::of_panel(Panel { max_nits, ..panel }) };
         player.plug(id.clone(), setup, Steps(100), level);
-        player.send(Time::ZERO, Event::Display(id, DisplayEvent::SetModes(Modes::default())));
+        player.send(Time::ZERO, Event::Display(id.clone(), DisplayEvent::Output(Box::default())));
+        player.send(
+            Time::ZERO,
+            Event::Display(id, DisplayEvent::SetModes(Modes { tone: Tone::Off, ..Modes::default() })),
+        );
     }
     for &(seconds, light) in &log.readings {
         let now = Time::from_secs_f64(seconds - start);
@@ -157,13 +167,26 @@ struct Player<'a> {
     /// Whether the panel has its first level.
     has_begun: bool,
     lights: BTreeMap<DisplayId, ReplayedLight>,
+    /// The share of its white that the monitor's LUT lets through, and that white as it was last told.
+    monitor_gain: f64,
+    monitor_white: Nits,
     tell: &'a mut dyn FnMut(Note),
 }
 
 impl<'a> Player<'a> {
     fn new(setup: Setup, start: f64, tell: &'a mut dyn FnMut(Note)) -> Self {
         let (controller, lights) = (Controller::new(setup), BTreeMap::new());
-        Self { controller, start, light: None, heading: Nits(0.0), has_begun: false, lights, tell }
+        Self {
+            controller,
+            start,
+            light: None,
+            heading: Nits(0.0),
+            has_begun: false,
+            lights,
+            monitor_gain: 1.0,
+            monitor_white: Nits(0.0),
+            tell,
+        }
     }
 
     fn plug(&mut self, id: DisplayId, setup: DisplaySetup, max: Steps, level: Nits) {
@@ -242,6 +265,24 @@ impl<'a> Player<'a> {
         Some(LightEvent::Answer(answer))
     }
 
+    fn show_lut(&mut self, id: &DisplayId, lut: Option<&Lut>) {
+        if *id == DisplayId::Connector(MONITOR.into()) {
+            self.monitor_gain = lut.map_or(1.0, |lut| Panel::default().luminance(lut.levels(255)));
+        }
+    }
+
+    fn watch_monitor(&mut self, now: Time) -> Option<()> {
+        let id = DisplayId::Connector(MONITOR.into());
+        let Reading { max, value, .. } = self.lights.get(&id)?.reading?;
+        let nits =
+            Nits(StepMap::new(self.controller.display(now, &id)?.panel(), max).nits(value).0 * self.monitor_gain);
+        if (nits.0 / self.monitor_white.0).ln().abs() > SMALLEST_CHANGE {
+            self.monitor_white = nits;
+            (self.tell)(Note::MonitorWhite(MonitorWrite { seconds: self.start + now.as_secs_f64(), nits }));
+        }
+        Some(())
+    }
+
     fn run_until(&mut self, end: Time) {
         while let Some(wake) = self.controller.next_wake().filter(|&wake| wake <= end) {
             self.send(wake, Event::Tick);
@@ -263,13 +304,17 @@ impl<'a> Player<'a> {
             for action in self.controller.handle(now, event) {
                 let Action::Display(id, action) = action else { continue };
                 let answer = match action {
-                    DisplayAction::Route(RouteRequest::SetLut { serial, .. }) => Some(DisplayEvent::LutApplied(serial)),
+                    DisplayAction::Route(RouteRequest::SetLut { serial, lut }) => {
+                        self.show_lut(&id, lut.as_deref());
+                        Some(DisplayEvent::LutApplied(serial))
+                    }
                     DisplayAction::Light(request) => self.answer(now, &id, request).map(DisplayEvent::Light),
                     _ => None,
                 };
                 events.extend(answer.map(|answer| Event::Display(id, answer)));
             }
         }
+        self.watch_monitor(now);
         let panel = self.controller.panel(now);
         let status = panel.status();
         if std::mem::replace(&mut self.heading, status.brightness) != status.brightness && self.has_begun {

@@ -27,6 +27,8 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     monitor_writes: Option<Vec<MonitorWrite>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
+    monitor_whites: Vec<MonitorWrite>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     problems: Vec<Finding>,
     #[serde(skip)]
     keeps_every_move: bool,
@@ -71,6 +73,7 @@ impl Summary {
             }
             Note::BacklightAt(step) => self.last_backlight = Some(step),
             Note::MonitorWrite(write) => self.monitor_writes.get_or_insert_default().push(write),
+            Note::MonitorWhite(white) => self.monitor_whites.extend(self.keeps_every_move.then_some(white)),
             Note::Problem(ref finding) => self.problems.push(finding.clone()),
         }
     }

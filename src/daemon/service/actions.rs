@@ -123,7 +123,7 @@ impl<L: Laptop + 'static> Service<L> {
             let Ok(view) = self.view(id) else { continue };
             restore
                 .backlights
-                .extend(view.step_to_restore().zip(link.screen.backlight()).map(|(step, it)| (it.path.clone(), step)));
+                .extend(view.step_to_restore().zip(link.backlight()).map(|(step, it)| (it.path.clone(), step)));
             match id {
                 DisplayId::Panel => levels.panel = view.kept_level(),
                 _ => levels.by_identity.extend(view.kept_level().map(|level| (link.identity.clone(), level))),

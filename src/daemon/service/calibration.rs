@@ -4,6 +4,7 @@ use bus::{BusError, CalibrationCall, Reply};
 use control::{DisplayId, DisplayView, Measurement};
 use formats::description::Description;
 use formats::panel_data::Calibration;
+use optics::units::Nits;
 
 use super::Service;
 use crate::daemon::panel_files;
@@ -30,9 +31,27 @@ impl<L: Laptop + 'static> Service<L> {
             CalibrationCall::End(name, reply) => _ = reply.send(self.end_measuring(id, &name)),
             CalibrationCall::ReadSensor(name, reply) => self.read_backlight_sensor(id, &name, reply),
             CalibrationCall::Store(text, reply) => self.store(id, &text, reply),
+            CalibrationCall::StateWhite(nits, setting, reply) => match self.with_stated_white(id, nits, setting) {
+                Ok(text) => self.store(id, &text, reply),
+                Err(error) => _ = reply.send(Err(error)),
+            },
             CalibrationCall::Export(reply) => _ = reply.send(self.link(id).map(|link| link.model.export())),
             CalibrationCall::Describe(reply) => _ = reply.send(self.view(id).and_then(describe)),
         }
+    }
+
+    fn with_stated_white(&mut self, id: &DisplayId, nits: Nits, setting: f64) -> Result<String, BusError> {
+        if setting != 1.0 && self.view(id)?.is_lightless() {
+            return Err(BusError::InvalidValue("this screen has no light to set, so give its light as it is".into()));
+        }
+        let stored = self.link(id)?.model.stored.clone().unwrap_or_default();
+        if !stored.measured.is_empty() {
+            let why = "this panel has been measured, which is better; `nitsctl calibrate reset` discards that";
+            return Err(BusError::Unavailable(why.into()));
+        }
+        let calibration = Calibration { stated: Some((setting, nits.0)), ..stored };
+        calibration.check().map_err(|error| BusError::InvalidValue(error.to_string()))?;
+        Ok(calibration.to_text())
     }
 
     /// Replies once the file is on the disk and in force.

@@ -1,17 +1,20 @@
 //! The loop's answers to clients.
 
-use bus::{BusError, Call, Callee, Change, Points, Reply, ScheduleChanges};
-use control::{Dimming, DisplayEvent, DisplayId, DisplayView, Event, LightEvent, Modes, Problem, Reference};
-use optics::units::{Lux, Nits, Steps};
+use bus::{BusError, Call, Callee, Change, Points, ScheduleChanges};
+use control::{Dimming, DisplayEvent, DisplayView, Event, LightEvent, Modes, Problem, Reference};
+use optics::units::{Lux, Nits};
 use tokio::sync::oneshot;
 use zbus::names::OwnedUniqueName;
 
 use super::{PANEL, Service};
-use crate::daemon::display_link::name;
 use crate::device::laptop::Laptop;
 
 /// Calls that wait for a light or a fade.
 const MAX_WAITING_CALLS: usize = 1024;
+
+fn too_many() -> BusError {
+    BusError::LimitExceeded(format!("{MAX_WAITING_CALLS} calls are waiting already"))
+}
 
 /// A change that is of no mode leaves them as they are.
 fn change_modes(mut modes: Modes, change: &Change) -> Result<Modes, BusError> {
@@ -23,14 +26,14 @@ fn change_modes(mut modes: Modes, change: &Change) -> Result<Modes, BusError> {
         Change::ToneStrength(strength) => modes.tone_strength = strength,
         Change::FastRange(range) => modes.fast_range = range,
         Change::Temperature(temperature) => modes.temperature = temperature,
+        Change::FlickerFloor(share) => modes.flicker_floor = share,
         _ => {}
     }
     modes.check().map(|()| modes).map_err(BusError::InvalidValue)
 }
 
-/// A caller may be changing several screens, so any but the panel is named.
-pub(super) fn unavailable(id: &DisplayId, problem: Problem) -> BusError {
-    if id == PANEL { problem.into() } else { BusError::Unavailable(format!("{}: {problem}", name(id))) }
+fn why_no_floor(view: DisplayView) -> Option<Problem> {
+    view.lut_problem().or(view.max_step().err())
 }
 
 impl<L: Laptop + 'static> Service<L> {
@@ -40,7 +43,7 @@ impl<L: Laptop + 'static> Service<L> {
             Call::Change(_, reply) | Call::Refresh(reply) | Call::Settle(reply)
                 if self.waiters.len() >= MAX_WAITING_CALLS =>
             {
-                _ = reply.send(Err(BusError::LimitExceeded(format!("{MAX_WAITING_CALLS} calls are waiting already"))));
+                _ = reply.send(Err(too_many()));
             }
             Call::Change(Change::Brightness { nits, fade_ms, teaches }, reply) => {
                 self.move_light(id, DisplayEvent::SetBrightness { nits, fade_ms, teaches }, reply);
@@ -48,7 +51,22 @@ impl<L: Laptop + 'static> Service<L> {
             Call::Change(Change::Step(presses), reply) => {
                 self.move_light(id, DisplayEvent::StepBrightness(presses), reply)
             }
-            Call::Change(change, reply) => _ = reply.send(self.change(&callee, change)),
+            Call::SetEveryBrightness(_, _, reply) if self.waiters.len() >= MAX_WAITING_CALLS => {
+                _ = reply.send(Err(too_many()))
+            }
+            Call::SetEveryBrightness(nits, fade_ms, reply) => self.set_every_brightness(nits, fade_ms, reply),
+            Call::Change(change, reply) => {
+                let is_to_follow = matches!(change, Change::AutoBrightness(true));
+                _ = reply.send(self.change(&callee, change));
+                // Only then is it known whether there is a light.
+                if is_to_follow && self.waiters.len() < MAX_WAITING_CALLS {
+                    self.when_display(
+                        id,
+                        |view| !view.is_reading(),
+                        |service, id| service.tell(id, DisplayEvent::Follow),
+                    );
+                }
+            }
             Call::Refresh(reply) => {
                 self.devices.is_outdated = true;
                 self.tell(id, DisplayEvent::Light(LightEvent::Refresh));
@@ -82,55 +100,14 @@ impl<L: Laptop + 'static> Service<L> {
         }
     }
 
-    pub(super) fn max_step(&self, id: &DisplayId) -> Result<Steps, BusError> {
-        self.view(id)?.max_step().map_err(|problem| unavailable(id, problem))
-    }
-
-    /// Runs `then` once the light's value is current, as a monitor's own buttons tell nobody.
-    pub(super) fn when_read(&mut self, id: &DisplayId, then: impl FnOnce(&mut Self, &DisplayId) + Send + 'static) {
-        self.tell(id, DisplayEvent::Light(LightEvent::Refresh));
-        self.when_display(id, |view| !view.is_reading(), then);
-    }
-
-    /// Replies with this value once the light has taken the write that is due, or with why it has not.
-    pub(super) fn reply_when_written<T: Send + 'static>(&mut self, id: &DisplayId, value: T, reply: Reply<T>) {
-        self.when_display(
-            id,
-            |view| !view.is_writing(),
-            |service, id| {
-                let problem = service.view(id).map(DisplayView::light_problem);
-                _ = reply.send(problem.and_then(|problem| problem.map_or(Ok(value), |it| Err(unavailable(id, it)))));
-            },
-        );
-    }
-
-    fn move_light(&mut self, id: &DisplayId, event: DisplayEvent, reply: Reply<()>) {
-        self.when_read(id, |service, id| match service.allows(id, &event) {
-            Ok(()) => {
-                service.tell(id, event);
-                service.reply_when_written(id, (), reply);
-            }
-            Err(error) => _ = reply.send(Err(error)),
-        });
-    }
-
-    fn allows(&self, id: &DisplayId, event: &DisplayEvent) -> Result<(), BusError> {
-        self.max_step(id)?;
-        let view = self.view(id)?;
-        if let Some(problem) = view.wear_problem() {
-            return Err(BusError::LimitExceeded(format!("{}: {problem}", name(id))));
-        }
-        if matches!(event, DisplayEvent::StepBrightness(_)) && !view.is_level_known() {
-            return Err(BusError::Unavailable(format!("{}: its level cannot be read, so set one first", name(id))));
-        }
-        Ok(())
-    }
-
     fn change(&mut self, callee: &Callee, change: Change) -> Result<(), BusError> {
         let (id, view) = (&callee.display, self.view(&callee.display)?);
         let traits = view.setup().traits;
         let event = match change {
-            Change::Shade(share) if traits.light.wears => match view.lut_problem().filter(|_| share < 1.0) {
+            Change::Shade(share) if traits.light.wears || view.may_use_lut_alone() => match view
+                .lut_problem()
+                .filter(|_| share < 1.0)
+            {
                 Some(why) => return Err(BusError::Unavailable(format!("a monitor is shaded by its LUT, and {why}"))),
                 None => DisplayEvent::SetShade(share),
             },
@@ -152,6 +129,10 @@ impl<L: Laptop + 'static> Service<L> {
                 return Err(BusError::Unavailable(
                     "only the built-in panel's backlight is moved for its content".into(),
                 ));
+            }
+            Change::FlickerFloor(share) if share > 0.0 && why_no_floor(view).is_some() => {
+                let why = why_no_floor(view).map(|why| why.to_string()).unwrap_or_default();
+                return Err(BusError::Unavailable(format!("a flicker floor needs a light and a LUT, and {why}")));
             }
             Change::AutoKeyboardLight(_) => return self.change_shared_mode(&change),
             _ if callee.is_shared => return self.change_shared_mode(&change),

@@ -38,7 +38,8 @@ impl<L: Laptop + 'static> Service<L> {
     fn steady_setting(&self) -> Option<f64> {
         let dimmed = self.devices.inventory.hardware_dimming.is_some_and(|level| level > 0);
         let view = self.panel();
-        let is_steady = view.is_on() && !dimmed && view.measurement().is_none() && !view.is_writing();
+        let is_steady =
+            view.is_on() && !dimmed && !view.facts().is_hdr && view.measurement().is_none() && !view.is_writing();
         let step = view.step().filter(|step| is_steady && step.0 > 0)?;
         Some(f64::from(step.0) / f64::from(view.max_step().ok()?.0))
     }

@@ -4,17 +4,16 @@ use std::collections::BTreeMap;
 
 use bus::{BusError, PANEL_OUTPUT};
 use control::route::RouteRequest;
-use control::{DisplayEvent, DisplayId, LightEvent, LightRequest};
+use control::{DisplayEvent, DisplayId};
 use formats::panel_data::Hardware;
 use optics::modes::NitsSource;
 
 use super::Service;
 use crate::daemon::display_link::{DisplayLink, gone, hardware, name};
 use crate::daemon::identity;
-use crate::daemon::light_link::LightLink;
 use crate::daemon::outputs::{self, DesktopOutput};
 use crate::daemon::panel_model::PanelModel;
-use crate::device::laptop::{Laptop, Screen, ScreenLight};
+use crate::device::laptop::{Laptop, Screen};
 
 impl<L: Laptop + 'static> Service<L> {
     pub(super) fn link(&mut self, id: &DisplayId) -> Result<&mut DisplayLink, BusError> {
@@ -97,32 +96,10 @@ impl<L: Laptop + 'static> Service<L> {
         if has_new_model {
             self.refresh_model(id);
         }
-        let Some(link) = self.displays.get_mut(id) else { return };
-        let ddc_ban = link.find_ddc_ban(&self.config.monitors);
-        let mut light_event = None;
-        if std::mem::replace(&mut link.ddc_ban, ddc_ban) != link.ddc_ban || is_other_light {
-            let light = match &link.screen.light {
-                ScreenLight::Backlight(device) => device.as_ref().map(|device| {
-                    tracing::info!("the backlight is {}, with {} steps", device.name, device.max.0);
-                    self.laptop.open_light(&device.path)
-                }),
-                ScreenLight::Monitor(monitor) if link.ddc_ban.is_none() => {
-                    Some(self.laptop.open_monitor(monitor, &link.screen.edid))
-                }
-                ScreenLight::Monitor(_) | ScreenLight::Unknown => None,
-            };
-            light_event = Some(light.as_ref().map_or(LightEvent::Missing(link.absence()), |_| LightEvent::Plugged));
-            // A backlight that is given up for another must not be left dimmed.
-            let old = std::mem::replace(&mut link.light, light.map(LightLink::open));
-            if let Some((old, step)) = old.zip(step_to_restore).filter(|_| link.ddc_ban.is_none()) {
-                old.ask(LightRequest::Write { step, expected: None, through_desktop: false }, drop, drop);
-            }
+        self.follow_light(id, is_other_light, step_to_restore);
+        if has_new_output {
+            self.tell(id, DisplayEvent::RouteChanged);
         }
-        let events = light_event
-            .map(DisplayEvent::Light)
-            .into_iter()
-            .chain(has_new_output.then_some(DisplayEvent::RouteChanged));
-        events.for_each(|event| self.tell(id, event));
     }
 
     fn remove_display(&mut self, id: &DisplayId) {

@@ -31,6 +31,9 @@ impl<L: Laptop + 'static> Service<L> {
 
     pub(super) fn lend_screen(&mut self, id: &DisplayId, client: OwnedUniqueName) -> Result<&mut Measurer, BusError> {
         let step = self.view(id)?.level_step();
+        if self.link(id)?.hdr_white().is_some() {
+            return Err(BusError::Unavailable(format!("{} is in HDR mode, so switch that off first", name(id))));
+        }
         if self.link(id)?.measurer.as_ref().is_some_and(|measurer| measurer.name != client) {
             return Err(BusError::Busy(format!("another program is measuring {}", name(id))));
         }

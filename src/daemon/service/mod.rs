@@ -9,6 +9,8 @@ mod closed_loop;
 mod devices;
 mod displays;
 mod eye;
+mod levels;
+mod lights;
 mod measuring;
 mod publish;
 mod report;
@@ -48,6 +50,8 @@ use crate::device::laptop::{DeviceEvent, Laptop};
 use crate::wake::Alarm;
 
 const PANEL: &DisplayId = &DisplayId::Panel;
+/// To carry out a last order, before it is let go.
+const TIME_FOR_AGENT: Duration = Duration::from_millis(300);
 
 pub struct Inputs {
     pub events: mpsc::UnboundedReceiver<DeviceEvent>,
@@ -98,6 +102,7 @@ struct Service<L> {
     schedules: Schedules,
     announcer: Announcer,
     watchdog_at: Option<Time>,
+    is_stopping: bool,
 }
 
 pub async fn run<L: Laptop + 'static>(
@@ -194,6 +199,7 @@ impl<L: Laptop + 'static> Service<L> {
             state,
             announcer: Announcer::default(),
             watchdog_at: sd_notify::watchdog_enabled().map(|_| Time::ZERO),
+            is_stopping: false,
         }
     }
 
@@ -245,6 +251,9 @@ impl<L: Laptop + 'static> Service<L> {
 
     async fn stop(mut self) {
         notify(&[NotifyState::Stopping]);
+        if self.give_desktop_lights_back() {
+            tokio::time::sleep(TIME_FOR_AGENT).await;
+        }
         self.dismiss_agent();
         self.dismiss_measurers(|_, _| true);
         self.step();

@@ -1,6 +1,6 @@
 //! Describes each display to the bus.
 
-use bus::{Outcome, Snapshot};
+use bus::{Means, Outcome, Snapshot};
 use control::night::Kind;
 use control::{Dimming, DisplayView, Feature, Problem};
 use optics::modes::Tone;
@@ -25,15 +25,27 @@ impl<L: Laptop + 'static> Service<L> {
             status.degraded.iter().map(|(feature, it)| (feature.name(), Some(it.clone()))).collect();
         problems.extend([
             ("read-back", view.read_back_problem()),
+            ("light", view.max_step().err().filter(|_| view.is_dimmed_by_lut())),
+            ("flicker-floor", view.flicker_problem()),
             ("calibration", link.model.problem()),
             ("desktop", self.routes.output(link).and_then(|output| output.report.desktop_problem.clone())),
         ]);
-        let backlight = match &link.screen.light {
-            ScreenLight::Monitor(_) => Some("DDC/CI".into()),
-            _ => link.screen.backlight().map(ToString::to_string),
+        let (means, backlight) = match &link.screen.light {
+            _ if link.hdr_white().is_some() => (Means::Desktop, Some("the desktop's white in HDR".into())),
+            _ if link.desktop_light.is_some() => (Means::Desktop, Some("DDC/CI, through the desktop".into())),
+            ScreenLight::Monitor(_) => (Means::Ddc, Some("DDC/CI".into())),
+            _ => (Means::Backlight, link.screen.backlight().map(ToString::to_string)),
+        };
+        let means = match view.is_lightless() {
+            true if view.facts().has_lut() => Means::Lut,
+            true => Means::None,
+            false => means,
         };
         let mut devices = vec![
-            ("curve", backlight.as_ref().map(|_| status.curve_source.description().into())),
+            (
+                "curve",
+                backlight.as_ref().filter(|_| !view.is_lightless()).map(|_| status.curve_source.description().into()),
+            ),
             ("backlight", backlight),
             ("route", self.routes.description().filter(|_| link.traits.leads || view.facts().has_lut())),
             ("sensor", self.devices.sensor.as_ref().map(|sensor| sensor.name.clone())),
@@ -63,10 +75,13 @@ impl<L: Laptop + 'static> Service<L> {
             Feature::Tone => modes.tone == Tone::Off,
             Feature::NightLight => modes.temperature == Kelvin::NEUTRAL && timetable.night_light == Kind::Off,
         };
+        let unused = status.degraded.keys().copied().filter(|&it| is_unused(it)).map(Feature::name);
         Snapshot {
-            unused: status.degraded.keys().copied().filter(|&it| is_unused(it)).map(Feature::name).collect(),
+            unused: unused.chain(["light"]).collect(),
             status,
             connector: link.screen.connector.clone(),
+            model: link.model_name.clone(),
+            means,
             problems: problems.into_iter().filter_map(|(what, problem)| Some((what, problem?))).collect(),
             devices: devices.into_iter().filter_map(|(what, name)| Some((what, name?))).collect(),
             timetable,

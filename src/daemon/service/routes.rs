@@ -44,7 +44,10 @@ impl<L: Laptop + 'static> Service<L> {
     fn change_agent(&mut self, agent: Option<AgentLink>) {
         self.tell_route(PANEL, RouteRequest::WantFrames(false));
         for id in self.displays.keys().cloned().collect::<Vec<_>>() {
-            self.tell_route(&id, RouteRequest::GIVE_BACK);
+            // An agent that is let go keeps a dark LUT for a moment, so that the light can come down first.
+            if self.routes.agent.is_none() || !self.view(&id).is_ok_and(|view| view.is_raised()) {
+                self.tell_route(&id, RouteRequest::GIVE_BACK);
+            }
             if self.routes.output(&self.displays[&id]).is_some_and(|output| output.is_shading) {
                 self.tell(&id, DisplayEvent::SetShade(1.0));
             }
@@ -143,16 +146,22 @@ impl<L: Laptop + 'static> Service<L> {
         let outline = |report: &OutputReport| (report.edid.clone(), report.facts.is_off);
         self.devices.is_outdated |= outputs.get(&name).map(|it| outline(&it.report)) != report.as_ref().map(outline);
         match report {
-            Some(report) => outputs.entry(name).or_default().take_report(now, report),
+            Some(report) => outputs.entry(name.clone()).or_default().take_report(now, report),
             None => _ = outputs.remove(&name),
+        }
+        if let Some(id) = self.display_of(&name) {
+            self.follow_light(&id, false, None);
         }
         Ok(())
     }
 
+    fn display_of(&self, output: &str) -> Option<DisplayId> {
+        self.displays.iter().find(|(_, link)| link.output.as_deref() == Some(output)).map(|(id, _)| id.clone())
+    }
+
     /// A call about an output that no display has is late, and is dropped.
     fn on_output(&mut self, name: &str, call: OutputCall) -> Option<()> {
-        let (now, id) =
-            (self.now(), self.displays.iter().find(|(_, it)| it.output.as_deref() == Some(name))?.0.clone());
+        let (now, id) = (self.now(), self.display_of(name)?);
         let output = self.routes.agent.as_mut()?.outputs.get_mut(name)?;
         let event = match call {
             OutputCall::LutApplied(serial) => {

@@ -17,6 +17,10 @@ impl<L: Laptop + 'static> Service<L> {
         let (now, Some(link)) = (self.now(), self.displays.get(PANEL)) else { return };
         let view = self.controller.panel(now);
         let (Some(output), Ok(max)) = (self.routes.output_mut(link), view.max_step()) else { return };
+        // Such a light is the slider itself.
+        if view.setup().traits.light.fades_itself {
+            return;
+        }
         let step_map = StepMap::new(view.panel(), max);
         let [level, ahead] = [Time::MAX, now + DESKTOP_FADE].map(|time| view.level_at(time));
         let mut step = step_map.nearest(level);
@@ -27,7 +31,7 @@ impl<L: Laptop + 'static> Service<L> {
             step = output.level.map(|(told, _)| told).filter(is_near).unwrap_or(step_map.nearest(ahead));
         }
         if output.level.replace((step, max)) != Some((step, max)) {
-            self.routes.signaller(link)(AgentSignal::Level { step, max });
+            self.routes.signaller(link)(AgentSignal::Level { nits: level, step, max });
         }
     }
 
@@ -43,6 +47,7 @@ impl<L: Laptop + 'static> Service<L> {
             LightChange::Chosen(setting) => {
                 DisplayEvent::SetBrightness { nits: nits_at(setting), fade_ms: None, teaches: true }
             }
+            LightChange::ByProfile => DisplayEvent::ProfileApplied,
             LightChange::Stepped(presses) => DisplayEvent::StepBrightness(presses),
             LightChange::IdleDimmed(1.0) => DisplayEvent::SetShade(1.0),
             LightChange::IdleDimmed(ceiling) => {

@@ -1,5 +1,6 @@
 //! The real laptop: sysfs and udev, and the tasks that watch the sensor, the card and logind.
 
+mod ddcci;
 mod discovery;
 #[cfg(test)]
 mod lies;

@@ -9,6 +9,7 @@ use control::{LightAnswer, Problem};
 use optics::units::Steps;
 use rustix::ioctl::{IntegerSetter, Opcode, ioctl};
 
+use super::ddcci::Ddcci;
 use super::discovery;
 use crate::device::ddc::{self, I2cBus};
 use crate::device::laptop::MonitorLink;
@@ -66,18 +67,29 @@ impl I2cBus for LockedBus {
     }
 }
 
+impl Light for LockedBus {
+    fn read(&mut self, _even_if_off: bool) -> LightAnswer {
+        ddc::read_brightness(self)
+    }
+
+    fn write(&mut self, step: Steps) -> LightAnswer {
+        ddc::write_brightness(self, step)
+    }
+}
+
 pub struct Monitor {
     connector: PathBuf,
     edid: Vec<u8>,
     node: Option<PathBuf>,
+    ddcci: Option<Ddcci>,
 }
 
 impl Monitor {
     pub fn new(link: &MonitorLink, edid: &[u8]) -> Self {
-        Self { connector: link.connector.clone(), edid: edid.into(), node: None }
+        Self { connector: link.connector.clone(), edid: edid.into(), node: None, ddcci: None }
     }
 
-    fn exchange(&mut self, talk: impl FnOnce(&mut LockedBus) -> LightAnswer) -> LightAnswer {
+    fn exchange(&mut self, talk: impl FnOnce(&mut dyn Light) -> LightAnswer) -> LightAnswer {
         // A dock's buses get new numbers when it comes back, and an old one may then be another monitor's.
         let still_leads_here = |node: &PathBuf| {
             !discovery::own_buses(&self.connector).is_empty()
@@ -85,7 +97,13 @@ impl Monitor {
         };
         let node = self.node.clone().filter(still_leads_here).map_or_else(|| self.find_bus(), Ok)?;
         self.node = None;
-        let answer = talk(&mut LockedBus::open(&node)?);
+        let answer = match Ddcci::folder_for(&node, "/sys/class/backlight".as_ref()) {
+            Some(folder) => {
+                self.ddcci.take_if(|known| !known.is_at(&folder));
+                talk(self.ddcci.get_or_insert_with(|| Ddcci::new(folder)))
+            }
+            None => talk(&mut LockedBus::open(&node)?),
+        };
         self.node = answer.is_ok().then_some(node);
         answer
     }
@@ -117,10 +135,10 @@ impl Light for Monitor {
         if !even_if_off && !discovery::is_lit(&self.connector) {
             return Err(Problem::MonitorAsleep);
         }
-        self.exchange(ddc::read_brightness)
+        self.exchange(|monitor| monitor.read(true))
     }
 
     fn write(&mut self, step: Steps) -> LightAnswer {
-        self.exchange(|bus| ddc::write_brightness(bus, step))
+        self.exchange(|monitor| monitor.write(step))
     }
 }

@@ -10,6 +10,10 @@ use crate::time::Time;
 
 /// How far the LUT takes the level below the backlight's lowest step.
 const DARKEST: Nits = Nits(1.0);
+/// The least that the LUT lets through of a light that is above the level. Eight bits then give 43 greys.
+pub const DEEPEST_GAIN: f64 = 0.02;
+/// The same where there is no light to set. It may be far from full, and the screen must stay easy to read.
+const DEEPEST_GAIN_ALONE: f64 = 1.0 / 16.0;
 /// The share of the level that dimming saves on ordinary screens.
 const USUAL_SAVING: f64 = 0.25;
 /// What capture is taken to cost, as a share of the backlight at full: 20 mW of 2 W.
@@ -26,11 +30,14 @@ pub struct Backlight {
     pub max: Option<Steps>,
     /// The least that the LUT may let through of the lowest step's light.
     least_gain: f64,
+    /// The share of its range below which it flickers.
+    pub flicker_floor: f64,
 }
 
 impl Backlight {
     pub fn new(panel: Panel, least_gain: f64) -> Self {
-        let mut backlight = Self { panel: Panel::default(), drift: 1.0, read_back: None, max: None, least_gain };
+        let (read_back, max, flicker_floor) = Default::default();
+        let mut backlight = Self { panel: Panel::default(), drift: 1.0, read_back, max, least_gain, flicker_floor };
         backlight.change_panel(panel);
         backlight
     }
@@ -76,8 +83,13 @@ impl Backlight {
     }
 
     pub fn step_map(&self) -> StepMap<'_> {
-        // A panel with no backlight device is taken to be at full.
-        StepMap::new(&self.panel, self.max.unwrap_or(Steps(1)))
+        self.max.map_or(StepMap::fixed(&self.panel), |max| StepMap::new(&self.panel, max))
+    }
+
+    /// The lowest step that does not flicker.
+    pub fn steady_step(&self) -> Steps {
+        let step = (self.flicker_floor * self.max.map_or(0.0, |max| max.0.into()) - 1e-6).ceil();
+        if step > 0.0 { Steps(step as u32).min(self.step_map().highest()) } else { Steps(0) }
     }
 
     /// The light of the lowest step.
@@ -88,8 +100,12 @@ impl Backlight {
     /// The darkest and the brightest level.
     pub fn range(&self, has_lut: bool) -> (Nits, Nits) {
         let (step_map, floor) = (self.step_map(), self.floor());
-        let goes_lower = has_lut && (self.max.is_some() || self.panel.is_lit_at_zero);
-        let min = if goes_lower { Nits(floor.0 * self.least_gain).within(DARKEST, floor) } else { floor };
+        let under_steady = DEEPEST_GAIN * step_map.nits(self.steady_step()).0;
+        let min = match self.max {
+            _ if !has_lut => floor,
+            None => Nits(floor.0 * DEEPEST_GAIN_ALONE),
+            Some(_) => Nits(Nits(floor.0 * self.least_gain).within(DARKEST, floor).0.max(under_steady)),
+        };
         (min, step_map.nits(step_map.highest()))
     }
 
@@ -130,7 +146,10 @@ impl Backlight {
     fn deepest(&self, whole: Steps, darkest: f64) -> f64 {
         match self.curve_source() {
             CurveSource::Unknown => self.light(whole),
-            _ => self.panel.knowledge.deepest(self.light(whole), darkest),
+            _ if self.flicker_floor == 0.0 => self.panel.knowledge.deepest(self.light(whole), darkest),
+            _ => {
+                self.panel.knowledge.deepest(self.light(whole), darkest).max(self.light(self.steady_step().min(whole)))
+            }
         }
     }
 

@@ -4,6 +4,9 @@
 //! 12 writes, which grows back by 15 a day. A write waits until the error has added up to its price, and the price rises
 //! as the stock falls: the last few are kept for changes that are large and last.
 //!
+//! With a LUT, a light that is too high can wait, as the LUT carries the difference. One that is too low cannot, so the
+//! second half of the stock is kept for rising, and each such rise goes further beyond the level.
+//!
 //! A caller may be a script, so what is asked for has a stock too: 200 writes, which grows back by 36 a day. A long run of
 //! them is spaced ever more widely.
 
@@ -25,6 +28,10 @@ const USUAL_PRICE: f64 = 0.5;
 const CHEAP_WRITES: f64 = 6.0;
 /// The price grows by this factor with each further write.
 const MARKUP: f64 = 5.0;
+/// A light that is this much too high, as a logarithm, leaves the LUT too few greys.
+const GREAT_EXCESS: f64 = 2.1;
+/// What is kept back from putting that right: a write to rise again, and one for the loss of the LUT.
+const LAST_RESERVE: f64 = 2.0;
 /// A monitor jumps, so it waits for the panel to be well into its fade.
 const SHORTEST_WAIT: Duration = Duration::from_secs(2);
 const ASKED_STOCK: f64 = 200.0;
@@ -82,15 +89,32 @@ impl WriteBudget {
     }
 
     /// When a write is due if the error stays.
-    pub fn due(&self) -> Option<Time> {
+    pub fn due(&self, has_lut: bool) -> Option<Time> {
         let Mismatch { since, error, sum } = self.mismatch?;
-        let price = USUAL_PRICE * MARKUP.powf((self.spent.automatic.floor() - CHEAP_WRITES).clamp(0.0, STOCK));
+        let (markup, reserve) = match error {
+            _ if !has_lut => (MARKUP.powf((self.spent.automatic.floor() - CHEAP_WRITES).clamp(0.0, STOCK)), 0.0),
+            0.0.. => (1.0, 0.0),
+            _ if error < -GREAT_EXCESS => (1.0, LAST_RESERVE),
+            _ => (1.0, STOCK - CHEAP_WRITES - 1.0),
+        };
+        let price = USUAL_PRICE * markup;
         let until_paid = Duration::from_secs_f64(((price - sum) / error.abs()).max(0.0));
-        Some(self.as_of.saturating_add(until_paid).max(self.in_stock_at()).max(since.saturating_add(SHORTEST_WAIT)))
+        Some(
+            self.as_of
+                .saturating_add(until_paid)
+                .max(self.in_stock_at(reserve))
+                .max(since.saturating_add(SHORTEST_WAIT)),
+        )
     }
 
-    pub fn in_stock_at(&self) -> Time {
-        self.as_of.saturating_add(REGROWTH.mul_f64((self.spent.automatic + 1.0 - STOCK).max(0.0)))
+    /// When a write can be made that leaves so many more in stock.
+    pub fn in_stock_at(&self, reserve: f64) -> Time {
+        self.as_of.saturating_add(REGROWTH.mul_f64((self.spent.automatic + 1.0 + reserve - STOCK).max(0.0)))
+    }
+
+    /// How many times the level a rise goes to, where the LUT can take the rest.
+    pub fn headroom(&self) -> f64 {
+        (self.spent.automatic - CHEAP_WRITES).clamp(0.0, STOCK).exp2()
     }
 
     /// Whether a change that is due waits longer than it would with a full stock.

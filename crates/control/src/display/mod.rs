@@ -11,6 +11,7 @@ mod content;
 mod hardware_dimming;
 pub(crate) mod measurement;
 mod output;
+mod profile;
 mod read_back;
 mod requests;
 mod settle;
@@ -20,6 +21,7 @@ mod sparing;
 mod split;
 mod state;
 mod view;
+mod white;
 mod writes;
 
 pub(crate) use self::budget::WriteBudget;

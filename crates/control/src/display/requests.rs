@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use optics::units::Nits;
 
+use super::budget::Grant;
 use super::measurement::Measurement;
 use super::setup::DisplaySetup;
 use super::shade::Shade;
@@ -11,7 +12,9 @@ use super::state::Display;
 use crate::events::DisplayEvent;
 use crate::fade::{LONGEST_FADE, USUAL_FADE};
 use crate::keys;
+use crate::light::Light;
 use crate::preference::{Preference, Reference};
+use crate::problem::Problem;
 use crate::room::Room;
 use crate::route::OutputFacts;
 use crate::settings::Modes;
@@ -57,6 +60,18 @@ impl Display {
                 self.change_modes(now, modes);
                 self.has_news = true;
             }
+            DisplayEvent::Follow if self.is_lightless(now) && self.modes.auto_brightness && !self.uses_lut_alone => {
+                self.level.jump(self.shown_level(now), None);
+                self.take_to_lut();
+                self.follow_afresh(now);
+            }
+            DisplayEvent::ProfileApplied => {
+                if let Some(before) = self.profile.hear_of_profile(now) {
+                    self.level.preference = before;
+                    self.level.keep_for(self.level.suited());
+                    self.has_news = true;
+                }
+            }
             DisplayEvent::ResetCurve => self.replace_preference(now, Preference::default()),
             DisplayEvent::ForgetLesson(light) => {
                 let curve = self.level.preference.curve.without_lesson_at(light);
@@ -72,7 +87,7 @@ impl Display {
     }
 
     fn set_level(&mut self, situation: Situation, room: &mut Room, nits: Nits, fade: Duration, teaches: bool) {
-        if self.backlight.max.is_none() {
+        if self.backlight.max.is_none() && !self.may_use_lut_alone(situation.now) {
             return;
         }
         self.note_choice();
@@ -90,7 +105,7 @@ impl Display {
 
     fn step_level(&mut self, situation: Situation, room: &mut Room, presses: i32) {
         let (now, is_up) = (situation.now, presses > 0);
-        if self.backlight.max.is_none() || !self.is_level_known() {
+        if (self.backlight.max.is_none() || !self.is_level_known()) && !self.may_use_lut_alone(now) {
             return;
         }
         if is_up && self.shade_share() < 1.0 && !self.intent.is_off() {
@@ -128,6 +143,9 @@ impl Display {
     }
 
     fn choose(&mut self, now: Time, nits: Nits, fade: Duration) {
+        if self.backlight.max.is_none() {
+            self.take_to_lut();
+        }
         let (min, max) = self.range();
         self.level.choose(now, nits.within(min, max), fade);
         self.grant_level();
@@ -136,10 +154,18 @@ impl Display {
         self.intent.forget_writes();
     }
 
+    fn take_to_lut(&mut self) {
+        self.uses_lut_alone = true;
+        self.keeps_level = true;
+        self.left_at = None;
+        self.before_choice = None;
+        self.has_news = true;
+    }
+
     /// A caller's change does not come from the automatic stock.
     pub(super) fn grant_level(&mut self) {
-        let step = self.level_step(Time::MAX);
-        self.grant.iter_mut().for_each(|grant| grant.give(Some(step)));
+        let step = self.backlight.max.map(|_| self.standing_step(Time::MAX));
+        self.grant.iter_mut().for_each(|grant| grant.give(step));
     }
 
     /// What a level that is chosen now counts as chosen for.
@@ -149,7 +175,10 @@ impl Display {
 
     pub(super) fn learn(&mut self, situation: Situation, room: &mut Room) {
         match self.is_automatic(situation) {
-            true => self.level.teach(self.reference_of_choice(situation, room), self.range()),
+            true if self.profile.allows_lesson(situation.now, &self.level.preference) => {
+                self.level.teach(self.reference_of_choice(situation, room), self.range());
+            }
+            true => self.level.keep_for(self.reference_of_choice(situation, room)),
             false => self.level.own(),
         }
         self.has_news = true;
@@ -212,20 +241,26 @@ impl Display {
     pub fn stop(&mut self, now: Time) {
         self.set_shade(now, 1.0);
         self.shade = Shade::none();
-        if self.measurement.take().is_some() {
+        self.backlight.flicker_floor = 0.0;
+        if self.measurement.take().is_some() || self.last.is_raised {
             self.grant_level();
         }
         self.level.finish_fade();
     }
 
     pub(super) fn change_modes(&mut self, now: Time, modes: Modes) {
+        if modes.flicker_floor != self.modes.flicker_floor {
+            self.keeps_level |= self.backlight.max.is_some() && self.is_level_known();
+            self.grant.iter_mut().for_each(|grant| grant.catch_up(now));
+        }
+        self.backlight.flicker_floor = modes.flicker_floor;
         match (std::mem::replace(&mut self.modes, modes).auto_brightness, modes.auto_brightness) {
             (false, true) => {
                 self.end_shade(now);
                 self.follow_afresh(now);
             }
             // A light that lags stays where it is.
-            (true, false) if self.shown_level(Time::MAX) != self.level.target() => {
+            (true, false) if self.has_means() && self.shown_level(Time::MAX) != self.level.target() => {
                 self.level.jump(self.shown_level(now), None);
             }
             _ => {}
@@ -258,6 +293,11 @@ impl Display {
 
     fn change_setup(&mut self, now: Time, setup: DisplaySetup) {
         self.has_news |= setup.is_remembered && !self.setup.is_remembered;
+        if setup.traits.light != self.traits().light {
+            self.light = Light::new(setup.traits.light, self.facts.sharing, Some(Problem::LightUnread));
+            self.resting_budget = *self.budget();
+            self.grant = setup.traits.light.wears.then(|| Grant::new(self.resting_budget));
+        }
         if std::mem::replace(&mut self.setup, setup).panel == self.setup.panel {
             return;
         }
@@ -274,6 +314,15 @@ impl Display {
     fn change_facts(&mut self, facts: OutputFacts) {
         if self.facts.has_lut() && !facts.has_lut() {
             self.output.abandon_tables();
+            // Without the flicker floor's LUT, such a shade would be brighter than the level.
+            if self
+                .intent
+                .held_step()
+                .is_some_and(|step| step > self.level_step(Time::MAX) && step < self.steady_step())
+            {
+                self.intent.show_level();
+            }
+            self.grant.iter_mut().for_each(|grant| grant.is_restoring |= self.last.is_raised);
         }
         self.light.share_with(facts.sharing);
         self.facts = facts;

@@ -48,7 +48,9 @@ impl Display {
         // The latest word counts: a choice for this display lasts until the same mode is changed for all.
         let inherited = inherited_modes(situation.choices, self.traits());
         let before = std::mem::replace(&mut self.inherited_modes, inherited);
-        self.change_modes(now, self.modes.after_edit(&before, &inherited));
+        if !situation.is_stopping {
+            self.change_modes(now, self.modes.after_edit(&before, &inherited));
+        }
         self.keeps_level |= self.is_automatic(situation);
 
         let (is_dark, is_asleep) = (!self.is_on(situation), situation.facts.asleep);
@@ -207,15 +209,22 @@ impl Display {
         // Only content dimming and a measurement tie a LUT to the light.
         let is_tied = self.last.is_displaced && self.traits().dims_for_content;
         let gives = |share| known.is_some_and(|step| self.backlight.share(step, undimmed) >= share);
-        let is_covered = |needs| !is_behind || !is_tied || self.measurement.is_none() && gives(needs);
+        let is_covered = |table: &Table| {
+            let is_enough = !is_tied || self.measurement.is_none() && gives(table.needs);
+            let would_glare = self.last.is_raised && known > Some(table.allows);
+            !is_behind || is_enough && !would_glare
+        };
         actions.extend(self.output.release(is_covered).map(DisplayAction::Route));
 
         let is_dimmed = self.output.content_scale != 1.0;
         let is_shaded = self.shade.at(now).min(self.shade.share()) < 1.0 && self.grant.is_none();
         let is_taken = self.intent.held_step().is_some() && !self.intent.is_off() || self.measurement.is_some();
-        let is_displaced = is_dimmed || self.output.least_share() != 1.0 || self.output.is_dimmed() || is_shaded;
+        let is_raised = self.is_raised(now);
+        let is_displaced =
+            is_dimmed || is_raised || self.output.least_share() != 1.0 || self.output.is_dimmed() || is_shaded;
         let is_late = is_behind || !has_turn;
         self.last.is_displaced = is_taken || is_displaced && !self.intent.is_off() || self.last.is_displaced && is_late;
+        self.last.is_raised = is_raised || self.last.is_raised && is_late;
         if !is_behind {
             self.last.is_dimmed = is_dimmed;
             self.before_choice.take_if(|_| !self.last.is_urgent && self.light.authorship().known().is_some());
@@ -248,8 +257,12 @@ impl Display {
         let must_undim = !may_shape && (self.output.is_dimmed() || is_last_chance || self.measurement.is_some());
         let table = (self.facts.has_lut() && (is_table_due || must_undim)).then(|| self.table(situation, appearance));
         // The table at the end of a fade is always sent.
-        if let Some(table) = table.filter(|table| !(self.colour.is_fading(now) && self.output.looks_in_place(table))) {
-            self.output.send(now, table, Duration::from_millis(self.facts.lut_interval_ms.into()));
+        match table {
+            Some(table) if self.colour.is_fading(now) && self.output.looks_in_place(&table) => {
+                self.output.keep_for(&table)
+            }
+            Some(table) => self.output.send(now, table, Duration::from_millis(self.facts.lut_interval_ms.into())),
+            None => {}
         }
         self.want_step(situation);
 
@@ -272,7 +285,15 @@ impl Display {
             // Of two pairs that look alike, the higher backlight under the other's LUT would be a flash.
             present.filter(|_| measurement.gain.is_some() && self.output.is_waiting()).map_or(step, |it| step.min(it))
         });
-        let step = measured.unwrap_or(split.step);
+        // Another program may have put the light lower than we last did.
+        let lowest = present.into_iter().chain(self.light.last_read()).min();
+        let allowed = self.output.allowed_step(lowest.unwrap_or_default());
+        let step = measured.unwrap_or(match present {
+            _ if split.undimmed <= split.plain.max(allowed) => split.step,
+            // A light that wears waits for the LUT, and is then written once.
+            Some(present) if self.wears() && !situation.is_stopping => present,
+            _ => split.plain.max(allowed),
+        });
         self.output.content_scale = if measured.is_some() { 1.0 } else { split.scale };
         self.light.want(step);
         if !self.light.authorship().is_in_gap() && std::mem::take(&mut self.last.is_light_stale) {
@@ -281,7 +302,8 @@ impl Display {
     }
 
     fn table(&mut self, situation: Situation, appearance: &Appearance) -> Table {
-        if situation.is_stopping || situation.facts.asleep {
+        // A screen whose light cannot take over would glare on the way to sleep, and on waking.
+        if situation.is_stopping || situation.facts.asleep && !self.wears() && !self.uses_lut_alone {
             return Table::NONE;
         }
         if let Some(measurement) = self.measurement {
@@ -290,7 +312,13 @@ impl Display {
         let split = self.split(situation.now, self.content.shaping().scale);
         let lut = self.colour.lut(self.backlight.panel(), appearance, self.content.shaping(), split.light);
         let lut = (*lut != Lut::identity() || split.scale != 1.0).then(|| Box::new(lut.clone()));
-        let table = Table { lut, needs: split.scale, ..Table::NONE };
+        let table = Table {
+            lut,
+            needs: split.scale,
+            allows: split.undimmed,
+            is_dark: split.undimmed > split.plain,
+            ..Table::NONE
+        };
         if self.hardware_dimming.lingers() && self.commits_colours() { table.nudged() } else { table }
     }
 
@@ -303,5 +331,6 @@ impl Display {
             && !self.hardware_dimming.may_be_on()
             && self.measurement.is_none()
             && !self.is_left_alone(situation.now)
+            && !self.is_raised(situation.now)
     }
 }

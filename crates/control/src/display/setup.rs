@@ -21,7 +21,7 @@ pub struct Traits {
 
 impl Traits {
     pub const PANEL: Self = Self {
-        light: LightTraits { announces_writes: true, wears: false },
+        light: LightTraits { announces_writes: true, wears: false, fades_itself: false },
         leads: true,
         follows_by_default: true,
         dims_for_content: true,
@@ -35,12 +35,17 @@ impl Traits {
         Self { leads: false, dims_for_content: false, learns_from_writes: false, least_gain: 0.125, ..Self::PANEL };
 
     pub const MONITOR: Self = Self {
-        light: LightTraits { announces_writes: false, wears: true },
+        light: LightTraits { announces_writes: false, wears: true, fades_itself: false },
         follows_by_default: false,
         is_under_lid: false,
         learns_from_writes: true,
         ..Self::SECOND_SCREEN
     };
+
+    /// The same screen in HDR, where its light is the desktop's white for ordinary content.
+    pub const fn in_hdr(self, fades_itself: bool) -> Self {
+        Self { light: LightTraits { fades_itself, ..Self::PANEL.light }, learns_from_writes: true, ..self }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -20,8 +20,11 @@ impl Display {
     pub(super) fn settle_grant(&mut self, situation: Situation, reference: Option<Reference>) -> Option<Time> {
         let granted = self.grant.as_ref()?.step?;
         let (now, step_map, floor) = (situation.now, self.backlight.step_map(), self.backlight.floor());
-        let (min, max) = self.range();
-        let (goal, step) = (self.level.target().within(min, max), self.level_step(Time::MAX));
+        let max = self.range().1;
+        let (steady, is_carried, has_lut) = (self.steady_step(), self.carried_step().is_some(), self.facts.has_lut());
+        let step = self.standing_step(Time::MAX);
+        let goal = self.goal();
+        let is_under_floor = granted < steady && self.keeps_level;
         // While the screens are shaded nobody is looking, and a desktop may have dimmed the monitor itself.
         let is_paused = !self.is_reachable(situation) || self.shade.share() < 1.0 || self.measurement.is_some();
         let grant = self.grant.as_mut()?;
@@ -34,12 +37,14 @@ impl Display {
         let was_tried = grant.tried.is_some_and(|tried| apart(goal, tried).abs() <= TOLERANCE);
         let is_there = step == granted && !self.light.is_unknown();
         let is_pointless = is_there || was_tried && self.light.problem(now).is_some();
-        grant.budget.observe(now, if is_pointless || is_paused || reference.is_none() { 0.0 } else { error });
+        let is_wanted = reference.is_some() || is_carried || is_under_floor;
+        let error = if is_under_floor { error.max(2.0 * TOLERANCE) } else { error };
+        grant.budget.observe(now, if is_pointless || is_paused || !is_wanted { 0.0 } else { error });
 
         if grant.reference.map(|(reference, _)| reference) != reference {
             grant.reference = reference.map(|reference| (reference, now));
         }
-        if error.abs() <= TOLERANCE && !is_paused && !self.light.is_behind(now) {
+        if (error.abs() <= TOLERANCE || is_carried) && !is_paused && !self.light.is_behind(now) {
             grant.suited = reference;
         }
         if reference.is_some() && situation.panel.is_some_and(|panel| panel.is_chosen) {
@@ -51,8 +56,8 @@ impl Display {
         }
         grant.is_restoring &= !is_pointless;
 
-        let restore_at = grant.is_restoring.then(|| grant.budget.in_stock_at());
-        let due = grant.catch_up_at.or(restore_at).or(grant.budget.due()).filter(|_| !is_paused)?;
+        let restore_at = grant.is_restoring.then(|| grant.budget.in_stock_at(0.0));
+        let due = grant.catch_up_at.or(restore_at).or(grant.budget.due(has_lut)).filter(|_| !is_paused)?;
         if due > now || self.light.is_reading(now) || self.light.is_behind(now) {
             return Some(due).filter(|&due| due > now);
         }
@@ -62,13 +67,22 @@ impl Display {
             return None;
         }
         let is_automatic = grant.catch_up_at.is_none();
+        let may_rise_further = is_automatic && has_lut && step > granted && reference.is_some() && !grant.is_restoring;
+        let headroom = if may_rise_further { grant.budget.headroom() } else { 1.0 };
         if is_automatic {
             grant.budget.spend();
         }
-        grant.give(Some(step));
+        grant.give(Some(if headroom > 1.0 { step_map.at_least(Nits(goal.0 * headroom)).max(step) } else { step }));
         grant.is_paid = is_automatic;
         self.light.forget_refusal();
         None
+    }
+
+    /// What the light is to give: the level, or more under a flicker floor.
+    pub(super) fn goal(&self) -> Nits {
+        let ((min, max), steady) = (self.range(), self.steady_step());
+        let least = if steady.0 > 0 { self.backlight.step_map().nits(steady) } else { min };
+        self.level.target().within(least, max)
     }
 
     pub(super) fn count_write(&mut self, now: Time) {

@@ -13,9 +13,9 @@ use super::content::Content;
 use super::hardware_dimming::HardwareDimming;
 use super::measurement::Measurement;
 use super::output::Output;
+use super::profile::ProfileWatch;
 use super::setup::{DisplaySetup, Traits};
 use super::shade::Shade;
-use super::split::{Split, Wanted, split};
 use crate::authorship::{Intent, Sharing};
 use crate::feature::Feature;
 use crate::level::Level;
@@ -39,11 +39,16 @@ pub struct Display {
     pub(super) backlight: Backlight,
     /// For a light that wears.
     pub(super) grant: Option<Grant>,
+    /// Its budget, while the desktop sets the screen's white in its place.
+    pub(super) resting_budget: WriteBudget,
     pub(super) level: Level,
     /// The level as it was, while the light has yet to take a new choice.
     pub(super) before_choice: Option<Level>,
     /// Whether the level is put back after a gap. A monitor's is not until it has been set or made to follow.
     pub(super) keeps_level: bool,
+    /// Whether the person has asked for a level while there was no light to set. It ends when a light answers.
+    pub(super) uses_lut_alone: bool,
+    pub(super) profile: ProfileWatch,
     /// What the light was left at in an earlier run, until it has been read in this one.
     pub(super) left_at: Option<Steps>,
     pub(super) shade: Shade,
@@ -71,6 +76,7 @@ pub(super) struct LastStep {
     /// Whether content dimming, a shade or a meter had the light, when it last caught up.
     pub is_displaced: bool,
     pub is_dimmed: bool,
+    pub is_raised: bool,
     /// When to have a frame drawn after the last change.
     pub repaint_at: Option<Time>,
 }
@@ -82,6 +88,7 @@ pub(super) fn inherited_modes(choices: &Choices, traits: Traits) -> Modes {
         auto_brightness: if traits.leads { shared.auto_brightness } else { traits.follows_by_default },
         dimming: if traits.dims_for_content { shared.dimming } else { Dimming::Off },
         fast_range: shared.fast_range.filter(|_| traits.dims_for_content),
+        flicker_floor: if traits.is_under_lid { shared.flicker_floor } else { 0.0 },
         temperature: choices.scheduled_temperature.unwrap_or(shared.temperature),
         ..shared
     }
@@ -99,9 +106,12 @@ impl Display {
             light: Light::new(traits.light, Sharing::default(), Some(Problem::NoBacklight)),
             backlight: Backlight::new(setup.panel.clone(), traits.least_gain),
             grant: traits.light.wears.then(|| Grant::new(budget)),
+            resting_budget: budget,
             level: Level::new(memory.preference, memory.known.map_or(setup.panel.max_nits, |known| known.level)),
             before_choice: None,
             keeps_level: memory.known.is_some(),
+            uses_lut_alone: memory.uses_lut_alone,
+            profile: ProfileWatch::default(),
             left_at: memory.known.and_then(|known| known.step),
             shade: Shade::none(),
             intent: Intent::default(),
@@ -131,7 +141,8 @@ impl Display {
             inherited_modes: self.inherited_modes,
             preference: self.level.preference.clone(),
             known: self.keeps_level.then_some(KeptLevel { level: self.level.owned(), step }),
-            writes_spent: self.grant.as_ref().map(|grant| grant.budget.spent).unwrap_or_default(),
+            uses_lut_alone: self.uses_lut_alone,
+            writes_spent: self.grant.as_ref().map_or(self.resting_budget, |grant| grant.budget).spent,
         }
     }
 
@@ -141,8 +152,12 @@ impl Display {
         has_choices || self.keeps_level || self.setup.is_remembered
     }
 
-    pub fn budget(&mut self) -> Option<&mut WriteBudget> {
-        self.grant.as_mut().map(|grant| &mut grant.budget)
+    pub fn budget(&mut self) -> &mut WriteBudget {
+        self.grant.as_mut().map_or(&mut self.resting_budget, |grant| &mut grant.budget)
+    }
+
+    pub fn wears(&self) -> bool {
+        self.grant.is_some()
     }
 
     pub fn max_step(&self) -> Option<Steps> {
@@ -197,7 +212,7 @@ impl Display {
     pub(super) fn is_automatic(&self, situation: Situation) -> bool {
         // The desktop's own automatic brightness needs a sensor too.
         let is_ours = self.facts.auto_problem.is_none() || situation.guessed_room().is_some();
-        self.modes.auto_brightness && is_ours && self.backlight.max.is_some()
+        self.modes.auto_brightness && is_ours && self.has_means()
     }
 
     pub fn needs_sensor(&self, situation: Situation) -> bool {
@@ -224,7 +239,7 @@ impl Display {
     /// What the other displays have to follow. A backlight at 0 is how some people switch the panel off.
     pub fn level_to_follow(&self, situation: Situation) -> Option<PanelLevel> {
         let (min, max) = self.range();
-        (self.backlight.max.is_some() && self.is_on(situation) && !self.intent.is_off()).then(|| PanelLevel {
+        (self.has_means() && self.is_on(situation) && !self.intent.is_off()).then(|| PanelLevel {
             nits: self.level.target().within(min, max),
             fade_left: self.level.fade_left(situation.now),
             // A rival's moves cannot be told from a person's, and would wear a monitor out.
@@ -240,73 +255,13 @@ impl Display {
     pub(super) fn shade_share(&self) -> f64 {
         match self.intent.held_step().filter(|_| !self.intent.is_waiting()) {
             Some(Steps(0)) => 0.0,
-            Some(step) => self.backlight.share(step, self.level_step(Time::MAX)).min(1.0),
+            Some(step) => self.backlight.share(step, self.standing_step(Time::MAX)).min(1.0),
             None => self.shade.share(),
         }
     }
 
     pub(super) fn range(&self) -> (Nits, Nits) {
         self.backlight.range(self.facts.has_lut())
-    }
-
-    pub(super) fn level_step(&self, now: Time) -> Steps {
-        self.level.step().unwrap_or_else(|| self.backlight.step_map().nearest(self.level.at(now)))
-    }
-
-    /// The level on the screen. A light that wears does not fade, and may lag.
-    pub(super) fn shown_level(&self, now: Time) -> Nits {
-        let Some(step) = self.grant.as_ref().and_then(|grant| grant.step) else { return self.level.at(now) };
-        let step_map = self.backlight.step_map();
-        let most = if step == self.level_step(Time::MAX) { self.level.target() } else { step_map.nits(step) };
-        if step > step_map.lowest() {
-            most
-        } else {
-            self.level.at(now).within(Nits(0.0), Nits(most.0.max(self.backlight.floor().0)))
-        }
-    }
-
-    /// The undimmed step, if another program named it. A shade does not raise one that is below our lowest.
-    fn given_step(&self, now: Time) -> Option<Steps> {
-        let stands = |&step: &Steps| self.shade.at(now) == 1.0 || step < self.backlight.step_map().lowest();
-        self.intent.held_step().or(self.level.step().filter(|step| self.grant.is_none() && stands(step)))
-    }
-
-    /// The level under its shade.
-    pub fn white(&self, now: Time) -> Nits {
-        match self.given_step(now) {
-            Some(step) if self.intent.held_step().is_some() => self.backlight.step_map().nits(step),
-            Some(step) => self.backlight.step_map().nits(step).within(Nits(0.0), self.level.target()),
-            None => Nits(self.shown_level(now).0 * self.shade.at(now)),
-        }
-    }
-
-    /// `scale` is the share of the undimmed light that the content needs.
-    pub(super) fn split(&self, now: Time, scale: f64) -> Split {
-        let (white, given) = (self.white(now), self.given_step(now));
-        let light = given.map_or(white, |step| self.backlight.step_map().nits(step));
-        let wanted = Wanted {
-            white,
-            light: if self.grant.is_some() { self.shown_level(now) } else { light },
-            step: self.grant.as_ref().map_or(given, |grant| grant.step),
-            scale: if self.intent.held_step().is_some() { 1.0 } else { scale },
-            least_step: self.content.pinned_step(),
-            has_lut: self.facts.has_lut(),
-        };
-        split(&self.backlight, wanted)
-    }
-
-    pub(super) fn undimmed_step(&self, now: Time) -> Steps {
-        self.split(now, 1.0).undimmed
-    }
-
-    /// Whether the light is left exactly where another program put it: as its shade, or below our lowest step.
-    pub(super) fn is_left_alone(&self, now: Time) -> bool {
-        self.intent.held_step().is_some() || self.undimmed_step(now) < self.backlight.step_map().lowest()
-    }
-
-    /// The level's step, whenever the light may be at another: what to write if the daemon dies now.
-    pub(super) fn step_to_restore(&self) -> Option<Steps> {
-        (self.last.is_displaced && self.backlight.max.is_some()).then(|| self.level_step(Time::MAX))
     }
 
     pub(super) fn temperature(&self, situation: Situation) -> Kelvin {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use optics::knowledge::CurveSource;
-use optics::modes::{DimmingLevel, Technology, Tone};
+use optics::modes::{DimmingLevel, NitsSource, Technology, Tone};
 use optics::panel::Panel;
 use optics::picture::Appearance;
 use optics::units::{Nits, Steps};
@@ -40,11 +40,22 @@ impl<'a> DisplayView<'a> {
         let Self { display, situation, room } = self;
         let (min, max) = display.range();
         Status {
-            brightness: if self.is_level_known() { display.shown_level(Time::MAX).within(min, max) } else { Nits(0.0) },
+            brightness: match display.shown_level(Time::MAX) {
+                _ if !self.is_level_known() => Nits(0.0),
+                // The level that a light which has stopped answering was last given.
+                _ if !display.traits().leads && !display.has_means() && !display.uses_lut_alone => {
+                    display.level.target()
+                }
+                shown => shown.within(min, max),
+            },
             shade: display.shade_share(),
             min,
             max,
-            source: self.panel().source,
+            // What the screen says of itself is its light at full, and it may be anywhere.
+            source: match self.panel().source {
+                NitsSource::Edid | NitsSource::Driver if self.may_use_lut_alone() => NitsSource::Assumed,
+                source => source,
+            },
             curve_source: display.backlight.curve_source(),
             modes: display.modes,
             room: room.light(),
@@ -53,7 +64,7 @@ impl<'a> DisplayView<'a> {
             backlight_scale: display.output.content_scale,
             hardware_dimming: display.hardware_dimming.level(),
             // With no backlight there may be no panel at all.
-            is_lit: self.is_on() && (display.light.is_present() || !display.traits().leads),
+            is_lit: self.is_on() && (display.light.is_present() || display.facts.has_lut() || !display.traits().leads),
             is_hdr: display.facts.is_hdr,
             offset: self.preference().offset,
             degraded: self.problems(),
@@ -117,7 +128,33 @@ impl<'a> DisplayView<'a> {
 
     /// The same, or why it has not taken the last write.
     pub fn light_problem(self) -> Option<Problem> {
-        self.display.light.problem(self.situation.now).map(|it| self.cause_of(it))
+        let problem = self.display.light.problem(self.situation.now).filter(|_| !self.is_dimmed_by_lut());
+        problem.map(|it| self.cause_of(it))
+    }
+
+    /// Whether it has no light, or one that has never answered.
+    pub fn is_lightless(self) -> bool {
+        self.display.is_lightless(self.situation.now)
+    }
+
+    /// The same, with a LUT that can stand in.
+    pub fn may_use_lut_alone(self) -> bool {
+        self.display.may_use_lut_alone(self.situation.now)
+    }
+
+    /// Whether the person has had it do so.
+    pub fn is_dimmed_by_lut(self) -> bool {
+        self.display.uses_lut_alone && self.facts().has_lut()
+    }
+
+    /// Whether the light is above the level, so that the screen would glare without its LUT.
+    pub fn is_raised(self) -> bool {
+        self.display.last.is_raised && self.display.backlight.max.is_some()
+    }
+
+    /// Why the light may be below the flicker floor.
+    pub fn flicker_problem(self) -> Option<Problem> {
+        self.lut_problem().filter(|_| self.modes().flicker_floor > 0.0)
     }
 
     fn cause_of(self, problem: Problem) -> Problem {
@@ -164,9 +201,9 @@ impl<'a> DisplayView<'a> {
         self.display.keeps_level.then_some(self.display.level.target())
     }
 
-    /// The step of the level under its shade: where the light would be without content dimming.
+    /// The step of the level under its shade: where the light would be with no LUT.
     pub fn undimmed_step(self) -> Steps {
-        self.display.undimmed_step(self.situation.now)
+        self.display.split(self.situation.now, 1.0).plain
     }
 
     /// The level's step, whenever the light may be at another: what to write if the daemon dies now.
@@ -245,11 +282,12 @@ impl<'a> DisplayView<'a> {
 
     fn problems(self) -> BTreeMap<Feature, Problem> {
         let (traits, no_light) = (self.display.traits(), self.max_step().err());
+        let no_means = if self.display.uses_lut_alone { self.lut_problem() } else { no_light.clone() };
         let may_follow = traits.leads || self.modes().auto_brightness;
-        let following = no_light.clone().or_else(|| self.following_problem()).filter(|_| may_follow);
+        let following = no_means.clone().or_else(|| self.following_problem()).filter(|_| may_follow);
         let dimming = no_light.clone().or_else(|| self.dimming_problem()).filter(|_| traits.dims_for_content);
         [
-            (Feature::Brightness, no_light.or_else(|| self.brightness_problem())),
+            (Feature::Brightness, no_means.or_else(|| self.brightness_problem())),
             (Feature::AutoBrightness, following),
             (Feature::Dimming, dimming),
             (Feature::Tone, self.lut_problem().or_else(|| self.tone_problem())),
@@ -287,11 +325,12 @@ impl<'a> DisplayView<'a> {
     fn following_problem(self) -> Option<Problem> {
         let Self { display, situation, room } = self;
         let is_blind = situation.facts.lid_closed && display.watched_reference(situation, room).is_none();
+        let is_held_back = display.grant.as_ref().is_some_and(|grant| grant.budget.is_holding_back());
         let pauses = [
             (display.measurement.is_some(), Problem::Measuring),
             (display.intent.held_step() == Some(Steps(0)), Problem::BacklightOff),
             (display.level.is_kept_against_room(), Problem::ForeignLevel),
-            (display.grant.as_ref().is_some_and(|grant| grant.budget.is_holding_back()), Problem::WriteBudgetLow),
+            (is_held_back && display.carried_step().is_none(), Problem::WriteBudgetLow),
             (is_blind && self.is_on(), Problem::NothingToFollow),
         ];
         let pause = pauses.into_iter().find_map(|(applies, problem)| applies.then_some(problem));

@@ -18,6 +18,7 @@ impl Display {
         let is_replaced = matches!(event, LightEvent::Plugged | LightEvent::Missing(_));
         let finding = self.light.handle(now, event, self.keeps_level || self.modes.auto_brightness, room);
         self.backlight.max = self.light.max();
+        self.has_news |= self.backlight.max.is_some() && std::mem::take(&mut self.uses_lut_alone);
         if is_replaced {
             self.intent = Intent::default();
             self.content.pin(None);
@@ -44,7 +45,7 @@ impl Display {
         if !self.keeps_level || is_as_left {
             self.level.jump(step_map.nits(if is_lit { to } else { Steps(1) }), is_lit.then_some(to));
         }
-        self.keeps_level |= !self.traits().light.wears;
+        self.keeps_level |= self.traits().is_under_lid;
         let follows = self.is_automatic(situation);
         if let Some(grant) = &mut self.grant {
             grant.step = Some(to);
@@ -81,7 +82,12 @@ impl Display {
     }
 
     fn write(&self, now: Time, from: Steps, to: Steps) -> Option<Write> {
-        let undimmed = match self.last.is_dimmed && self.intent.held_step().is_none() {
+        let (is_ours, plain) =
+            (self.intent.held_step().is_none(), Write { from, to, undimmed: from, max: self.backlight.max? });
+        let undimmed = match self.last.is_dimmed && is_ours {
+            _ if self.last.is_raised && is_ours && !self.wears() && plain.may_be_relative() => {
+                self.split(now, 1.0).plain
+            }
             false => from,
             // A fade has moved on since the last write; at rest the level's own step is the exact one.
             true if self.level.is_fading(now) || self.shade.is_fading(now) => {
@@ -89,15 +95,15 @@ impl Display {
             }
             true => self.undimmed_step(now),
         };
-        Some(Write { from, to, undimmed, max: self.backlight.max? })
+        Some(Write { undimmed, ..plain })
     }
 
     /// A level that the light did not take is no level, and teaches nothing.
     fn undo_choice(&mut self) {
-        let (min, max) = self.range();
+        let goal = self.goal();
         if let Some(grant) = &mut self.grant {
             grant.give(self.light.authorship().known());
-            grant.tried = Some(self.level.target().within(min, max));
+            grant.tried = Some(goal);
         }
         if let Some(before) = self.before_choice.take() {
             self.level = before;
@@ -127,7 +133,7 @@ impl Display {
             evidence,
             is_person_present: room.presence() == Presence::Active,
             level: &self.level,
-            level_step: self.level_step(now),
+            level_step: self.standing_step(now),
             is_shaded: self.shade.share() < 1.0,
             is_hidden: !self.is_reachable(situation) || self.measurement.is_some(),
         };
@@ -175,7 +181,15 @@ impl Display {
 
     fn take_level(&mut self, now: Time, write: Write) {
         let step_map = self.backlight.step_map();
+        // A monitor's buttons move what is seen through the LUT, which stays as it is.
+        if self.carried_step().is_some() {
+            let ratio = step_map.nits(write.to).0 / step_map.nits(write.from).0;
+            self.level.jump(Nits(self.shown_level(now).0 * ratio), None);
+            return self.grant.iter_mut().for_each(|grant| grant.give(Some(write.to)));
+        }
         let (step, shown) = (write.meant(step_map), self.white(now));
+        let is_under_floor = (step_map.lowest()..self.steady_step()).contains(&step);
+        let step = if is_under_floor { step.max(step_map.at_least(self.range().0)) } else { step };
         // The LUT can hold the level below every step, and a key down must not end that.
         let is_below_steps = write.undimmed <= step_map.lowest() && !write.rises();
         match step_map.nits(step) {

@@ -66,6 +66,11 @@ pub enum Step {
     /// The monitor is deaf, or locked.
     Fault(bool, bool),
     AutoKeyboard(bool),
+    FlickerFloor(Part, f64),
+    /// Its light goes, and a person asks that it follow.
+    LoseLight(Part),
+    /// The desktop's white takes the place of its light, with whether that fades by itself.
+    Hdr(Part, bool),
     /// Whether it is a crash, and the share that every light is found at if the machine has moved them.
     Restart(bool, Option<f64>),
     /// A whole sleep, from which the lights that tell nobody wake at this share.
@@ -130,6 +135,10 @@ fn step() -> impl Strategy<Value = Step> {
         2 => (select(OTHERS), 0.2..1.0).prop_map(|(part, share)| Step::WriteOther(part, share)),
         1 => (seldom(), seldom()).prop_map(|(is_deaf, is_locked)| Step::Fault(is_deaf, is_locked)),
         1 => mostly().prop_map(Step::AutoKeyboard),
+        2 => (select(&[Part::Panel, Part::Panel, Part::Monitor, Part::Second][..]), select(&[0.0, 0.3, 0.5, 1.0][..]))
+            .prop_map(|(part, share)| Step::FlickerFloor(part, share)),
+        1 => select(SCREENS).prop_map(Step::LoseLight),
+        1 => (select(SCREENS), any::<bool>()).prop_map(|(part, fades_itself)| Step::Hdr(part, fades_itself)),
         1 => (any::<bool>(), prop::option::of(0.2..1.0)).prop_map(|(is_crash, share)| Step::Restart(is_crash, share)),
         1 => (0.2..1.0).prop_map(Step::Nap),
     ]
@@ -224,6 +233,12 @@ pub fn take(rig: &mut Rig, step: &Step) {
             rig.monitor.is_locked = is_locked;
         }
         Step::AutoKeyboard(on) => rig.modes(|modes| modes.auto_keyboard_light = on),
+        Step::FlickerFloor(part, share) => rig.modes_of(part, |modes| modes.flicker_floor = share),
+        Step::LoseLight(part) => {
+            rig.tell_light(part, LightEvent::Missing(Problem::NoOwnBacklight));
+            rig.tell_part(part, DisplayEvent::Follow);
+        }
+        Step::Hdr(part, fades_itself) => rig.switch_hdr(part, Some(fades_itself)),
         Step::Restart(is_crash, share) => rig.restart(is_crash, |rig| {
             let Some(share) = share else { return };
             rig.raw = raw(share);
@@ -268,6 +283,7 @@ pub fn after((max, steps): &(u32, Vec<Step>)) -> Rig {
 /// Someone is looking at the screen.
 pub fn wake_up(rig: &mut Rig) {
     take(rig, &Step::Measure(None));
+    [Part::Panel, Part::Monitor, Part::Second].into_iter().for_each(|part| take(rig, &Step::FlickerFloor(part, 0.0)));
     let was_slow = !std::mem::take(&mut rig.light_latency).is_zero();
     rig.facts(|facts| facts.lid_closed = false);
     rig.facts(|facts| facts.asleep = false);
@@ -283,6 +299,9 @@ pub fn dock(rig: &mut Rig) {
         rig.part(part).latency = Duration::ZERO;
         if rig.view(part).is_none() {
             take(rig, &Step::Plug(part, 0.5));
+        }
+        if rig.view(part).is_some_and(|view| view.is_lightless() || view.setup().traits != part.traits()) {
+            rig.switch_hdr(part, None);
         }
     }
     sit_down(rig);

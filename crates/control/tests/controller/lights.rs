@@ -42,6 +42,10 @@ impl Part {
         }
     }
 
+    pub fn traits(self) -> Traits {
+        if self == Self::Monitor { Traits::MONITOR } else { Traits::SECOND_SCREEN }
+    }
+
     pub fn model(self) -> Panel {
         let hardware = Hardware { is_monitor: self == Self::Monitor, ..Hardware::default() };
         Panel { max_nits: Nits(350.0), ..resolve(&hardware, &[], None).panel }
@@ -150,6 +154,15 @@ impl Rig {
     pub fn find(&mut self, part: Part, setup: DisplaySetup) {
         self.part(part).lut = None;
         self.tell_part(part, DisplayEvent::Found(Box::new(setup)));
+        self.tell_light(part, LightEvent::Plugged);
+    }
+
+    /// With whether the desktop's white fades by itself, or `None` for the screen's own light.
+    pub fn switch_hdr(&mut self, part: Part, fades_itself: Option<bool>) {
+        let Some(setup) = self.view(part).map(|view| view.setup().clone()) else { return };
+        let traits = fades_itself.map_or(part.traits(), |fades_itself| part.traits().in_hdr(fades_itself));
+        self.tell_light(part, LightEvent::Missing(Problem::LightUnread));
+        self.tell_part(part, DisplayEvent::Found(Box::new(DisplaySetup { traits, ..setup })));
         self.tell_light(part, LightEvent::Plugged);
     }
 

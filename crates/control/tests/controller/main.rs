@@ -6,6 +6,7 @@ mod faults;
 mod histories;
 mod keyboard;
 mod lights;
+mod means;
 mod month;
 mod pace;
 mod rig;

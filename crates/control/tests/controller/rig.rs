@@ -476,7 +476,7 @@ impl Rig {
             return assert_eq!(raw, step.0);
         }
         // What another program wrote is put back after a sleep or a measurement.
-        assert!(raw <= self.max && (raw > 0 || self.status().shade == 0.0), "rule 2: wrote {raw}");
+        assert!(raw <= self.max && (raw > 0 || self.user_step() == 0), "rule 2: wrote {raw}");
         assert!(is_stop || !facts.lid_closed, "wrote with the lid shut");
         // A write that a desktop's or a slow light's has held up comes close to the next.
         if !is_stop && !facts.asleep && sharing == Sharing::default() && self.light_latency.is_zero() {
@@ -487,6 +487,12 @@ impl Rig {
             self.write_times.push(self.now);
         }
         self.is_hurried = false;
+        let level = self.panel().level_at(self.now).0.max(self.panel().kept_level().map_or(0.0, |it| it.0));
+        // A fast range raises the backlight ahead of its LUT, and may do so just as a flicker floor ends.
+        let modes = self.panel().modes();
+        let is_for_floor = self.panel().is_raised() && (modes.fast_range.is_none() || modes.flicker_floor > 0.0);
+        let is_raised = is_for_floor && raw > self.raw.max(self.panel().level_step().0) && self.nits_at(raw) > level;
+        assert!(!is_raised || self.is_measuring || self.lut.is_some(), "rule 1: raised to {raw} with no LUT confirmed");
         self.check_compensation_at(raw, self.user_step());
     }
 

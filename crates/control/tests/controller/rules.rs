@@ -14,8 +14,9 @@ use crate::rig::{MAX_NITS, Rig};
 
 /// The white that the screen stands for: the level under its shade, and nothing at 0.
 fn shown(rig: &Rig) -> f64 {
-    let appearance = rig.panel().appearance();
-    appearance.white.0.min(MAX_NITS * f64::from(rig.user_step()) / f64::from(rig.max))
+    // The LUT is made for our lowest step even where another program has gone below it.
+    let below_lowest = (f64::from(rig.user_step()) / f64::from((rig.max / 100).max(1))).min(1.0);
+    (rig.panel().appearance().white.0 * below_lowest).min(MAX_NITS * f64::from(rig.user_step()) / f64::from(rig.max))
 }
 
 proptest! {

@@ -39,7 +39,11 @@ pub fn bears_on_circumstances(member: &str, signal: &Message) -> bool {
 }
 
 pub async fn slider(bus: &Connection, panel: &Target) -> Option<Slider> {
-    let (serial, backlights): (u32, Vec<Details>) = peer::property(bus, OBJECT, "Backlight").await?;
+    panel.pick(sliders(bus).await, |slider| &slider.display)
+}
+
+pub async fn sliders(bus: &Connection) -> Vec<Slider> {
+    let (serial, backlights): (u32, Vec<Details>) = peer::property(bus, OBJECT, "Backlight").await.unwrap_or_default();
     let sliders = backlights.iter().filter_map(|details| {
         let number = |key| details.get(key)?.downcast_ref::<i32>().ok();
         Some(Slider {
@@ -50,7 +54,7 @@ pub async fn slider(bus: &Connection, panel: &Target) -> Option<Slider> {
             value: number("value")?,
         })
     });
-    panel.pick(sliders, |slider| &slider.display)
+    sliders.collect()
 }
 
 /// Where the backlight is now, from 0 to 1 in whole percents.

@@ -12,6 +12,7 @@ mod screencast;
 pub(super) mod shell;
 #[cfg_attr(not(feature = "pipewire"), path = "no_stream.rs")]
 mod stream;
+pub(crate) mod white;
 
 use std::time::{Duration, Instant};
 

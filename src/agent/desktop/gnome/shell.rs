@@ -5,10 +5,10 @@ use control::Problem;
 use optics::units::Steps;
 use zbus::Connection;
 
-use super::brightness;
 use super::extension::{End, Heard, Level, Order, Problems, SliderNews, State};
 pub(crate) use super::keys::Gesture;
 use super::keys::ShellPosition;
+use super::{brightness, white};
 use crate::desktop::slider::{Owner, Slider};
 
 pub(crate) struct Shell {
@@ -16,6 +16,7 @@ pub(crate) struct Shell {
     state: State,
     /// The daemon's level, on the slider that GNOME makes of its backlight.
     level: Option<Slider>,
+    nits: f64,
     told: Option<Level>,
     position: ShellPosition,
     /// Mutter's, when `position` was last guessed afresh.
@@ -26,8 +27,8 @@ pub(crate) struct Shell {
 
 impl Shell {
     pub fn new(extension: End<SliderNews>) -> Self {
-        let (state, level, told, position, serial) = Default::default();
-        Self { extension, state, level, told, position, serial, is_running: false, is_hdr: false }
+        let (state, level, nits, told, position, serial) = Default::default();
+        Self { extension, state, level, nits, told, position, serial, is_running: false, is_hdr: false }
     }
 
     /// Whether the extension keeps the Shell away from the backlight.
@@ -51,7 +52,8 @@ impl Shell {
         self.level.as_ref().map(|level| level.setting(level.position(level.value)))
     }
 
-    pub fn set_level(&mut self, step: Steps, max: Steps) {
+    pub fn set_level(&mut self, nits: f64, step: Steps, max: Steps) {
+        self.nits = nits;
         let [value, most] = [step, max].map(|steps| i32::try_from(steps.0).unwrap_or(i32::MAX));
         // gsd-power and Mutter both keep to 1%.
         let least = (most / 100).max(1);
@@ -61,11 +63,13 @@ impl Shell {
 
     /// Brings the extension up to date. `mutters` is Mutter's own slider, where it has one.
     pub fn show_level(&mut self, mutters: Option<&Slider>) {
-        let works = matches!(self.state, State::Running(Problems { slider: None, .. })) && !self.is_hdr;
+        let has_light = !self.is_hdr || mutters.is_some_and(white::is_white);
+        let works = matches!(self.state, State::Running(Problems { slider: None, .. })) && has_light;
         let level = self.level.as_ref().filter(|_| works).map(|level| Level {
             connector: mutters.map(|slider| slider.display.clone()).unwrap_or_default(),
             position: level.position(level.value).clamp(0.0, 1.0),
             steps: level.steps(),
+            nits: self.nits,
         });
         if let Some(level) = &level {
             self.position = ShellPosition::one_of([level.position]);

@@ -1,4 +1,4 @@
-//! Joins Plasma's slider to the daemon's level, with no plugin.
+//! Joins Plasma's slider to the daemon's level, and sets the lights that are KWin's, with no plugin.
 
 use std::path::Path;
 use std::time::Instant;
@@ -10,8 +10,10 @@ use tokio::sync::{mpsc, watch};
 
 use super::headroom::Headroom;
 use super::outputs::Outputs;
+use super::saved::SavedOutputs;
 use super::slider::PlasmaSlider;
 use crate::desktop::brightness_service::{LightOrders, ServiceNews};
+use crate::desktop::lights::{LightWrites, Lights};
 use crate::desktop::target::Target;
 use crate::desktop::wayland::Client;
 
@@ -32,6 +34,7 @@ impl KWinBrightness {
         self,
         panel: &Target,
         mut orders: LightOrders,
+        (lights, mut writes): (&Lights, LightWrites),
         hdr_outputs: &watch::Sender<Vec<String>>,
         news: mpsc::UnboundedSender<ServiceNews>,
         tell_claim: impl AsyncFn(Claim) -> Result<()>,
@@ -39,7 +42,7 @@ impl KWinBrightness {
         let Self { mut client, mut outputs } = self;
         let (panel, alarm) = (panel.clone().by_kernel_name(), Alarm::new()?);
         let (mut headroom, mut slider) = (Headroom::new(&client), PlasmaSlider::default());
-        let mut claim = Claim::None;
+        let (mut claim, mut saved) = (Claim::None, SavedOutputs::new()?);
         loop {
             let (now, heard) = (Instant::now(), outputs.catch_up(&client)?);
             if let Some(output) = heard.panel(&panel) {
@@ -56,6 +59,7 @@ impl KWinBrightness {
             }
             let names = heard.hdr_outputs(&panel, slider.is_hdr());
             hdr_outputs.send_if_modified(|old| std::mem::replace(old, names) != *old);
+            lights.show(heard.lights(|name| saved.was_driven(name)));
             if let Some(max) = slider.max() {
                 outputs.offer_backlight(max);
             }
@@ -78,6 +82,8 @@ impl KWinBrightness {
                 // The user's own change comes first.
                 biased;
                 exchanged = client.exchange() => exchanged?,
+                Some((name, step)) = writes.recv() => outputs.set_light(&client, name, step)?,
+                changed = saved.changed() => changed?,
                 Ok(()) = orders.level.changed() => slider.see_level(*orders.level.borrow_and_update()),
                 Ok(()) = orders.written.changed() => slider.see_write(Instant::now(), *orders.written.borrow_and_update()),
                 Ok(()) = orders.is_dimmed.changed() => {}

@@ -4,8 +4,9 @@ pub(crate) mod brightness;
 mod effect;
 mod headroom;
 mod outputs;
-pub(super) mod powerdevil;
+pub(crate) mod powerdevil;
 mod protocol;
+mod saved;
 mod slider;
 
 use anyhow::Result;

@@ -1,7 +1,10 @@
 //! KWin's settings for its outputs, and our place among its brightness devices.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
-use optics::units::Steps;
+use bus::{HdrWhite, OutputLight};
+use optics::units::{Nits, Steps};
 use wayland_client::{Proxy, delegate_noop};
 use wayland_protocols_plasma::external_brightness::v1::client::{
     kde_external_brightness_device_v1::{self as brightness_device, KdeExternalBrightnessDeviceV1},
@@ -23,6 +26,13 @@ pub(super) const FULL: u32 = 10_000;
 /// Plasma 6.3, the first to tell its dimming apart.
 const OLDEST: u32 = 11;
 const NEWEST: u32 = 21;
+/// Capabilities: the slider acts, and the monitor has been driven over DDC/CI.
+const BRIGHTNESS: u32 = 0x80;
+const DDC_CI: u32 = 0x200;
+/// KWin's white in HDR with the slider at 0.
+const LEAST_WHITE: u32 = 5;
+/// What nearly every monitor counts up to.
+const MONITOR_STEPS: u32 = 100;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Settings {
@@ -43,12 +53,20 @@ pub(super) struct Output {
     pub settings: Settings,
     /// The colour profile's source and its file.
     pub profile: (u32, String),
+    /// The white for ordinary content in HDR with the slider at full, in nits.
+    reference: u32,
+    capabilities: u32,
+    /// It is told from Plasma 6.4.
+    allows_ddc: Option<bool>,
+    writes: u32,
 }
 
 /// What a configuration was sent for.
 #[derive(PartialEq)]
 enum Purpose {
     Slider,
+    /// With the output's name.
+    Light(String),
     Frame,
 }
 
@@ -72,8 +90,23 @@ pub(super) struct Outputs {
 
 impl Output {
     fn new(device: KdeOutputDeviceV2, global: Option<u32>) -> Self {
-        let (name, is_described, settings, profile) = Default::default();
-        Self { device, global, name, is_described, settings, profile }
+        let (name, is_described, settings, profile, reference, capabilities, allows_ddc, writes) = Default::default();
+        Self { device, global, name, is_described, settings, profile, reference, capabilities, allows_ddc, writes }
+    }
+
+    fn steps(&self) -> u32 {
+        if self.settings.is_hdr { FULL } else { MONITOR_STEPS }
+    }
+
+    /// `was_driven` tells whether a monitor has ever been PowerDevil's, where KWin does not.
+    fn light(&self, was_driven: impl FnOnce() -> bool) -> Option<OutputLight> {
+        let is_driven = || self.allows_ddc.map_or_else(was_driven, |allows| allows && self.capabilities & DDC_CI != 0);
+        let [least, most] = [LEAST_WHITE, self.reference.min(10_000)].map(|nits| Nits(nits.into()));
+        let white = self.settings.is_hdr.then_some(HdrWhite { least, most, fades_itself: true });
+        let is_settable = if white.is_some() { most > least } else { !target::is_built_in(&self.name) && is_driven() };
+        let value = Steps((self.settings.brightness * self.steps() + FULL / 2) / FULL);
+        let light = OutputLight { white, max: Steps(self.steps()), value, writes: self.writes };
+        (self.is_described && self.capabilities & BRIGHTNESS != 0 && is_settable).then_some(light)
     }
 }
 
@@ -82,6 +115,11 @@ impl Heard {
     pub fn hdr_outputs(&self, panel: &Target, panel_is_hdr: bool) -> Vec<String> {
         let in_hdr_mode = self.outputs.iter().filter(|output| output.is_described && output.settings.is_hdr);
         in_hdr_mode.chain(self.panel(panel).filter(|_| panel_is_hdr)).map(|output| output.name.clone()).collect()
+    }
+
+    pub fn lights(&self, mut was_driven: impl FnMut(&str) -> bool) -> BTreeMap<String, OutputLight> {
+        let named = |output: &Output| Some((output.name.clone(), output.light(|| was_driven(&output.name))?));
+        self.outputs.iter().filter_map(named).collect()
     }
 
     pub fn panel(&self, panel: &Target) -> Option<&Output> {
@@ -116,11 +154,22 @@ impl Outputs {
 
     /// KWin saves its settings each time.
     pub fn set_brightness(&self, client: &Client, panel: &Target, brightness: u32) -> Result<()> {
-        if let Some(output) = self.heard.state.panel(panel) {
-            let configuration = self.management.create_configuration(&self.heard.handle(), Purpose::Slider);
-            configuration.set_brightness(&client.rebound(&output.device)?, brightness);
-            configuration.apply();
-        }
+        self.heard
+            .state
+            .panel(panel)
+            .map_or(Ok(()), |output| self.configure(client, output, brightness, Purpose::Slider))
+    }
+
+    /// The same for one of [`Heard::lights`].
+    pub fn set_light(&self, client: &Client, name: String, step: Steps) -> Result<()> {
+        let Some(output) = self.heard.state.outputs.iter().find(|output| output.name == name) else { return Ok(()) };
+        self.configure(client, output, step.0.min(output.steps()) * FULL / output.steps(), Purpose::Light(name))
+    }
+
+    fn configure(&self, client: &Client, output: &Output, brightness: u32, purpose: Purpose) -> Result<()> {
+        let configuration = self.management.create_configuration(&self.heard.handle(), purpose);
+        configuration.set_brightness(&client.rebound(&output.device)?, brightness);
+        configuration.apply();
         Ok(())
     }
 
@@ -157,6 +206,9 @@ on_event!(Heard, KdeOutputDeviceV2, (), |heard, sender, event, _, _| {
         device::Event::HighDynamicRange { value } => output.settings.is_hdr = value != 0,
         device::Event::ColorProfileSource { value } => output.profile.0 = value,
         device::Event::IccProfilePath { value } => output.profile.1 = value,
+        device::Event::SdrBrightness { value } => output.reference = value,
+        device::Event::Capabilities { value } => output.capabilities = value,
+        device::Event::DdcCiAllowed { value } => output.allows_ddc = Some(value != 0),
         device::Event::Done => output.is_described = true,
         device::Event::Removed => {
             heard.outputs.retain(|output| output.device != *sender);
@@ -177,6 +229,11 @@ on_event!(Heard, KdeOutputConfigurationV2, Purpose, |heard, sender, event, purpo
         tracing::warn!("KWin refused our output configuration");
     }
     heard.has_answered |= *purpose == Purpose::Slider;
+    for output in
+        heard.outputs.iter_mut().filter(|output| matches!(purpose, Purpose::Light(name) if *name == output.name))
+    {
+        output.writes = output.writes.wrapping_add(1);
+    }
     sender.destroy();
 });
 

@@ -20,7 +20,7 @@ pub fn rules() -> [String; 2] {
     [peer::owner_changes(SERVICE), format!("type='signal',interface='{SERVICE}'")]
 }
 
-pub async fn slider(bus: &Connection) -> Option<Slider> {
+pub(in crate::desktop) async fn slider(bus: &Connection) -> Option<Slider> {
     let displays: Vec<String> = peer::property(bus, [SERVICE, PATH, SERVICE], "DisplaysDBusNames").await?;
     for display in displays {
         let path = format!("{PATH}/{display}");
@@ -53,5 +53,15 @@ impl PowerDevilBacklight {
         let echo = self.asked.iter().rposition(|&(time, asked)| asked == value && time.elapsed() < ECHO);
         self.asked.drain(..echo.unwrap_or(self.asked.len()));
         echo.is_some()
+    }
+}
+
+/// Calls `tell` each time that a power profile sets the panel's brightness. Ends only with the bus.
+pub async fn watch_profiles(bus: &Connection, tell: impl Fn()) -> zbus::Result<()> {
+    let rule = format!("{},arg3='profile_brightness'", peer::signal(SERVICE, "BrightnessChanged"));
+    let mut signals = peer::Signals::matching(bus, &[rule]).await?;
+    loop {
+        signals.next().await?;
+        tell();
     }
 }

@@ -6,7 +6,9 @@
 //! |---|---|---|
 //! | Ours | Are dropped | Has the backlight to itself |
 //! | PowerDevil's | Reach the backlight | Ends content dimming and keeps off while they do |
-//! | Either, under HDR | Go with how KWin draws, so they must stand | Passes them on, or keeps off |
+//! | Either, under HDR content | Go with how KWin draws, so they must stand | Passes them on, or keeps off |
+//!
+//! In HDR mode the slider is itself the panel's light, and this stands aside.
 
 use std::time::{Duration, Instant};
 
@@ -29,6 +31,8 @@ const STALL: Duration = Duration::from_millis(150);
 #[derive(Default)]
 pub(super) struct PlasmaSlider {
     kwin: Option<Settings>,
+    is_automatic: bool,
+    is_in_hdr_mode: bool,
     has_headroom: bool,
     /// Whether KWin may have begun to make headroom, and has yet to say.
     pub is_in_doubt: bool,
@@ -58,7 +62,7 @@ impl PlasmaSlider {
     }
 
     pub fn is_hdr(&self) -> bool {
-        self.has_headroom || self.kwin.is_some_and(|kwin| kwin.is_hdr)
+        self.has_headroom
     }
 
     pub fn see_level(&mut self, (step, max): (Steps, Steps)) {
@@ -71,11 +75,16 @@ impl PlasmaSlider {
     }
 
     pub fn see_kwin(&mut self, now: Instant, new: Settings, has_headroom: bool) {
+        self.see_automatic(new.is_automatic);
+        let was_in_hdr_mode = std::mem::replace(&mut self.is_in_hdr_mode, new.is_hdr);
+        if new.is_hdr {
+            return self.stand_aside();
+        }
         let before = (self.kwins_step(), self.is_hdr());
         let old = self.kwin.replace(new);
         self.has_headroom = has_headroom;
-        if rival(new) != old.and_then(rival) {
-            self.news.push(RivalAutomatic(rival(new)));
+        if was_in_hdr_mode {
+            self.expect_writes(now);
         }
         let Some(old) = old else { return self.meet() };
         let is_chosen = new.brightness != old.brightness && Some(new.brightness) != self.asked;
@@ -88,16 +97,30 @@ impl PlasmaSlider {
             self.pass_dimming_on();
         }
         if before != (self.kwins_step(), self.is_hdr()) {
-            self.busy_until = Some(now + TIME_TO_WRITE);
-            self.stalled_at = Some(now + RETRY);
-            self.has_arrived = false;
+            self.expect_writes(now);
+        }
+    }
+
+    fn expect_writes(&mut self, now: Instant) {
+        self.busy_until = Some(now + TIME_TO_WRITE);
+        self.stalled_at = Some(now + RETRY);
+        self.has_arrived = false;
+    }
+
+    fn see_automatic(&mut self, is_on: bool) {
+        if std::mem::replace(&mut self.is_automatic, is_on) != is_on {
+            self.news.push(RivalAutomatic(is_on.then_some(Problem::PlasmaAutoBrightness)));
         }
     }
 
     /// KWin does not list the panel. Some drivers call it disconnected while the lid is shut.
     pub fn lose_panel(&mut self) {
+        self.see_automatic(false);
+        self.stand_aside();
+    }
+
+    fn stand_aside(&mut self) {
         if let Some(old) = self.kwin.take() {
-            self.news.extend(rival(old).map(|_| RivalAutomatic(None)));
             self.news.extend((old.dimming < FULL).then_some(Light(IdleDimmed(1.0))));
             self.has_headroom = false;
             self.is_in_doubt = false;
@@ -144,7 +167,7 @@ impl PlasmaSlider {
 
     /// Whether KWin is to be made to draw a frame.
     pub fn take_stall(&mut self, now: Instant) -> bool {
-        let is_writing = self.busy_until.is_some() && self.requested.is_none() && !self.is_hdr();
+        let is_writing = self.busy_until.is_some() && self.requested.is_none() && !self.is_hdr() && self.kwin.is_some();
         let is_stalled = self.stalled_at.take_if(|time| *time <= now).is_some() && is_writing;
         if is_stalled {
             self.stalled_at = Some(now + RETRY);
@@ -162,7 +185,7 @@ impl PlasmaSlider {
 
     /// At the start the level wins, unless Plasma is in charge of it.
     fn meet(&mut self) {
-        if self.kwin.and_then(rival).is_some() {
+        if self.is_automatic && self.kwin.is_some() {
             self.pass_choice_on();
         }
         if self.kwin.is_some_and(|kwin| kwin.dimming < FULL) {
@@ -212,12 +235,6 @@ impl PlasmaSlider {
     fn share(&self, brightness: u32, dimming: u32) -> Option<f64> {
         Some(f64::from(self.step(brightness, dimming)?.0) / f64::from(self.max()?.0))
     }
-}
-
-/// Why automatic brightness is not ours to do, if so.
-fn rival(kwin: Settings) -> Option<Problem> {
-    let hdr = kwin.is_hdr.then(|| Problem::HdrBrightness { desktop: "Plasma".into() });
-    hdr.or(kwin.is_automatic.then_some(Problem::PlasmaAutoBrightness))
 }
 
 #[cfg(test)]
@@ -311,16 +328,21 @@ mod tests {
     fn under_hdr_kwins_own_value_stands_and_is_no_choice() {
         for (is_ours, claim) in [(true, Claim::Exact(Steps(51))), (false, Claim::Busy)] {
             let (mut slider, now) = start(is_ours);
-            slider.see_kwin(now, Settings { is_hdr: true, ..at(5000) }, false);
-            assert_eq!(
-                news_after(&mut slider, now),
-                [RivalAutomatic(Some(Problem::HdrBrightness { desktop: "Plasma".into() }))]
-            );
-            assert_eq!(slider.claim(), claim);
             slider.see_kwin(now, at(5000), true);
-            assert_eq!(news_after(&mut slider, now + 2 * TIME_TO_WRITE), [RivalAutomatic(None)]);
+            assert_eq!(news_after(&mut slider, now + 2 * TIME_TO_WRITE), []);
             assert_eq!((slider.is_hdr(), slider.claim()), (true, claim));
         }
+    }
+
+    #[test]
+    fn in_hdr_mode_the_slider_is_left_alone_and_afterwards_the_level_wins() {
+        let (mut slider, now) = start(true);
+        for brightness in [5000, 9000] {
+            slider.see_kwin(now, Settings { is_hdr: true, dimming: 3000, ..at(brightness) }, false);
+            assert_eq!((news_after(&mut slider, now), slider.claim()), (vec![], Claim::None));
+        }
+        slider.see_kwin(now, at(9000), false);
+        assert_eq!((slider.advance(now, false), slider.take_news()), (Some(5000), vec![]));
     }
 
     #[test]

@@ -78,7 +78,8 @@ pub(crate) struct X11 {
 
 impl X11 {
     pub fn new(server: RustConnection, overlay: Overlay, target: Target) -> Result<Self> {
-        server.randr_select_input(root(&server)?, NotifyMask::SCREEN_CHANGE | NotifyMask::CRTC_CHANGE)?;
+        let changes = NotifyMask::SCREEN_CHANGE | NotifyMask::CRTC_CHANGE | NotifyMask::OUTPUT_CHANGE;
+        server.randr_select_input(root(&server)?, changes)?;
         let backlights = target.is_panel().then(watch_backlights).transpose()?;
         Ok(Self {
             socket: wake::readable(server.stream())?,
@@ -143,7 +144,10 @@ impl Screen for X11 {
 
     fn other_outputs(&self) -> Vec<ListedOutput> {
         let names = self.target.others(self.outputs.iter().map(|output| output.name.clone()).collect());
-        let others = self.outputs.iter().filter(|output| output.crtc.is_some() && names.contains(&output.name));
+        let others = self
+            .outputs
+            .iter()
+            .filter(|output| output.crtc.is_some() && !output.is_unplugged && names.contains(&output.name));
         others.map(|output| ListedOutput { name: output.name.clone(), edid: output.edid.clone() }).collect()
     }
 

@@ -14,6 +14,8 @@ pub(in crate::desktop) struct Output {
     pub name: String,
     /// One that is off has none.
     pub crtc: Option<Crtc>,
+    /// One that is unplugged keeps its CRTC until a client takes that away.
+    pub is_unplugged: bool,
     pub area: Rectangle,
     pub edid: Vec<u8>,
 }
@@ -46,16 +48,23 @@ fn describe_all(server: &RustConnection, ids: &[randr::Output], time: Timestamp)
 fn describe(server: &RustConnection, id: randr::Output, time: Timestamp) -> Result<Option<Output>, ReplyError> {
     let info = server.randr_get_output_info(id, time)?.reply()?;
     let name = String::from_utf8_lossy(&info.name).into();
+    let is_unplugged = info.connection == randr::Connection::DISCONNECTED;
     if info.crtc == x11rb::NONE {
         let is_connected = info.connection == randr::Connection::CONNECTED;
-        return Ok(is_connected.then(|| Output { name, crtc: None, area: Rectangle::default(), edid: Vec::new() }));
+        return Ok(is_connected.then(|| Output {
+            name,
+            crtc: None,
+            is_unplugged,
+            area: Rectangle::default(),
+            edid: Vec::new(),
+        }));
     }
     let crtc = server.randr_get_crtc_info(info.crtc, time)?.reply()?;
     let area = Rectangle { x: crtc.x, y: crtc.y, width: crtc.width, height: crtc.height };
     let property = server.intern_atom(false, b"EDID")?.reply()?.atom;
     let edid = server.randr_get_output_property(id, property, AtomEnum::ANY, 0, EDID_WORDS, false, false)?;
     let edid = edid.reply().map(|reply| reply.data).unwrap_or_default();
-    Ok(Some(Output { name, crtc: Some(info.crtc), area, edid }))
+    Ok(Some(Output { name, crtc: Some(info.crtc), is_unplugged, area, edid }))
 }
 
 #[cfg(test)]

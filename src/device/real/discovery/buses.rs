@@ -9,6 +9,8 @@ use crate::device::files::{attribute, children, name_of};
 /// Parts of the names of buses with sensors, regulators or lamps on them, where a stray byte can do harm.
 const NEVER_PROBED: [&str; 4] = ["smbus", "designware", "smu", "oem"];
 
+const DISPLAYLINK: &str = "DisplayLink I2C Adapter";
+
 fn buses_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     let is_bus = |path: &PathBuf| name_of(path).strip_prefix("i2c-").is_some_and(|it| it.parse::<u32>().is_ok());
     children(folder).into_iter().filter(is_bus)
@@ -16,7 +18,10 @@ fn buses_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
 
 /// Names such as `i2c-7`. DisplayPort's AUX channel comes first; `ddc` may be the wires that a passive adapter uses.
 pub fn own_buses(connector: &Path) -> Vec<String> {
-    let buses = buses_in(connector).chain(fs::read_link(connector.join("ddc")));
+    // A DisplayLink dock has a card for each monitor, whose bus passes no EDID.
+    let is_docks = |bus: &PathBuf| attribute::<String>(bus, "name").is_some_and(|name| name == DISPLAYLINK);
+    let docks = gpu_of(connector).into_iter().flat_map(buses_in).filter(is_docks);
+    let buses = buses_in(connector).chain(fs::read_link(connector.join("ddc"))).chain(docks);
     let mut names: Vec<_> = buses.map(|bus| name_of(&bus).to_owned()).collect();
     names.dedup();
     names

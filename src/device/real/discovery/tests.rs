@@ -162,6 +162,10 @@ fn a_monitor_is_looked_for_on_its_own_bus_or_on_a_spare_one_of_its_gpu() {
     sysfs.add("other-gpu/i2c-10", "name=DPMST");
     assert_eq!((own_buses(&direct), own_buses(&docked)), (vec!["i2c-7".into(), "i2c-2".into()], vec![]));
     assert_eq!(spare_buses(&docked), ["i2c-9"]);
+
+    let display_link = sysfs.add("evdi.0/drm/card2/card2-DVI-I-1", LIT);
+    std::fs::write(sysfs.add("evdi.0/i2c-12", "name=later").join("name"), "DisplayLink I2C Adapter\n").unwrap();
+    assert_eq!(own_buses(&display_link), ["i2c-12"]);
 }
 
 #[test]

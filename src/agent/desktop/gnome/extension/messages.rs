@@ -27,6 +27,8 @@ pub(crate) struct Level {
     /// On GNOME's slider, from 0 to 1.
     pub position: f64,
     pub steps: u32,
+    /// For the first frame in HDR.
+    pub nits: f64,
 }
 
 /// Why each feature of the extension is off, if it is.
