@@ -28,9 +28,9 @@ class PackageTest(LaptopTest):
 class Package(PackageTest):
     def test_install_upgrade_and_removal(self) -> None:
         sh(f"bench lux 5; dpkg --install {DEB}")
-        dark = eventually(panel, lambda now: now.backlight < 30)
+        eventually(panel, lambda now: now.backlight < 12)
         sh("bench lux 800")
-        eventually(panel, lambda now: now.backlight > dark.backlight + 20)
+        eventually(panel, lambda now: now.backlight > 32)
 
         rating = sh("systemd-analyze security nitsd.service | tail -n 1")
         self.assertLessEqual(float(re.findall(r"\d+\.\d", rating)[0]), 2.0, rating)
