@@ -1,7 +1,8 @@
 //! The processor time that content dimming takes, in the display server, the agent, the bus and the daemon together.
 //!
 //! Each screen is played with no agent, and then with one. The difference has all in it: frames, LUTs and heartbeats.
-//! Fails unless typing takes a tenth, and a film a quarter, of what reading whole frames takes under sway.
+//! Fails unless, under sway, typing takes a tenth of what reading whole frames takes, and a film half of what it took
+//! an earlier release.
 
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/desktops/headless.rs"]
@@ -234,20 +235,23 @@ fn measure(
     })
 }
 
+/// A line's name, the programs with their bus, and the agent's `--capture`.
+type Method<'a> = (&'a str, &'a Laptop, &'a str);
+
 /// Prints a line for each method, and gives their totals.
-fn compare(laptop: &Laptop, name: &str, desktop: &mut impl Desktop, work: Work, methods: &[&str]) -> Vec<f64> {
+fn compare(name: &str, desktop: &mut impl Desktop, work: Work, methods: &[Method]) -> Vec<f64> {
     let (sheet, mut frame) = (work.sheet(), 0);
     desktop.paint([0, 0, WIDTH, 3 * HEIGHT], &|x, y| sheet[y * WIDTH + x]);
     desktop.show(0, &[[0, 0, WIDTH, HEIGHT]]);
     let mut rounds = vec![Vec::new(); methods.len()];
     for _ in 0..ROUNDS {
-        let idle = measure(laptop, desktop, work, None, &mut frame);
-        for (method, rounds) in methods.iter().zip(&mut rounds) {
+        let idle = measure(methods[0].1, desktop, work, None, &mut frame);
+        for ((_, laptop, method), rounds) in methods.iter().zip(&mut rounds) {
             let busy = measure(laptop, desktop, work, Some(method), &mut frame);
             rounds.push(std::array::from_fn::<_, 5, _>(|index| busy[index] - idle[index]));
         }
     }
-    let line = |(method, rounds): (&&str, &mut Vec<[f64; 5]>)| {
+    let line = |((method, ..), rounds): (&Method, &mut Vec<[f64; 5]>)| {
         let [server, agent, bus, daemon, writes] = std::array::from_fn(|index| {
             rounds.sort_by(|a, b| a[index].total_cmp(&b[index]));
             rounds[ROUNDS / 2][index]
@@ -255,7 +259,7 @@ fn compare(laptop: &Laptop, name: &str, desktop: &mut impl Desktop, work: Work, 
         let title = format!("{name}, {}, {method}", work.name());
         let all = server + agent + bus + daemon;
         println!(
-            "{title:<20} {server:6.2} {agent:6.2} {bus:6.2} {daemon:6.2} {all:6.2} {:9.2}% {writes:7.1}",
+            "{title:<22} {server:6.2} {agent:6.2} {bus:6.2} {daemon:6.2} {all:6.2} {:9.2}% {writes:7.1}",
             all / 10.0
         );
         all
@@ -264,24 +268,34 @@ fn compare(laptop: &Laptop, name: &str, desktop: &mut impl Desktop, work: Work, 
 }
 
 fn main() -> ExitCode {
-    let preload = std::env::args().nth(1).expect("the first argument is the library built from headless_gamma.rs");
+    let [_, preload, released, ..] = &std::env::args().collect::<Vec<_>>()[..] else {
+        panic!("the arguments are the library built from headless_gamma.rs, and a folder of released programs");
+    };
     println!(
         "Milliseconds of processor time a second at {WIDTH}x{HEIGHT}, medians of {ROUNDS} rounds, software rendering"
     );
-    println!("{:<20} server  agent    bus daemon    all  of a core  writes", "");
-    let laptop = Laptop::manual();
-    laptop.ctl("dimming balanced");
+    println!("{:<22} server  agent    bus daemon    all  of a core  writes", "");
+    let (laptop, mut earlier) = (Laptop::without_daemon(), Laptop::without_daemon());
+    earlier.programs = released.into();
+    let [laptop, earlier] = [laptop, earlier].map(|mut laptop| {
+        std::fs::write(laptop.path("config.toml"), "[brightness]\nauto = false\n").unwrap();
+        laptop.start_daemon(&[]);
+        laptop.ctl("dimming balanced");
+        laptop
+    });
+    let (auto, whole, released) =
+        (("auto", &laptop, "auto"), ("whole", &laptop, "whole"), ("released", &earlier, "auto"));
     let mut sway = Sway::start(&laptop, preload.as_ref());
-    let met = [(Work::Typing, 0.1), (Work::Film, 0.25)].map(|(work, target)| {
-        let totals = compare(&laptop, "sway", &mut sway, work, &["whole", "auto"]);
-        println!("  {:.3} of the time of whole frames; the target is {target}", totals[1] / totals[0]);
+    let met = [(Work::Film, released, 0.5), (Work::Typing, whole, 0.1)].map(|(work, other, target)| {
+        let totals = compare("sway", &mut sway, work, &[other, auto]);
+        println!("  {:.3} of the line before; the target is {target}", totals[1] / totals[0]);
         totals[1] <= target * totals[0]
     });
-    compare(&laptop, "sway", &mut sway, Work::Action, &["whole", "auto"]);
+    compare("sway", &mut sway, Work::Action, &[released, auto]);
     drop(sway);
     let mut x11 = X11::start();
     for work in [Work::Typing, Work::Film] {
-        compare(&laptop, "X11", &mut x11, work, &["auto"]);
+        compare("X11", &mut x11, work, &[auto]);
     }
     if met == [true; 2] { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

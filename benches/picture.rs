@@ -115,6 +115,8 @@ fn to_lut(frame: &Frame, baseline_only: bool) {
         appearance: &appearance,
         level: DimmingLevel::Balanced,
         least_scale: 0.0,
+        genre: content::Genre::Film,
+        is_held: false,
     });
     let mut follower = ContentFollower::default();
     follower.observe(Duration::ZERO, &Sampler { baseline_only }.sample(black_box(frame), None), scene);

@@ -8,7 +8,7 @@
     property sends `PropertiesChanged`.
 
     A tone, a temperature or a hold that is set at `auto` is every screen's. One that is set at a connector's path is for
-    that screen alone, until it is next set for all. Only the panel has content dimming and a fast range.
+    that screen alone, until it is next set for all. Only the panel has content dimming, glare control and a fast range.
   -->
   <interface name="org.nitsd.Display1">
     <!--
@@ -94,10 +94,34 @@
     <property name="FastRange" type="(yy)" access="readwrite"/>
 
     <!--
-      The colour temperature in kelvin, from 1700 to 25000; 6500 changes nothing. A value set here lasts until the
-      night schedule next moves.
+      The colour temperature in kelvin, from 1700 to 25000; 6500 changes nothing. A value set here lasts until a
+      later transition of the night schedule moves away from it.
     -->
     <property name="Temperature" type="u" access="readwrite"/>
+
+    <!-- Whether [bright pages are softened](presets.md#softer-white-pages) in dim rooms. -->
+    <property name="Glare" type="b" access="readwrite"/>
+
+    <!-- The share of the level that `Glare` leaves on, once it has faded. -->
+    <property name="GlareShare" type="d" access="read"/>
+
+    <!-- Whether white [follows the colour of the room's light](tone.md#white-that-follows-the-room). -->
+    <property name="RoomWhite" type="b" access="readwrite"/>
+
+    <!-- The colour of the room's light in kelvin. It is 0 when unknown, and is read only while `RoomWhite` is on. -->
+    <property name="AmbientTemperature" type="u" access="read"/>
+
+    <!-- What `ListHolds` gives. -->
+    <property name="Holds" type="a(ssuu)" access="read"/>
+
+    <!-- The preset that was chosen with `org.nitsd.Presets1`, or `off`. One that a rule asks for shows in `Holds`. -->
+    <property name="Preset" type="s" access="read"/>
+
+    <!-- When `Preset` ends by itself, in Unix time, or 0. -->
+    <property name="PresetEnd" type="x" access="read"/>
+
+    <!-- The name of each preset. -->
+    <property name="Presets" type="as" access="read"/>
 
     <!-- The screen's connector, such as `eDP-1`. Empty when no panel was found. -->
     <property name="Connector" type="s" access="read"/>
@@ -113,7 +137,7 @@
 
     <!--
       Each thing that cannot work now, and why, in words for a person. The keys are `brightness`,
-      `auto-brightness`, `dimming`, `tone`, `night-light`, `panel`, `backlight`, `read-back`, `light` (why a screen is dimmed by its LUT), `flicker-floor`, `sensor`,
+      `auto-brightness`, `dimming`, `tone`, `night-light`, `glare`, `room-white`, `panel`, `backlight`, `read-back`, `light` (why a screen is dimmed by its LUT), `flicker-floor`, `sensor`,
       `calibration`, `backlight-sensor`, `config`, `state`, `savings`, `keyboard` and `desktop`; more may be added.
     -->
     <property name="Degraded" type="a{ss}" access="read"/>
@@ -130,7 +154,7 @@
     <!--
       When it is night, the same on every screen. `night_light` and `without_sensor` (`s`) are each `off`, `clock` or
       `sun`. The others are the keys of the configuration's `[night]`: `temperature`, `day_temperature` and
-      `transition_minutes` (`u`), `from` and `until` (`s`), and `latitude` and `longitude` (`d`) if a place is set. A
+      `transition_minutes` (`u`), `from` and `until` (`s`), and `latitude` and `longitude` (`d`, to a tenth of a degree) if a place is set. A
       write changes only the entries that it has, and they last until the configuration's own are edited.
     -->
     <property name="Schedule" type="a{sv}" access="readwrite"/>
@@ -191,8 +215,9 @@
     <method name="Refresh"/>
 
     <!--
-      Pauses `dimming`, `tone`, `auto-brightness` (or `auto`), `night-light` or `all`, until `Release` or until
-      the caller leaves the bus. `why` has 200 characters at most, and its control characters are replaced. There
+      Pauses `dimming`, `tone`, `auto-brightness` (or `auto`), `night-light`, `glare` or `all`, until `Release` or until
+      the caller leaves the bus. It outlasts a restart of the daemon. A level that is set meanwhile teaches nothing, and
+      ends with it. `why` has 200 characters at most, and its control characters are replaced. There
       may be 64 holds, and 16 for one caller. A hold rests while another user has the seat.
     -->
     <method name="Hold">
@@ -209,9 +234,18 @@
       <arg name="cookie" type="u" direction="in"/>
     </method>
 
-    <!-- Each hold's `what` and `why`, and its holder's user and process. -->
+    <!-- Each hold's `what` and `why`, and its holder's user and process. A preset's have process 0. -->
     <method name="ListHolds">
       <arg name="holds" type="a(ssuu)" direction="out"/>
+    </method>
+
+    <!--
+      Gives the room's light, which stands in for the sensor for this many seconds, a day at most. 0 seconds goes back to
+      the sensor. So does another user at the seat.
+    -->
+    <method name="ReportLight">
+      <arg name="lux" type="d" direction="in"/>
+      <arg name="seconds" type="u" direction="in"/>
     </method>
 
     <!-- The automatic brightness curve, and the corrections that shape it, as lux and nits. A screen beside a lit panel has none. -->

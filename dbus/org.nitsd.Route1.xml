@@ -28,6 +28,12 @@
       <arg name="active" type="b" direction="in"/>
     </method>
 
+    <!-- The preset that a rule gives the focused window, or nothing, and whether that window is fullscreen. -->
+    <method name="Focus">
+      <arg name="preset" type="s" direction="in"/>
+      <arg name="fullscreen" type="b" direction="in"/>
+    </method>
+
     <!-- An `OutputReport` as JSON, or `null` for an output that has gone. Nothing is sent for an output before its first. -->
     <method name="Report">
       <arg name="output" type="s" direction="in"/>
@@ -40,10 +46,14 @@
       <arg name="serial" type="u" direction="in"/>
     </method>
 
-    <!-- The picture's histogram, from before the LUT. It also counts as `Alive(900)`, unless a longer time is running. -->
+    <!--
+      The picture's histogram, from before the LUT, and the time that the compositor has spent for us since the last. It
+      also counts as `Alive(900)`, unless a longer time is running.
+    -->
     <method name="Frame">
       <arg name="output" type="s" direction="in"/>
       <arg name="histogram" type="au" direction="in"/>
+      <arg name="spent_us" type="u" direction="in"/>
     </method>
 
     <!-- The agent and its compositor are well, and will say so again within this time, 5000 at most. -->

@@ -11,6 +11,11 @@
       <arg name="lux" type="d" direction="in"/>
     </method>
 
+    <!-- Sets the colour of the room's light. With 0, as at the start, the sensor reports none. -->
+    <method name="SetLightColour">
+      <arg name="kelvin" type="u" direction="in"/>
+    </method>
+
     <!-- Shows `terminal`, `document`, `dusk` or `night`. -->
     <method name="ShowScene">
       <arg name="name" type="s" direction="in"/>

@@ -15,7 +15,7 @@ include(KDEInstallDirs)
 find_package(KWin 6.3 REQUIRED)
 find_program(NITSD_AGENT nitsd-agent DOC "The one program that is given frames" REQUIRED)
 
-add_library(nitsd MODULE agentlink.cpp effect.cpp main.cpp orders.cpp otherscreens.cpp passes.cpp)
+add_library(nitsd MODULE agentlink.cpp casts.cpp effect.cpp focus.cpp main.cpp orders.cpp otherscreens.cpp passes.cpp)
 set_target_properties(nitsd PROPERTIES PREFIX "" CXX_VISIBILITY_PRESET hidden)
 target_compile_definitions(nitsd PRIVATE NITSD_AGENT="${NITSD_AGENT}" KWIN_MINOR=${KWin_VERSION_MINOR})
 target_compile_options(nitsd PRIVATE -Wall -Wextra)

@@ -112,6 +112,7 @@ void Effect::repaintPanel()
 
 bool Effect::isActive() const
 {
+    m_casts.look();
     return (m_panel && (m_hasLut || m_unconfirmed || isSampleDue())) || m_others.isActive();
 }
 
@@ -141,6 +142,11 @@ PaintResult Effect::paintScreen(const KWin::RenderTarget &target,
                                 Screen *screen)
 {
     const Paint paint{.target = target, .viewport = viewport, .mask = mask, .region = region, .screen = screen};
+    if (screen && castShowsLut(screen)) {
+        m_isCanvasCurrent = false;
+        confirm();
+        return static_cast<PaintResult>(paintScene(target, viewport, mask, region, screen));
+    }
     return static_cast<PaintResult>(m_isPaintingPanel && m_panel ? paintPanel(paint) : m_others.paint(paint));
 }
 
@@ -245,6 +251,7 @@ void Effect::sampleIfDue()
 void Effect::sample()
 {
     const QByteArray pixels = m_passes->pick(*m_canvas);
+    m_link.report("spent", qint64{m_passes->takeTimeSpent().count()});
     m_link.report("frame", pixels.size(), pixels);
     m_demand = Demand::Pause;
     m_hasChanged = false;

@@ -6,7 +6,9 @@
 #pragma once
 
 #include "agentlink.h"
+#include "casts.h"
 #include "compat.h"
+#include "focus.h"
 #include "otherscreens.h"
 #include "passes.h"
 
@@ -61,6 +63,9 @@ private:
     void freeUnusedCanvas();
 
     AgentLink m_link;
+    FocusWatch m_focus{m_link};
+    /// Mutable, as `isActive` is the only call that KWin makes at every frame.
+    mutable CastWatch m_casts{m_link};
     OtherScreens m_others;
     std::unique_ptr<Passes> m_passes;
     std::unique_ptr<Canvas> m_canvas;

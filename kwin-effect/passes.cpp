@@ -134,7 +134,9 @@ bool Passes::paintThroughLut(const Canvas &canvas, bool isCurrent, const Paint &
     const bool isPainted = paintScene(scene, viewport, mask, isCurrent ? region : wholeOf(target, viewport), screen);
     GLFramebuffer::popFramebuffer();
     if (isPainted) {
+        const auto start = std::chrono::steady_clock::now();
         drawThroughLut(canvas, scissorFor(region, target, viewport));
+        m_spent += std::chrono::steady_clock::now() - start;
     }
     return isPainted;
 }
@@ -156,6 +158,7 @@ void Passes::drawThroughLut(const Canvas &scene, const Region &scissor)
 
 QByteArray Passes::pick(const Canvas &scene)
 {
+    const auto start = std::chrono::steady_clock::now();
     GLFramebuffer::pushFramebuffer(m_picks->framebuffer.get());
     const ShaderBinder binder(m_pickShader.get());
     m_pickShader->setUniform("picks", QVector2D(Picks.width(), Picks.height()));
@@ -166,7 +169,13 @@ QByteArray Passes::pick(const Canvas &scene)
     QByteArray pixels(qsizetype{4} * Picks.width() * Picks.height(), 0);
     glReadPixels(0, 0, Picks.width(), Picks.height(), GL_RGBA, GL_UNSIGNED_BYTE, pixels.data());
     GLFramebuffer::popFramebuffer();
+    m_spent += std::chrono::steady_clock::now() - start;
     return pixels;
+}
+
+std::chrono::microseconds Passes::takeTimeSpent()
+{
+    return std::chrono::duration_cast<std::chrono::microseconds>(std::exchange(m_spent, {}));
 }
 
 } // namespace nitsd

@@ -10,6 +10,8 @@
 #include <opengl/gltexture.h>
 #include <opengl/glvertexbuffer.h>
 
+#include <chrono>
+
 namespace nitsd
 {
 
@@ -47,6 +49,8 @@ public:
     bool paintThroughLut(const Canvas &canvas, bool isCurrent, const Paint &paint);
     /// Single pixels from all over the scene, as red, green, blue and a spare byte.
     QByteArray pick(const Canvas &scene);
+    /// What the passes have taken of KWin's time since the last call.
+    std::chrono::microseconds takeTimeSpent();
 
 private:
     /// Draws these parts of the scene through the LUT, into the current framebuffer.
@@ -57,6 +61,7 @@ private:
     std::unique_ptr<KWin::GLShader> m_pickShader;
     std::unique_ptr<KWin::GLTexture> m_lut;
     std::unique_ptr<Canvas> m_picks;
+    std::chrono::nanoseconds m_spent{};
 };
 
 } // namespace nitsd

@@ -86,7 +86,7 @@ pub fn command() -> clap::Command {
 
 impl Arguments {
     pub fn options(&self) -> Result<Options> {
-        let mut options = match self.config.clone().or_else(usual_file) {
+        let mut options = match self.config.clone().or_else(|| Some(config_folder()?.join("agent.toml"))) {
             Some(file) => read(&file, self.config.is_some()).with_context(|| file.display().to_string())?,
             None => Options::default(),
         };
@@ -98,9 +98,10 @@ impl Arguments {
     }
 }
 
-fn usual_file() -> Option<PathBuf> {
+/// Where this user's files are.
+pub fn config_folder() -> Option<PathBuf> {
     let folder = std::env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
-    Some(folder.or_else(|| Some(std::env::home_dir()?.join(".config")))?.join("nitsd/agent.toml"))
+    Some(folder.or_else(|| Some(std::env::home_dir()?.join(".config")))?.join("nitsd"))
 }
 
 fn read(file: &Path, must_exist: bool) -> Result<Options> {

@@ -12,7 +12,7 @@ mod device;
 pub mod logging;
 pub mod wake;
 
-pub use device::files::children;
+pub use device::files::{children, read_if_there, write_atomically};
 pub use device::simulated::scenes::Scene;
 
 /// Prints a failure as one line with its causes. A reader that closed the pipe is no failure.

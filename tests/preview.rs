@@ -65,10 +65,13 @@ fn the_tone_options_reach_the_lut() {
 }
 
 /// The frame of each write that moves a mid-grey by 1%, with its share, as white rows come and go over `ground`.
-fn jumps_over(ground: impl Fn(u32) -> u8) -> Vec<(u64, f64)> {
+fn jumps_over(ground: impl Fn(u32, usize) -> u8) -> Vec<(u64, f64)> {
     let folder = tempfile::tempdir().unwrap();
-    let frame = |rows| RgbImage::from_fn(16, 200, |x, y| Rgb([if y < rows { 255 } else { ground(x) }; 3]));
-    let frames = [(0, 5), (3, 40), (0, 60), (200, 5)].into_iter().flat_map(|(rows, count)| frame(rows).repeat(count));
+    let frame = |(number, rows)| {
+        RgbImage::from_fn(16, 200, |x, y| Rgb([if y < rows { 255 } else { ground(x, number) }; 3])).into_raw()
+    };
+    let rows = [(0, 5), (3, 40), (0, 60), (200, 5)].into_iter().flat_map(|(rows, count)| vec![rows; count]);
+    let frames = rows.enumerate().flat_map(frame);
     std::fs::write(folder.path().join("film"), frames.collect::<Vec<u8>>()).unwrap();
     let (mut backlight, mut grey, mut jumps) = (1.0, 0.2203, Vec::new());
     for event in lines(folder.path(), "film --raw 16x200 --fps 5") {
@@ -83,13 +86,14 @@ fn jumps_over(ground: impl Fn(u32) -> u8) -> Vec<(u64, f64)> {
 }
 
 #[test]
-fn no_write_moves_a_mid_grey_by_one_percent_except_at_a_cut() {
-    assert_eq!(jumps_over(|x| 20 + x as u8).iter().map(|jump| jump.0).collect::<Vec<_>>(), [0, 0, 105, 105]);
+fn in_a_film_no_write_moves_a_mid_grey_by_one_percent_except_at_a_cut() {
+    let jumps = jumps_over(|x, number| 20 + ((x as usize + 5 * number) % 16) as u8);
+    assert_eq!(jumps.iter().map(|jump| jump.0).collect::<Vec<_>>(), [0, 0, 105, 105]);
 }
 
 #[test]
 fn over_the_flat_ground_of_a_window_a_rise_takes_a_few_steps_of_four_percent() {
-    let rise: Vec<_> = jumps_over(|_| 25).into_iter().filter(|jump| ![0, 105].contains(&jump.0)).collect();
+    let rise: Vec<_> = jumps_over(|_, _| 25).into_iter().filter(|jump| (1..105).contains(&jump.0)).collect();
     assert!((10..80).contains(&rise.len()) && rise.iter().all(|jump| jump.0 < 45 && jump.1 < 0.055), "{rise:?}");
 }
 

@@ -1,8 +1,9 @@
-// The Shell's side of nitsd. It picks pixels, reports the slider and shows two switches; nitsd makes the decisions.
+// The Shell's side of nitsd. It picks pixels, reports the slider and the focus, and shows two switches; nitsd decides.
 
 import {Extension} from 'resource:///org/gnome/shell/extensions/extension.js';
 
 import {AgentLink} from './agentLink.js';
+import {Focus} from './focus.js';
 import {Frames} from './frames.js';
 import {loadLibrary} from './library.js';
 import {QuickSettings} from './quickSettings.js';
@@ -19,7 +20,7 @@ import {Slider} from './slider.js';
  */
 
 /** By the names that the agent's orders have. */
-const FEATURES = {frames: Frames, ramp: Ramp, repaint: Repaint, slider: Slider};
+const FEATURES = {focus: Focus, frames: Frames, ramp: Ramp, repaint: Repaint, slider: Slider};
 
 /**
  * Runs the features for as long as one agent is there. One that fails is off until the next.

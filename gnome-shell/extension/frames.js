@@ -1,5 +1,6 @@
 // Sends one sample of the panel for each order. The agent paces its orders, at five a second at most.
 
+import GLib from 'gi://GLib';
 import Mtk from 'gi://Mtk';
 
 import {Picker} from './picker.js';
@@ -23,6 +24,8 @@ export class Frames {
     /** @type {Change} since the last sample */
     #change = 'none';
     #isWanted = false;
+    #isSparse = false;
+    #microsecondsSpent = 0;
 
     /** @param {import('./extension.js').Means} means */
     constructor({scope, send, library}) {
@@ -40,8 +43,9 @@ export class Frames {
         });
     }
 
-    /** @param {{connector: string, when: 'now' | 'on_change' | 'pause' | 'stop'}} order */
-    obey({connector, when}) {
+    /** @param {{connector: string, when: 'now' | 'on_change' | 'pause' | 'stop', is_sparse?: boolean}} order */
+    obey({connector, when, is_sparse: isSparse = false}) {
+        this.#isSparse = isSparse;
         this.#isWanted = when === 'now' || when === 'on_change';
         if (when === 'stop' || connector !== this.#watch?.connector)
             this.#stop();
@@ -98,11 +102,26 @@ export class Frames {
             scope.after('pick', SMALL_CHANGE_MS, () => this.#pick());
     }
 
+    /**
+     * @template T
+     * @param {() => T} work
+     * @returns {T}
+     */
+    #timed(work) {
+        const start = GLib.get_monotonic_time();
+        const result = work();
+        this.#microsecondsSpent += GLib.get_monotonic_time() - start;
+        return result;
+    }
+
     #pick() {
-        const picks = this.#watch?.picker.pick();
-        this.#change = 'none';
+        const picks = this.#timed(() => this.#watch?.picker.pick(this.#isSparse));
+        // The picture that a film stops on is sampled again, in full.
+        this.#change = this.#isSparse ? 'small' : 'none';
         this.#watch?.scope.after('read', DRAWING_MS, () => {
-            const pixels = this.#library.read(picks);
+            const pixels = this.#timed(() => this.#library.read(picks));
+            this.#send({spent: this.#microsecondsSpent});
+            this.#microsecondsSpent = 0;
             this.#isWanted = false;
             if (pixels)
                 this.#send({frame: pixels.get_size()}, pixels);

@@ -8,6 +8,8 @@ import * as Config from 'resource:///org/gnome/shell/misc/config.js';
 
 const COLUMNS = 256;
 const ROWS = 128;
+/** Odd, so that each pixel's centre falls on the centre of one of the screen's, and none is an average. */
+const SPARSE_STEP = 5;
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 /**
@@ -35,32 +37,56 @@ function offscreen(width, height) {
     return framebuffer;
 }
 
-export class Picker {
-    #view;
-    #whole;
-    #picks = offscreen(COLUMNS, ROWS);
-    #pipeline;
+/** The view, painted at one scale. */
+class Copy {
+    #layout;
+    #scale;
+    #framebuffer;
+    pipeline;
 
-    /** @param {any} view */
-    constructor(view) {
-        this.#view = view;
-        const {layout, scale} = view;
-        this.#whole = offscreen(Math.round(layout.width * scale), Math.round(layout.height * scale));
-        this.#pipeline = Cogl.Pipeline.new(this.#whole.get_context());
-        this.#pipeline.set_layer_texture(0, this.#whole.get_texture());
-        this.#pipeline.set_layer_filters(0, Cogl.PipelineFilter.NEAREST, Cogl.PipelineFilter.NEAREST);
-        this.#pipeline.set_layer_wrap_mode(0, Cogl.PipelineWrapMode.REPEAT);
-        this.#pipeline.set_layer_matrix(0, lattice());
-        this.#pipeline.set_blend('RGBA = ADD (SRC_COLOR, 0)');
+    /**
+     * @param {any} layout
+     * @param {number} scale
+     */
+    constructor(layout, scale) {
+        this.#layout = layout;
+        this.#scale = scale;
+        this.#framebuffer = offscreen(Math.round(layout.width * scale), Math.round(layout.height * scale));
+        this.pipeline = Cogl.Pipeline.new(this.#framebuffer.get_context());
+        this.pipeline.set_layer_texture(0, this.#framebuffer.get_texture());
+        this.pipeline.set_layer_filters(0, Cogl.PipelineFilter.NEAREST, Cogl.PipelineFilter.NEAREST);
+        this.pipeline.set_layer_wrap_mode(0, Cogl.PipelineWrapMode.REPEAT);
+        this.pipeline.set_layer_matrix(0, lattice());
+        this.pipeline.set_blend('RGBA = ADD (SRC_COLOR, 0)');
     }
 
-    /** @returns {Cogl.Framebuffer} the picks, which the GPU may still be drawing. The screen is not repainted. */
-    pick() {
+    paint() {
         const colourState = parseInt(Config.PACKAGE_VERSION) >= 50 ? [global.stage.get_color_state()] : [];
         const flags = Clutter.PaintFlag.NO_CURSORS | Clutter.PaintFlag.CLEAR;
         /** @type {any} */ (global.stage).paint_to_framebuffer(
-            this.#whole, this.#view.layout, this.#view.scale, ...colourState, flags);
-        this.#picks.draw_rectangle(this.#pipeline, -1, 1, 1, -1);
+            this.#framebuffer, this.#layout, this.#scale, ...colourState, flags);
+    }
+}
+
+export class Picker {
+    #whole;
+    #sparse;
+    #picks = offscreen(COLUMNS, ROWS);
+
+    /** @param {any} view */
+    constructor({layout, scale}) {
+        this.#whole = new Copy(layout, scale);
+        this.#sparse = new Copy(layout, scale / SPARSE_STEP);
+    }
+
+    /**
+     * @param {boolean} isSparse whether every fifth row and column will do, as in a film
+     * @returns {Cogl.Framebuffer} the picks, which the GPU may still be drawing. The screen is not repainted.
+     */
+    pick(isSparse = false) {
+        const copy = isSparse ? this.#sparse : this.#whole;
+        copy.paint();
+        this.#picks.draw_rectangle(copy.pipeline, -1, 1, 1, -1);
         this.#picks.flush();
         return this.#picks;
     }

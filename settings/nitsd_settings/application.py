@@ -10,6 +10,7 @@ from .daemon import Daemon
 from .eye import ask_and_calibrate
 from .night import NightPage
 from .picture import PicturePage
+from .presets import PresetsPage
 from .status import StatusPage
 
 APPLICATION = "org.nitsd.Settings"
@@ -18,7 +19,7 @@ AWAY = ("nitsd is not running", "Start it with <tt>sudo systemctl enable --now n
 
 class Window(Adw.ApplicationWindow):
     def __init__(self, application: Adw.Application) -> None:
-        super().__init__(application=application, title="Brightness", default_width=680, default_height=790, icon_name=APPLICATION)
+        super().__init__(application=application, title="Brightness", default_width=800, default_height=790, icon_name=APPLICATION)
         self.daemon = Daemon(self.refresh, self.tell)
         self.status = StatusPage(
             self.daemon, lambda: Check(self, self.daemon, self.tell).start(), lambda: ask_and_calibrate(self, self.daemon, self.tell)
@@ -27,6 +28,7 @@ class Window(Adw.ApplicationWindow):
             (BrightnessPage(self.daemon), "_Brightness", "display-brightness-symbolic"),
             (PicturePage(self.daemon), "_Picture", "image-x-generic-symbolic"),
             (NightPage(self.daemon), "_Night light", "night-light-symbolic"),
+            (PresetsPage(self.daemon), "P_resets", "view-list-symbolic"),
             (self.status, "_Status", "dialog-information-symbolic"),
         ]
         self.stack = Adw.ViewStack(vexpand=True, visible=False)

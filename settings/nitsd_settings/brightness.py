@@ -24,11 +24,12 @@ class BrightnessPage(Adw.PreferencesPage):
         self.screen_rows = RowList(screens, lambda make, path: make(path))
         self.every = SliderRow("All screens", "{:.0f} nits".format, self.set_every_screen, MONITOR_PAUSE_MS)
         self.room = Row("Room light")
+        self.reported = ButtonRow("Readings from a program", "They stand in for the sensor", "Drop", self.drop_reading)
         self.keyboard = SwitchRow("Light the keyboard in the dark", "", lambda on: daemon.put("AutoKeyboardLight", "b", on))
         self.chart = Chart()
         self.learned, corrections = group("Learned curve", self.chart), group("")
         self.correction_rows = RowList(corrections, self.correction_row)
-        for box in (screens, group("", self.every, self.room, self.keyboard), self.learned, corrections):
+        for box in (screens, group("", self.every, self.room, self.reported, self.keyboard), self.learned, corrections):
             self.add(box)
 
     def slider(self, path: str) -> SliderRow:
@@ -59,6 +60,9 @@ class BrightnessPage(Adw.PreferencesPage):
                 self.daemon.on_error(sentence(why))
 
         self.daemon.call("SetEveryBrightness", GLib.Variant("(du)", (nits, 150)), PANEL, tell)
+
+    def drop_reading(self) -> None:
+        self.daemon.call("ReportLight", GLib.Variant("(du)", (0, 0)))
 
     def correction_row(self, path: str, lux: float, nits: float) -> ButtonRow:
         def forget() -> None:
@@ -91,6 +95,7 @@ class BrightnessPage(Adw.PreferencesPage):
 
         lux, has_sensor = get("AmbientLux"), "sensor" in get("Devices")
         self.room.explain(f"{figure(lux)} lux" if lux >= 0 else "Not being read" if has_sensor else "There is no sensor")
+        self.reported.set_visible(get("Devices").get("sensor") == "readings from a program")
         self.keyboard.display(get("AutoKeyboardLight"))
         self.keyboard.set_visible("keyboard" in get("Devices") or get("AutoKeyboardLight"))
         self.learned.set_description(

@@ -10,6 +10,24 @@ DISPLAY = "org.nitsd.Display1"
 CHANGES = ("object-added", "object-removed", "interface-added", "interface-removed", "interface-proxy-properties-changed")
 
 
+def reader(
+    then: Callable[..., None] | None, otherwise: Callable[[str], None]
+) -> Callable[[Gio.DBusConnection, Gio.AsyncResult], None]:
+    """What takes the answer to a call."""
+
+    def answered(bus: Gio.DBusConnection, result: Gio.AsyncResult) -> None:
+        try:
+            results = bus.call_finish(result).unpack()
+        except GLib.Error as error:
+            words = error.message.split(": ", 1)[-1] if error.message.startswith("GDBus.") else error.message
+            otherwise(words[:1].upper() + words[1:])
+        else:
+            if then:
+                then(*results)
+
+    return answered
+
+
 class Daemon:
     def __init__(self, on_change: Callable[[], None], on_error: Callable[[str], None]) -> None:
         self.on_change, self.on_error = on_change, on_error
@@ -64,20 +82,10 @@ class Daemon:
     ) -> None:
         """`method` is a full name, or one of Display1's. `then` gets the results, and `otherwise` the error's words."""
 
-        def answered(bus: Gio.DBusConnection, result: Gio.AsyncResult) -> None:
-            try:
-                results = bus.call_finish(result).unpack()
-            except GLib.Error as error:
-                words = error.message.split(": ", 1)[-1] if error.message.startswith("GDBus.") else error.message
-                (otherwise or self.on_error)(words[:1].upper() + words[1:])
-            else:
-                if then:
-                    then(*results)
-
         if self.manager:
             interface, _, member = method.rpartition(".")
             bus, flags = self.manager.get_connection(), Gio.DBusCallFlags.NO_AUTO_START
-            bus.call(NAME, path, interface or DISPLAY, member, arguments, None, flags, -1, None, answered)
+            bus.call(NAME, path, interface or DISPLAY, member, arguments, None, flags, -1, None, reader(then, otherwise or self.on_error))
 
     def put(self, name: str, signature: str, value: object, path: str = PANEL) -> None:
         def ended(problem: str = "") -> None:

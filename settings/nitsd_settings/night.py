@@ -5,7 +5,7 @@ import re
 from gi.repository import Adw
 
 from .daemon import PANEL, Daemon
-from .rows import ChoiceRow, Row, SliderRow, TextRow, group, sentence
+from .rows import ChoiceRow, Row, SliderRow, SwitchRow, TextRow, group, sentence
 
 WARMEST, NEUTRAL = 1700, 6500
 BY_TIME = {"clock": "By the clock", "sun": "By the sun"}
@@ -30,6 +30,7 @@ class NightPage(Adw.PreferencesPage):
         self.schedule = ChoiceRow("Schedule", {"off": "By hand"} | BY_TIME, lambda kind: self.choose("night_light", kind))
         self.warmth = SliderRow("Colour temperature", "{:.0f} K".format, self.set_warmth)
         self.now = Row("Now")
+        self.room_white = SwitchRow("Match white to the room", "", lambda on: daemon.put("RoomWhite", "b", on))
         self.without_sensor = ChoiceRow(
             "Brightness without a sensor", {"off": "By hand"} | BY_TIME, lambda kind: self.choose("without_sensor", kind)
         )
@@ -38,7 +39,7 @@ class NightPage(Adw.PreferencesPage):
             "until": TextRow("Night ends", "", lambda time: daemon.put_schedule(until=time)),
         }
         self.place = TextRow("Place", "Latitude and longitude, such as 38.7, -9.1", self.set_place)
-        self.add(group("Night light", self.schedule, self.warmth, self.now))
+        self.add(group("Night light", self.schedule, self.warmth, self.now, self.room_white))
         self.day = group("Night and day", self.without_sensor, *self.times.values(), self.place)
         self.add(self.day)
 
@@ -74,6 +75,10 @@ class NightPage(Adw.PreferencesPage):
         state = "Off" if get("Temperature") == NEUTRAL else f"{get('Temperature')} K"
         problem = get("Degraded", self.daemon.screens()[0]).get("night-light")
         self.now.explain("Give the place below" if "night_light" in self.waiting else sentence(problem or state))
+        colour = get("AmbientTemperature")
+        about = f"the room's light is at {colour} K" if colour else "follows the colour of the room's light, if the sensor reports it"
+        self.room_white.display(get("RoomWhite"))
+        self.room_white.explain(sentence(get("Degraded").get("room-white", about)))
 
         self.without_sensor.display(kinds["without_sensor"])
         # With the lid shut, a monitor has no sensor either.

@@ -4,7 +4,7 @@ from gi.repository import Adw
 
 from .brightness import MONITOR_PAUSE_MS, title_of
 from .daemon import Daemon
-from .rows import ChoiceRow, Row, RowList, SliderRow, group, sentence
+from .rows import ChoiceRow, Row, RowList, SliderRow, SwitchRow, group, sentence
 
 DIMMING = {"auto": "By power source", "off": "Off", "subtle": "Subtle", "balanced": "Balanced", "strong": "Strong"}
 TONES = {
@@ -26,9 +26,10 @@ class PicturePage(Adw.PreferencesPage):
         self.tone = ChoiceRow("Tone", labels, lambda tone: daemon.put("Tone", "s", tone))
         self.effect = Row("What it does")
         self.strength = SliderRow("Strength", "{:.0%}".format, lambda it: daemon.put("ToneStrength", "d", it))
+        self.glare = SwitchRow("Soften white pages", "", lambda on: daemon.put("Glare", "b", on))
         why = "Lowers the backlight behind a dark picture, and lightens the picture to match."
         self.add(group("Power", self.dimming, self.saving, description=why))
-        self.add(group("Readability", self.tone, self.effect, self.strength))
+        self.add(group("Readability", self.tone, self.effect, self.strength, self.glare))
         self.flicker = group("Flicker", description="Keeps a backlight that flickers when low at this share or above.")
         self.floors = RowList(self.flicker, self.floor)
         self.add(self.flicker)
@@ -59,6 +60,8 @@ class PicturePage(Adw.PreferencesPage):
         self.effect.explain(f"Nothing: {problem}" if problem else sentence(TONES.get(get("Tone"), ("", ""))[1]))
         self.strength.display(get("ToneStrength"), 0, 2, 0.1)
         self.strength.set_visible(get("Tone") == "ambient")
+        self.glare.display(get("Glare"))
+        self.glare.explain(sentence(get("Degraded").get("glare", "in a dark room a white page gets half the level")))
         lit = [path for path in self.daemon.screens() if get("Means", path) not in ("lut", "none")]
         self.floors.display([(path,) for path in lit])
         self.flicker.set_visible(bool(lit))

@@ -73,13 +73,25 @@ class ChoiceRow(Adw.ComboRow):
     def __init__(self, title: str, labels: Mapping[str, str], chosen: Callable[[str], None]) -> None:
         super().__init__(title=title, model=Gtk.StringList.new(list(labels.values())))
         self.values = list(labels)
-        self.handler = self.connect("notify::selected", lambda *_: chosen(self.values[self.get_selected()]))
+        self.handler = self.connect("notify::selected", lambda *_: chosen(self.value()))
         self.connect("notify::selected", self.tell_screen_reader)
         self.tell_screen_reader()
 
     def tell_screen_reader(self, *_: object) -> None:
         """It would say only the title."""
-        self.update_property([Gtk.AccessibleProperty.DESCRIPTION], [self.get_selected_item().get_string()])
+        if item := self.get_selected_item():
+            self.update_property([Gtk.AccessibleProperty.DESCRIPTION], [item.get_string()])
+
+    def offer(self, labels: Mapping[str, str]) -> None:
+        """The choice stays, if it is still there."""
+        if list(labels) != self.values:
+            chosen, self.values = self.value(), list(labels)
+            with self.handler_block(self.handler):
+                self.set_model(Gtk.StringList.new(list(labels.values())))
+            self.display(chosen)
+
+    def value(self) -> str:
+        return str(self.values[self.get_selected()])
 
     def display(self, value: str) -> None:
         if value in self.values:

@@ -7,6 +7,7 @@ use nitsd::agent_options::Options;
 
 use super::orders::ScreenOrders;
 use super::relay::Relay;
+use crate::desktop::focus::Focus;
 use crate::desktop::gnome::Gnome;
 use crate::desktop::gnome::extension::{End, ScreenNews};
 use crate::desktop::overlay::Overlay;
@@ -28,6 +29,7 @@ pub struct DesktopAccess<'a> {
     /// Where overlays keep their records.
     pub folder: &'a Path,
     pub options: &'a Options,
+    pub focus: Focus,
 }
 
 impl DesktopAccess<'_> {

@@ -17,8 +17,9 @@ use super::outputs::Outputs;
 use super::relay::Relay;
 use super::reporter::Reporter;
 use super::roster::{PARTING_TIME, Roster};
+use super::rules::Rules;
 use super::upgrade::Program;
-use super::{input, lights, seat};
+use super::{focus, input, lights, seat};
 use crate::desktop::brightness_service::ServiceNews;
 use crate::desktop::discover::{Candidate, Desktop, Server};
 use crate::desktop::gnome::extension::Line;
@@ -39,6 +40,7 @@ pub struct Agent<'a> {
     pub folder: &'a Folder,
     pub bus: &'a Connection,
     pub orders: &'a Orders,
+    pub rules: Rules,
     pub session_bus: Option<Connection>,
     pub guardian: Option<Child>,
 }
@@ -85,7 +87,8 @@ impl Agent<'_> {
         tracing::info!("serving {} at {}", desktop.name, desktop.socket.display());
         // Each relay opens a line of its own.
         drop(desktop.server);
-        let access = DesktopAccess { kind, socket: &desktop.socket, folder: &self.folder.ours, options: &self.options };
+        let (socket, folder, focus) = (&desktop.socket, &self.folder.ours, Default::default());
+        let access = DesktopAccess { kind, socket, folder, options: &self.options, focus };
         let (lights, writes) = Lights::new();
         let outputs = Outputs { roster: Roster::new(&daemon), orders: self.orders, access: &access, lights };
         let panel = async {
@@ -95,7 +98,7 @@ impl Agent<'_> {
         };
         let effect = async {
             let DesktopKind::Plasma(kwin) = &access.kind else { return Ok(()) };
-            kwin.effect.serve(access.folder, self.session_bus.as_ref()).await
+            kwin.effect.serve(access.folder, &access.focus, self.session_bus.as_ref()).await
         };
         let outcome = tokio::select! {
             biased;
@@ -158,11 +161,12 @@ impl Agent<'_> {
             tokio::select! {
                 _ = vacancies.changed() => Ok(()),
                 Err(error) = input::report(outputs) => Err(error),
+                Err(error) = focus::report(outputs, &self.rules) => Err(error),
                 Some(Err(error)) = follow_slider => Err(error),
                 Some(Err(error)) = watch_profiles => Err(error.into()),
                 Err(error) = lights::serve(&outputs.lights, &panel, &reporter, steps) => Err(error),
                 Err(error) = pass_news_on => Err(error),
-                Err(error) = line.serve(access.folder), if may_be_gnome => Err(error),
+                Err(error) = line.serve(access.folder, &access.focus), if may_be_gnome => Err(error),
             }
         };
         access.serve(Relay::new(&outputs.roster, &reporter, panel.clone()), &mut orders, for_screen, until).await

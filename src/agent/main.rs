@@ -7,6 +7,7 @@ mod access;
 mod allocator;
 mod attachment;
 mod desktop;
+mod focus;
 mod folder;
 mod heartbeat;
 mod input;
@@ -17,6 +18,7 @@ mod pace;
 mod relay;
 mod reporter;
 mod roster;
+mod rules;
 mod seat;
 mod upgrade;
 
@@ -30,6 +32,7 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use nitsd::agent_options::{Arguments, Options};
 use orders::Orders;
+use rules::Rules;
 use tokio::signal::unix::{SignalKind, signal};
 
 /// A desktop's socket appears before its outputs, its bus name and its cookie do, and nothing announces those. So
@@ -67,8 +70,12 @@ fn start(arguments: Arguments) -> Result<()> {
 async fn run(options: Options, folder: Folder) -> Result<()> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let bus = zbus::Connection::system().await.context("cannot reach the system bus")?;
-    let orders = Orders::default();
-    let mut agent = Agent { options, folder: &folder, bus: &bus, orders: &orders, session_bus: None, guardian: None };
+    let (orders, rules) = (Orders::default(), Rules::new());
+    let _rules_bus = rules.clone().serve().await.inspect_err(|error| {
+        tracing::warn!("the rules for apps apply, but cannot be changed over the session bus: {error}");
+    });
+    let mut agent =
+        Agent { options, folder: &folder, bus: &bus, orders: &orders, rules, session_bus: None, guardian: None };
     let outcome = tokio::select! {
         outcome = orders.listen(&bus) => outcome,
         outcome = keep_attached(&mut agent) => outcome,

@@ -45,6 +45,8 @@ pub struct Relay<'a> {
     capturing: bool,
     pace: FramePace,
     last_histogram: Option<Box<Histogram>>,
+    /// The compositor's time that the daemon has yet to hear of.
+    spent: Duration,
     /// Why capture does not work, and when to try it again.
     capture_failure: Option<(String, Instant)>,
 }
@@ -67,6 +69,7 @@ impl<'a> Relay<'a> {
             capturing: false,
             pace: FramePace::default(),
             last_histogram: None,
+            spent: Duration::ZERO,
             capture_failure: None,
         }
     }
@@ -242,8 +245,11 @@ impl<'a> Relay<'a> {
         let now = Instant::now();
         match news {
             // It was on its way when capture stopped, and must not start that again.
-            News::Frame(_) | News::CaptureFailed(_) if !self.capturing => {}
-            News::Frame(histogram) => self.hear_frame(screen, now, histogram).await?,
+            News::Frame(..) | News::CaptureFailed(_) if !self.capturing => {}
+            News::Frame(histogram, spent) => {
+                self.spent += spent;
+                self.hear_frame(screen, now, histogram).await?;
+            }
             News::CaptureFailed(reason) => {
                 tracing::debug!("{reason}");
                 screen.capture(Demand::Stop).await?;
@@ -271,7 +277,7 @@ impl<'a> Relay<'a> {
         let is_news = self.last_histogram.as_ref() != Some(&histogram);
         let was_resting = self.heartbeat.is_resting(now);
         if is_news {
-            self.reporter.tell(OutputCall::Frame(histogram.clone())).await?;
+            self.reporter.tell(OutputCall::Frame(histogram.clone(), std::mem::take(&mut self.spent))).await?;
             self.last_histogram = Some(histogram);
         }
         if is_news && !is_slight {

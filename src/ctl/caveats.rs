@@ -25,7 +25,13 @@ pub async fn check(target: &Target, feature: &str) -> anyhow::Result<()> {
     } else {
         tell(&state, feature);
     }
-    for hold in Hold::list(target).await?.iter().filter(|hold| feature != "keyboard" && hold.covers(feature)) {
+    let holding = |hold: &&Hold| match feature {
+        "keyboard" => false,
+        "room-white" => hold.covers("night-light"),
+        "glare" => hold.covers(feature) || hold.covers("dimming"),
+        _ => hold.covers(feature),
+    };
+    if let Some(hold) = Hold::list(target).await?.iter().find(holding) {
         eprintln!("nitsctl: the setting is kept, but there is a hold on {hold}");
     }
     Ok(())

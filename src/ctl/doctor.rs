@@ -103,9 +103,7 @@ impl Report {
             self.add_own("nits", Problem::NitsAssumed);
         }
         others.iter().for_each(|(_, other)| self.add_other(other));
-        for hold in holds {
-            self.add_own("hold", Problem::Held { hold: hold.to_string() });
-        }
+        Hold::lines(&holds).for_each(|hold| self.add_own("hold", Problem::Held { hold }));
     }
 }
 

@@ -1,10 +1,11 @@
 //! `nitsctl set`.
 
-use control::{Feature, USUAL_FADE};
+use control::{Feature, Preset, USUAL_FADE};
 
 use super::arguments::{Unit, milliseconds};
 use super::caveats;
 use super::client::{DisplayState, rounded};
+use super::status::Hold;
 use super::target::Target;
 
 #[derive(clap::Args)]
@@ -100,7 +101,10 @@ pub async fn set(target: &Target, args: &Args) -> anyhow::Result<()> {
         eprintln!("nitsctl: {screen} gives {} nits at least", rounded(after.min_brightness));
     }
     let newest = new_lessons.pop().filter(|newest| lessons.last() != Some(newest));
-    if let Some(lesson) = lesson(&before, &after, newest).filter(|_| !args.no_learn) {
+    let holds = Hold::list(target).await.unwrap_or_default();
+    if holds.iter().any(Hold::owns_level) || after.preset != Preset::OFF {
+        eprintln!("nitsctl: this level ends with the hold or preset that is in force, and teaches nothing");
+    } else if let Some(lesson) = lesson(&before, &after, newest).filter(|_| !args.no_learn) {
         eprintln!("nitsctl: {lesson}; --no-learn sets a level without teaching");
     }
     Ok(())

@@ -11,12 +11,15 @@ mod generate;
 mod gnome;
 mod hold;
 mod level;
+mod light;
 mod plasma;
 mod plot;
+mod preset;
 mod preview;
 mod record;
 mod report;
 mod room;
+mod rule;
 mod savings;
 mod settings;
 mod status;
@@ -28,7 +31,7 @@ use std::path::PathBuf;
 use clap::{CommandFactory, Parser, Subcommand};
 use client::with_bus;
 use rustix::process::Signal;
-use target::Choice;
+use target::{Choice, Target};
 use tokio::signal::unix::{SignalKind, signal};
 
 /// Control the brightness of the screens, in nits
@@ -61,6 +64,9 @@ enum Command {
     /// Print a line at each change
     Watch(status::WatchArgs),
     Hold(hold::Args),
+    Preset(preset::Args),
+    Rule(rule::Args),
+    Light(light::Args),
     /// Say what was found, which route is in use and what is in the way, with remedies
     Doctor {
         /// Print one JSON object
@@ -124,6 +130,9 @@ pub fn main() -> anyhow::Result<()> {
         Command::Check
             | Command::Backlight { .. }
             | Command::Report { .. }
+            | Command::Preset(_)
+            | Command::Rule(_)
+            | Command::Light(_)
             | Command::Gnome(_)
             | Command::Plasma(_)
             | Command::Preview(_)
@@ -141,7 +150,10 @@ pub fn main() -> anyhow::Result<()> {
         Command::Displays { json } => with_bus(async |bus| status::displays(&bus, choice, json).await),
         Command::Settings(command) => with_bus(async |bus| settings::run(&bus, choice, command).await),
         Command::Watch(args) => with_bus(async |bus| status::watch(&bus, choice, args).await),
-        Command::Hold(args) => with_bus(async |bus| hold::run(&choice.or_shared(&bus).await?, args).await),
+        Command::Hold(args) => client::block_on(hold::run(choice, args)),
+        Command::Preset(args) => with_bus(async |bus| preset::run(&Target::panel(&bus), args).await),
+        Command::Rule(args) => client::block_on(rule::run(args)),
+        Command::Light(args) => with_bus(async |bus| light::run(&Target::panel(&bus), args).await),
         Command::Doctor { json } => doctor::run(choice, json),
         Command::Check => with_bus(async |bus| check::run(&bus).await),
         Command::Backlight { name } => with_bus(async |bus| check::backlight(&bus, name).await),

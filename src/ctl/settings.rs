@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use clap::builder::PossibleValue;
+use clap::builder::{PossibleValue, TypedValueParser};
 use control::{Dimming, Feature, Modes};
 use optics::modes::Tone;
 use optics::picture::CodeRange;
@@ -55,7 +55,7 @@ pub enum Command {
     ///
     /// Another screen then follows the built-in panel's nits, or the room while that is not lit.
     Auto {
-        #[arg(ignore_case = true, value_parser = word([PossibleValue::new("on").aliases(YES), PossibleValue::new("off").aliases(NO), "toggle".into()]))]
+        #[arg(ignore_case = true, value_parser = on_or_off())]
         switch: Option<String>,
     },
     /// Keep the backlight at a share of its range or above, and let the LUT do the rest
@@ -83,6 +83,18 @@ pub enum ModeCommand {
         #[arg(ignore_case = true, value_parser = word(Dimming::NAMES))]
         mode: Option<String>,
     },
+    /// Show or switch the softening of bright pages in dim rooms
+    ///
+    /// In the dark a white page gets half the level, and by day all of it. Films are left alone, and nothing is learned.
+    Glare {
+        #[arg(ignore_case = true, value_parser = on_or_off())]
+        switch: Option<String>,
+    },
+    /// Show or switch whether white follows the colour of the room's light, if the sensor reports that
+    RoomWhite {
+        #[arg(ignore_case = true, value_parser = on_or_off())]
+        switch: Option<String>,
+    },
     /// Show or choose the tone curve
     Tone {
         #[arg(ignore_case = true, value_parser = word(Tone::NAMES))]
@@ -103,6 +115,18 @@ pub enum ModeCommand {
         #[arg(value_parser = or_off(Kelvin::NEUTRAL.0, kelvin), allow_negative_numbers = true)]
         kelvin: Option<u32>,
     },
+}
+
+fn on_or_off() -> impl TypedValueParser<Value = String> {
+    word([PossibleValue::new("on").aliases(YES), PossibleValue::new("off").aliases(NO), "toggle".into()])
+}
+
+fn switched(word: &str, was_on: bool) -> bool {
+    if word == "toggle" { !was_on } else { word == "on" || YES.contains(&word) }
+}
+
+fn on_or_off_text(is_on: bool) -> String {
+    if is_on { "on" } else { "off" }.into()
 }
 
 fn flicker_floor(text: &str) -> Result<f64, &'static str> {
@@ -135,14 +159,9 @@ pub async fn run(bus: &Connection, choice: Choice<'_>, command: Command) -> anyh
             on_each(choice.all(bus).await?, async |target| Ok(target.display().await?.set_shade(share).await?)).await
         }
         Command::Shade { share: None } => show(bus, choice, |state| state.shade_text().unwrap_or("off".into())).await,
-        Command::Auto { switch: None } => {
-            show(bus, choice, |state| if state.auto_brightness { "on" } else { "off" }.into()).await
-        }
-        Command::Auto { switch: Some(switch) } => {
-            let on = match switch.as_str() {
-                "toggle" => !choice.all(bus).await?[0].state().await?.auto_brightness,
-                word => word == "on" || YES.contains(&word),
-            };
+        Command::Auto { switch: None } => show(bus, choice, |state| on_or_off_text(state.auto_brightness)).await,
+        Command::Auto { switch: Some(word) } => {
+            let on = switched(&word, choice.all(bus).await?[0].state().await?.auto_brightness);
             on_each(choice.all(bus).await?, async |target| switch_following(target, on).await).await
         }
         Command::Modes(command) => run_on_modes(bus, choice, command).await,
@@ -157,6 +176,18 @@ async fn run_on_modes(bus: &Connection, choice: Choice<'_>, command: ModeCommand
         }
         ModeCommand::Keyboard { mode: None } => {
             show_one(&target, |state| if state.auto_keyboard_light { "auto" } else { "manual" }.into()).await
+        }
+        ModeCommand::Glare { switch: None } => show_one(&target, |state| on_or_off_text(state.glare)).await,
+        ModeCommand::Glare { switch: Some(word) } => {
+            let on = switched(&word, target.state().await?.glare);
+            switch(&target, "Glare", on, on.then_some(Feature::Glare.name())).await
+        }
+        ModeCommand::RoomWhite { switch: None } => {
+            show_mode(&target, choice, |state| on_or_off_text(state.room_white)).await
+        }
+        ModeCommand::RoomWhite { switch: Some(word) } => {
+            let on = switched(&word, target.state().await?.room_white);
+            switch(&target, "RoomWhite", on, on.then_some("room-white")).await
         }
         ModeCommand::Dimming { mode: None } => show_one(&target, |state| state.dimming).await,
         ModeCommand::Dimming { mode: Some(mode) } => {

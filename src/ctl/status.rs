@@ -4,7 +4,7 @@ use std::io::Write;
 use std::time::Duration;
 
 use bus::{BUS_NAME, ROOT_PATH};
-use control::Severity;
+use control::{Preset, Severity};
 use futures_util::StreamExt;
 use futures_util::stream::select;
 use serde::Serialize;
@@ -31,15 +31,32 @@ impl Hold {
         self.what == feature || self.what == "all"
     }
 
+    /// Whether a level that is set now ends with it. One with no process is a preset's, and may be a passing rule's.
+    pub fn owns_level(&self) -> bool {
+        self.pid != 0 || self.covers("auto-brightness")
+    }
+
     pub async fn list(target: &Target) -> zbus::Result<Vec<Self>> {
         let rows = target.display().await?.list_holds().await?;
         Ok(rows.into_iter().map(|(what, why, uid, pid)| Self { what, why, uid, pid }).collect())
+    }
+
+    /// In words, with one line for all that a holder holds.
+    pub fn lines(holds: &[Self]) -> impl Iterator<Item = String> {
+        holds.chunk_by(|one, next| (&one.why, one.pid) == (&next.why, next.pid)).map(|same| {
+            let others: String = same[..same.len() - 1].iter().map(|hold| format!("{}, ", hold.what)).collect();
+            format!("{others}{}", same[same.len() - 1])
+        })
     }
 }
 
 impl std::fmt::Display for Hold {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(formatter, "{}, by process {} of user {}: {}", self.what, self.pid, self.uid, self.why)
+        let Self { what, why, uid, pid } = self;
+        match pid {
+            0 => write!(formatter, "{what}, by {why}"),
+            _ => write!(formatter, "{what}, by process {pid} of user {uid}: {why}"),
+        }
     }
 }
 
@@ -99,7 +116,7 @@ pub async fn status(target: &Target, json: bool) -> anyhow::Result<()> {
     if !target.is_panel {
         writeln!(out, "{:<12} {}", "Display", state.connector)?;
     }
-    let held = holds.iter().map(|hold| ("Held", hold.to_string()));
+    let held = Hold::lines(&holds).map(|line| ("Held", line));
     let label = |kind: &ProblemKind| if kind.severity == Severity::Note.name() { "Note" } else { "Degraded" };
     let problems = state.degraded.iter().zip(state.problems.values());
     let degraded = problems.map(|((what, why), kind)| (label(kind), format!("{what}: {why}")));
@@ -148,7 +165,14 @@ fn rows(state: &DisplayState) -> Vec<(&'static str, String)> {
         ("Temperature", format!("{} K", state.temperature)),
         ("Route", state.devices.get("route").map_or("none", String::as_str).into()),
     ];
-    usual.into_iter().chain(floor).collect()
+    let glare =
+        state.glare.then(|| ("Glare", format!("on, and white is at {:.0}% of the level", 100.0 * state.glare_share)));
+    let room_white = state.room_white.then(|| match state.ambient_temperature {
+        0 => ("Room white", "on, and the colour of the light is unknown".into()),
+        kelvin => ("Room white", format!("on, in light of {kelvin} K")),
+    });
+    let preset = (state.preset != Preset::OFF).then(|| ("Preset", super::preset::in_words(state)));
+    usual.into_iter().chain([floor, glare, room_white, preset].into_iter().flatten()).collect()
 }
 
 pub fn flicker_floor(state: &DisplayState) -> String {

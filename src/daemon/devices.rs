@@ -1,6 +1,6 @@
 //! The devices that were found, and what is amiss with them.
 
-use control::Problem;
+use control::{Problem, Time};
 use optics::units::{Lux, Steps};
 
 use super::light_link::LightLink;
@@ -16,6 +16,9 @@ pub struct Devices {
     pub light: Option<Lux>,
     pub is_light_wanted: bool,
     pub survey: Option<Vec<(String, Lux)>>,
+    pub is_colour_wanted: bool,
+    /// While a caller's reading takes the sensor's place.
+    pub report_lapses_at: Option<Time>,
     pub backlight_choice: BacklightChoice,
     /// What the panel's backlight last read back.
     pub actual_brightness: Option<Steps>,
@@ -38,6 +41,8 @@ impl Devices {
             light: None,
             is_light_wanted: false,
             survey: None,
+            is_colour_wanted: false,
+            report_lapses_at: None,
             backlight_choice: BacklightChoice::default(),
             actual_brightness: None,
             last_tried: None,
@@ -51,6 +56,16 @@ impl Devices {
 
     pub fn is_current(&self) -> bool {
         !self.is_scanning && !self.is_outdated
+    }
+
+    pub fn light_source(&self) -> Option<String> {
+        let reported = self.report_lapses_at.map(|_| "readings from a program".into());
+        reported.or_else(|| Some(self.sensor.as_ref()?.name.clone()))
+    }
+
+    pub fn colour_problem(&self) -> Option<Problem> {
+        let has_colour = self.sensor.as_ref().is_some_and(|sensor| sensor.has_colour);
+        (!has_colour || self.report_lapses_at.is_some()).then_some(Problem::NoColourSensor)
     }
 
     pub fn problems(&self) -> [(&'static str, Option<Problem>); 3] {

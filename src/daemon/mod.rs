@@ -16,6 +16,7 @@ mod outbox;
 mod outputs;
 mod panel_files;
 mod panel_model;
+mod presets;
 mod recorders;
 mod restore;
 mod routes;

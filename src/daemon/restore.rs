@@ -57,7 +57,7 @@ impl<T: Default + PartialEq + Serialize + DeserializeOwned> NoteFile<T> {
     /// A note is used once, even in vain: at a later start it would undo what the user has set since.
     pub fn take(&self) -> anyhow::Result<T> {
         let Some(file) = &self.file else { return Ok(T::default()) };
-        let Some(bytes) = read_if_there(file, 16 * 1024)? else { return Ok(T::default()) };
+        let Some(bytes) = read_if_there(file, 128 * 1024)? else { return Ok(T::default()) };
         std::fs::remove_file(file)?;
         Ok(serde_json::from_slice(&bytes)?)
     }

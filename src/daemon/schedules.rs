@@ -1,12 +1,13 @@
 //! The schedules in force: the configuration's, under what has been chosen over the bus since.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use chrono::{DateTime, FixedOffset, Local, Offset, TimeZone};
 use control::night::{Schedule, Timetable};
-use control::{Event, Time};
+use control::{DisplayEvent, DisplayId, Event, Time};
 use formats::config::Config;
-use formats::state::ChosenTimetable;
+use formats::state::{ChosenTimetable, KeptTemperature};
 use optics::units::{Kelvin, Lux};
 
 pub struct Schedules {
@@ -19,49 +20,86 @@ pub struct Schedules {
     temperature: Option<Kelvin>,
     room: Option<Lux>,
     pub due: Option<Time>,
+    /// Until when a temperature that was set by hand stands, in Unix time: for all displays, and for one alone.
+    kept_until: Option<i64>,
+    kept_on: BTreeMap<DisplayId, i64>,
 }
 
 impl Schedules {
-    pub fn new(config: &Config, saved: Option<ChosenTimetable>) -> Self {
+    pub fn new(config: &Config, saved: Option<ChosenTimetable>, kept: Option<KeptTemperature>) -> Self {
         let from_file = [config.night.clone(), config.without_sensor.clone()];
         let configured = Timetable::of(&from_file);
         let merged = saved.map(|saved| saved.chosen.after_edit(saved.configured, configured.clone()));
         let in_force = merged.and_then(|merged| merged.schedules().ok()).unwrap_or(from_file);
         Self {
+            kept_until: kept.filter(|kept| kept.against == Timetable::of(&in_force)).map(|kept| kept.until),
             configured,
             timetable: Timetable::of(&in_force),
             in_force,
             temperature: None,
             room: None,
             due: Some(Time::ZERO),
+            kept_on: BTreeMap::new(),
         }
     }
 
-    pub fn reconfigure(&mut self, config: &Config) {
-        *self = Self { temperature: self.temperature, room: self.room, ..Self::new(config, self.to_save()) };
+    pub fn kept_temperature(&self) -> Option<KeptTemperature> {
+        self.kept_until.map(|until| KeptTemperature { against: self.timetable.clone(), until })
     }
 
-    /// Only a change counts, so that the user's own temperature lasts until the schedule next moves.
-    pub fn follow_clock(&mut self, now: Time) -> impl Iterator<Item = Event> + use<> {
+    pub fn reconfigure(&mut self, config: &Config) {
+        let Self { configured, in_force, .. } = Self::new(config, self.to_save(), None);
+        self.configured = configured;
+        self.choose(in_force);
+    }
+
+    /// Gives what has changed since the controller was last told.
+    pub fn follow_clock(&mut self, now: Time) -> Vec<Event> {
         let clock = Local::now().fixed_offset();
+        self.kept_until.take_if(|until| *until <= clock.timestamp());
         let [night, without_sensor] = &self.in_force;
         let (temperature, wait) = night.at(clock).unzip();
         let (room, room_wait) = without_sensor.guess_room(clock).unzip();
         self.due = wait.into_iter().chain(room_wait).min().map(|wait| now + within_offset(clock, wait, &Local));
-        let has_turned = std::mem::replace(&mut self.temperature, temperature) != temperature;
-        let has_moved = std::mem::replace(&mut self.room, room) != room;
-        has_turned
-            .then_some(Event::ScheduledTemperature(temperature))
-            .into_iter()
-            .chain(has_moved.then_some(Event::GuessedRoom(room)))
+        let temperature = temperature.filter(|_| self.kept_until.is_none());
+        let mut events = Vec::new();
+        if std::mem::replace(&mut self.temperature, temperature) != temperature {
+            events.push(Event::ScheduledTemperature(temperature));
+        }
+        if std::mem::replace(&mut self.room, room) != room {
+            events.push(Event::GuessedRoom(room));
+        }
+        for (id, _) in self.kept_on.iter().filter(|(_, until)| **until <= clock.timestamp()) {
+            events.push(Event::Display(id.clone(), DisplayEvent::KeepTemperature(false)));
+        }
+        self.kept_on.retain(|_, until| *until > clock.timestamp());
+        events
+    }
+
+    /// A temperature has been set by hand, for this display or for all. Returns whether there is a schedule to keep out.
+    pub fn keep(&mut self, display: Option<&DisplayId>, temperature: Kelvin) -> bool {
+        let until = self.in_force[0].keeps_until(Local::now().fixed_offset(), temperature).map(|it| it.timestamp());
+        match display {
+            Some(id) => self.kept_on.extend(until.map(|until| (id.clone(), until))),
+            None => self.end_kept(until),
+        }
+        until.is_some()
+    }
+
+    fn end_kept(&mut self, shared_until: Option<i64>) {
+        self.kept_until = shared_until;
+        self.kept_on.values_mut().for_each(|until| *until = 0);
+        self.due = Some(Time::ZERO);
     }
 
     /// A temperature that was set by hand gives way to a new schedule at once.
-    pub fn choose(&mut self, chosen: [Schedule; 2]) -> Option<Event> {
-        let ended = self.temperature.take_if(|_| chosen[0] != self.in_force[0]);
+    pub fn choose(&mut self, chosen: [Schedule; 2]) {
+        if chosen[0] != self.in_force[0] {
+            self.end_kept(None);
+        }
         self.timetable = Timetable::of(&chosen);
         self.in_force = chosen;
-        ended.map(|_| Event::ScheduledTemperature(None))
+        self.due = Some(Time::ZERO);
     }
 
     pub fn timetable(&self) -> Timetable {

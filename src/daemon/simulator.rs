@@ -10,7 +10,7 @@ use formats::trace::{self, report};
 use image::RgbImage;
 use optics::curve::Curve;
 use optics::lut::Lut;
-use optics::units::{Lux, Nits, Steps};
+use optics::units::{Kelvin, Lux, Nits, Steps};
 use tokio::io::AsyncReadExt;
 use zbus::interface;
 
@@ -119,6 +119,10 @@ impl Simulator {
     fn set_lux(&self, lux: f64) -> Result<(), BusError> {
         self.0.machine().set_room(Lux(not_negative(lux, "the light", "lux")?));
         Ok(())
+    }
+
+    fn set_light_colour(&self, kelvin: u32) {
+        self.0.machine().set_light_colour((kelvin > 0).then_some(Kelvin(kelvin)));
     }
 
     fn show_scene(&self, name: &str) -> Result<(), BusError> {

@@ -110,7 +110,7 @@ impl Agent {
         assert_eq!(self.attach().await.unwrap(), "eDP-1");
         self.report(|_| {}).await;
         laptop.panel_when(|panel| panel.raw == 5000 && panel.lut.is_empty());
-        self.tell(OutputCall::Frame(Box::new(dark_histogram()))).await;
+        self.tell(OutputCall::Frame(Box::new(dark_histogram()), Duration::ZERO)).await;
         let mut wanted = self.next_lut().await;
         // An agent that replaces a working route is first told to give back any LUT.
         if wanted.0 == 0 {
@@ -159,7 +159,7 @@ async fn only_the_seats_own_agent_is_heard() {
     let laptop = Laptop::start(DIMMING, &[]);
     laptop.simulate("Plug sb route false");
     let (mut first, mut second) = (Agent::new(&laptop).await, Agent::new(&laptop).await);
-    let frame = (PANEL_OUTPUT, Vec::from(dark_histogram()));
+    let frame = (PANEL_OUTPUT, Vec::from(dark_histogram()), 0_u32);
     assert_eq!(error_name(first.daemon.attach(ROUTE_VERSION, "test", "another session").await), "NotAuthorized");
     assert_eq!(error_name(first.daemon.attach("0.2.0", "test", "").await), "Unavailable");
     first.dim(&laptop).await;
@@ -178,7 +178,7 @@ async fn what_an_agent_says_is_checked() {
     let laptop = Laptop::manual();
     let mut agent = Agent::without_lut(&laptop, Sharing::default()).await;
     for size in [0, 255, 100_000] {
-        assert_eq!(agent.refusal("Frame", &(PANEL_OUTPUT, vec![1_u32; size])).await, "InvalidValue");
+        assert_eq!(agent.refusal("Frame", &(PANEL_OUTPUT, vec![1_u32; size], 0_u32)).await, "InvalidValue");
     }
     assert_eq!(agent.refusal("Alive", &(PANEL_OUTPUT, 5001_u32)).await, "InvalidValue");
     for (name, error) in [("", "InvalidValue"), ("DP\n1", "InvalidValue"), (&"x".repeat(29), "LimitExceeded")] {

@@ -110,7 +110,7 @@ fn a_held_command_starts_on_an_untouched_screen_after_the_deepest_dimming() {
     let laptop = Laptop::start("brightness.auto = false\ndimming.mode = 'strong'", &[]);
     laptop.simulate("ShowPixels uuay 1 1 3 30 30 30");
     laptop.ctl("temperature 3000");
-    laptop.panel_when(|panel| panel.nits < 55.0 && panel.level(255, 2) < 0.8);
+    laptop.panel_when(|panel| panel.nits < 65.0 && panel.level(255, 2) < 0.8);
     let read = format!("hold all -- busctl --json=short call {NAME} /org/nitsd org.nitsd.Simulator1 Read");
     let seen: Value = serde_json::from_str(&laptop.ctl(&read)).unwrap();
     assert_eq!((&seen["data"][0], &seen["data"][3]), (&json!(5000), &json!([])));

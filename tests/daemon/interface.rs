@@ -9,7 +9,7 @@ use control::route::OutputFacts;
 use futures_util::StreamExt;
 use serde_json::json;
 
-use crate::support::{DISPLAY, DISPLAY_PATH, Laptop, NAME};
+use crate::support::{DISPLAY, DISPLAY_PATH, Laptop, NAME, Running, eventually};
 
 fn put(laptop: &Laptop, words: &str) {
     laptop.busctl(&format!("set-property {NAME} {DISPLAY_PATH} {DISPLAY} {words}")).unwrap();
@@ -40,15 +40,14 @@ fn members(xml: &str) -> BTreeSet<String> {
 #[test]
 fn the_xml_files_describe_what_is_served() {
     let laptop = Laptop::manual();
-    let served: BTreeSet<_> = ["/org/nitsd", DISPLAY_PATH]
+    let mut agent = laptop.command(laptop.programs.join("nitsd-agent"));
+    agent.env("DBUS_SESSION_BUS_ADDRESS", &laptop.address).env("XDG_RUNTIME_DIR", laptop.path(""));
+    let _agent = Running::start(agent.env("XDG_CONFIG_HOME", laptop.path("")).arg("--socket").arg(laptop.path("none")));
+    let served: BTreeSet<_> = [(NAME, "/org/nitsd"), (NAME, DISPLAY_PATH), (bus::AGENT_NAME, "/org/nitsd")]
         .iter()
-        .flat_map(|path| {
-            members(
-                laptop.busctl(&format!("call {NAME} {path} org.freedesktop.DBus.Introspectable Introspect")).unwrap()
-                    [0]
-                .as_str()
-                .unwrap(),
-            )
+        .flat_map(|(name, path)| {
+            let call = format!("call {name} {path} org.freedesktop.DBus.Introspectable Introspect");
+            members(eventually(|| laptop.busctl(&call), Result::is_ok).unwrap()[0].as_str().unwrap())
         })
         .collect();
     let files = std::fs::read_dir("dbus").unwrap().map(|file| file.unwrap().path());
@@ -119,8 +118,17 @@ async fn every_property_announces_its_changes_on_both_paths() {
         properties.receive_properties_changed().await.unwrap(),
         on_auto.receive_properties_changed().await.unwrap(),
     );
+    laptop.simulate("SetLightColour u 3000");
+    laptop.simulate("SetLux d 6");
+    laptop.ctl("room-white on");
+    laptop.ctl("glare on");
+    laptop.status_when(|status| status["glare_share"] != 1.0 && status["ambient_temperature"] != 0);
     laptop.simulate("ShowScene s night");
     for words in [
+        "glare off",
+        "preset mine --save --hold tone",
+        "preset mine --for 1h",
+        "preset off",
         "dimming strong",
         "auto on",
         "set 77",
@@ -135,7 +143,7 @@ async fn every_property_announces_its_changes_on_both_paths() {
     put(&laptop, "Schedule a{sv} 1 temperature u 3000");
     // Only another display has an offset.
     laptop.simulate("Plug sb monitor true");
-    crate::support::eventually(|| laptop.try_ctl(&["--display", "DP-1", "auto", "on"]).is_ok(), |&is_there| is_there);
+    eventually(|| laptop.try_ctl(&["--display", "DP-1", "auto", "on"]).is_ok(), |&is_there| is_there);
     let monitor = zbus::fdo::PropertiesProxy::new(&bus, NAME, "/org/nitsd/display/DP_1").await.unwrap();
     let mut changes = futures_util::stream::select(changes, monitor.receive_properties_changed().await.unwrap());
     laptop.ctl("--display DP-1 set 300");
@@ -183,13 +191,13 @@ fn missing_parts_are_reported_and_taken_up_when_they_return() {
         laptop.status_when(|status| status["degraded"][key].as_str().is_some_and(|why| why.contains(part)));
     }
     assert!(laptop.try_ctl(&["set", "50"]).unwrap_err().contains("no backlight"));
-    crate::support::eventually(lists_connector, |listed| !listed);
+    eventually(lists_connector, |listed| !listed);
     for part in ["panel", "backlight", "route", "sensor"] {
         laptop.simulate(&format!("Plug sb {part} true"));
     }
     laptop.status_when(|status| status["degraded"] == json!({}));
     laptop.panel_when(|panel| panel.raw == 3000);
-    crate::support::eventually(lists_connector, |&listed| listed);
+    eventually(lists_connector, |&listed| listed);
 }
 
 #[test]

@@ -11,7 +11,9 @@ mod faults;
 mod files;
 mod first_hour;
 mod interface;
+mod light;
 mod monitors;
+mod presets;
 mod sharing;
 #[path = "../support/mod.rs"]
 mod support;

@@ -43,6 +43,8 @@ pub struct Heard {
     pub frames: Vec<Histogram>,
     pub light: Vec<LightChange>,
     pub inputs: Vec<bool>,
+    /// The preset that a rule asks for, and whether the window is fullscreen.
+    pub focus: (String, bool),
     /// Makes the stand-in a daemon of another version.
     pub refuses_version: bool,
 }
@@ -105,6 +107,10 @@ impl Daemon {
         self.0.lock().unwrap().inputs.push(active);
     }
 
+    fn focus(&self, preset: String, fullscreen: bool) {
+        self.0.lock().unwrap().focus = (preset, fullscreen);
+    }
+
     fn report(&self, output: String, report: &str) {
         let reports = &mut self.0.lock().unwrap().reports;
         match serde_json::from_str(report).unwrap() {
@@ -117,7 +123,7 @@ impl Daemon {
         self.0.lock().unwrap().applied.insert(output, serial);
     }
 
-    fn frame(&self, output: &str, histogram: Vec<u32>) {
+    fn frame(&self, output: &str, histogram: Vec<u32>, _spent_us: u32) {
         assert_eq!(output, PANEL_OUTPUT);
         self.0.lock().unwrap().frames.push(histogram.try_into().unwrap());
     }
@@ -146,7 +152,7 @@ pub struct Headless {
 
 /// The agent, with nothing of the developer's session in its environment. It logs to `agent.log`.
 pub fn agent_command(laptop: &Laptop) -> Command {
-    agent_command_at(env!("CARGO_BIN_EXE_nitsd-agent"), laptop)
+    agent_command_at(laptop.programs.join("nitsd-agent"), laptop)
 }
 
 pub fn agent_command_at(program: impl AsRef<OsStr>, laptop: &Laptop) -> Command {

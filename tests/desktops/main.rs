@@ -11,6 +11,7 @@ mod mutter_backlight;
 mod mutter_gamma;
 mod options;
 mod rest;
+mod rules;
 mod shell_extension;
 #[path = "../support/mod.rs"]
 mod support;

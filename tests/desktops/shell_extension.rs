@@ -57,7 +57,7 @@ async fn reports_that_make_no_sense_cost_only_what_they_are_about() {
 
     rig.order(AgentSignal::Frames(true)).await;
     for pixels in [vec![0; 12], [90, 60, 30, 255].repeat(1 << 15)] {
-        while extension.order("frames").await != json!({"connector": "eDP-1", "when": "now"}) {}
+        while extension.order("frames").await != json!({"connector": "eDP-1", "when": "now", "is_sparse": false}) {}
         extension.report(json!({"frame": pixels.len()}), &pixels).await;
     }
     until("a histogram", || !rig.heard().frames.is_empty()).await;

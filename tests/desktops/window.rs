@@ -38,12 +38,16 @@ pub struct Window {
 impl Window {
     /// The sheet is black, and this many screens tall.
     pub fn open(socket: &Path, screens: usize) -> Self {
+        Self::of_app("test", socket, screens)
+    }
+
+    pub fn of_app(id: &str, socket: &Path, screens: usize) -> Self {
         let connection = Connection::from_socket(UnixStream::connect(socket).unwrap()).unwrap();
         let (globals, mut queue) = registry_queue_init::<Size>(&connection).unwrap();
         let handle = &queue.handle();
         let surface = globals.bind::<WlCompositor, _, _>(handle, 1..=1, ()).unwrap().create_surface(handle, ());
         let shell: XdgWmBase = globals.bind(handle, 1..=1, ()).unwrap();
-        shell.get_xdg_surface(&surface, handle, ()).get_toplevel(handle, ());
+        shell.get_xdg_surface(&surface, handle, ()).get_toplevel(handle, ()).set_app_id(id.into());
         surface.commit();
         let (shm, mut size): (WlShm, _) = (globals.bind(handle, 1..=1, ()).unwrap(), Size::default());
         let pool_of = |length: usize| {

@@ -3,7 +3,7 @@ import math
 import re
 import time
 
-from rig import MONITOR, TOP, AppTest, eventually, press, words
+from rig import MONITOR, PROGRAMS, TOP, AppTest, eventually, press, words
 
 
 class Settings(AppTest):
@@ -102,6 +102,47 @@ class Settings(AppTest):
         eventually(words, lambda found: "Colour temperature" in found and "not running" not in found)
         self.assertEqual([self.get(name) for name in ("Dimming", "Tone", "ToneStrength")], ["strong", "gsdf", 1.1])
         self.assertLessEqual(wanted.items(), self.get("Schedule").items())
+
+    def test_presets_rules_glare_room_white_and_a_reported_light(self) -> None:
+        self.start_daemon()
+        self.simulate("SetLightColour", "u", 3000)
+        self.ctl("light 40")
+        self.open_app()
+        self.tab_to("Drop: Readings from a program")
+        press("space")
+        self.wait_for("AmbientLux", 300)
+        for page, switch, name in [("alt+p", "Soften white pages", "Glare"), ("alt+n", "Match white to the room", "RoomWhite")]:
+            press(page)
+            self.tab_to(switch)
+            press("space")
+            self.wait_for(name, True)
+        self.read("The room's light is at 3000 K")
+
+        press("alt+r")
+        self.read("nitsd-agent, which keeps them, is not running")
+        self.choose("Preset", 3)
+        self.read("By the preset photo")
+        self.choose("It lasts", 2)
+        eventually(lambda: self.get("PresetEnd") - time.time(), lambda left: 3500 < left < 3602)
+        self.type_into("Name of a new preset", "Late")
+        self.tab_to("Delete: late")
+        self.assertEqual(json.loads(self.ctl("preset --json"))["late"]["brightness"], self.get("Brightness"))
+        press("space")
+        eventually(lambda: "late" not in self.get("Presets"))
+
+        home = [f"{name}={self.folder}" for name in ("XDG_CONFIG_HOME", "XDG_RUNTIME_DIR")]
+        self.start("agent.log", "env", *home, PROGRAMS / "nitsd-agent", "--socket", self.folder / "no-desktop")
+        self.type_into("App", "mpv")
+        self.tab_to("Only in fullscreen")
+        press("space")
+        self.choose("Its preset", 1)
+        self.tab_to("Add: This rule")
+        press("space")
+        self.tab_to("Delete: mpv in fullscreen")
+        self.assertRegex(self.ctl("rule"), "mpv, fullscreen +film")
+        self.photograph("presets")
+        press("space")
+        eventually(lambda: "mpv" not in self.ctl("rule"))
 
     def test_each_problem_has_its_remedy_and_the_clock_can_stand_in_for_a_sensor(self) -> None:
         self.start_daemon()

@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each test program uses its own part")]
 
+use std::ffi::OsStr;
 use std::fmt::Debug;
 use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
@@ -93,6 +94,8 @@ pub struct Laptop {
     pub daemon: Option<Running>,
     pub address: String,
     pub bus: Running,
+    /// Where the daemon and `nitsctl` are taken from.
+    pub programs: PathBuf,
     folder: tempfile::TempDir,
 }
 
@@ -129,7 +132,8 @@ impl Laptop {
                 .stderr(Stdio::null()),
         );
         let address = BufReader::new(bus.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-        Self { daemon: None, address, bus, folder }
+        let programs = PathBuf::from(env!("CARGO_BIN_EXE_nitsd")).with_file_name("");
+        Self { daemon: None, address, bus, programs, folder }
     }
 
     /// In the test's own folder, which has `config.toml`, `log` and `state/`.
@@ -138,14 +142,14 @@ impl Laptop {
     }
 
     /// A program that sees this laptop's bus as the system bus.
-    pub fn command(&self, program: &str) -> Command {
+    pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
         command.env("DBUS_SYSTEM_BUS_ADDRESS", &self.address).env_remove("JOURNAL_STREAM").env_remove("NOTIFY_SOCKET");
         command
     }
 
     pub fn daemon_command(&self) -> Command {
-        let mut command = self.command(env!("CARGO_BIN_EXE_nitsd"));
+        let mut command = self.command(self.programs.join("nitsd"));
         command
             .arg("--simulate")
             .arg("--config")
@@ -173,7 +177,7 @@ impl Laptop {
     }
 
     pub fn nitsctl(&self) -> Command {
-        self.command(env!("CARGO_BIN_EXE_nitsctl"))
+        self.command(self.programs.join("nitsctl"))
     }
 
     pub fn try_ctl(&self, arguments: &[&str]) -> Result<String, String> {

@@ -2,6 +2,7 @@
 
 import json
 import unittest
+from collections.abc import Callable
 from pathlib import Path
 
 from laptop import GAMMA, Panel, eventually, get, panel, put, sh, start_daemon
@@ -111,6 +112,24 @@ class DesktopTest(unittest.TestCase):
         # White is allowed an error too, of a few percent.
         eventually(panel, lambda seen: seen.backlight > 0.88 * LEVEL and seen.level(GREY) < 1.08 * GREY / 255)
         self.show_white(False)
+
+    def check_a_colour_tool_gets_true_colours(
+        self,
+        window: str = f"env APP_ID=org.darktable.darktable /rig/show {GREY}",
+        is_saving: Callable[[], bool] = lambda: is_dimmed(panel()),
+        is_true: Callable[[], bool] = lambda: is_restored(panel()),
+    ) -> None:
+        put("Dimming", "s", "balanced")
+        eventually(is_saving)
+        self.addCleanup(sh, "systemctl stop tool", False)
+        launch("tool", window)
+        eventually(lambda: "the preset colour-tool" in str(get("Holds")))
+        eventually(is_true)
+        self.assertNotRegex(sh("nitsctl status; journalctl -b -o cat _COMM=nitsd") + agent_log(), "(?i)darktable|gimp")
+        sh("systemctl stop tool")
+        eventually(is_saving)
+        self.assertEqual(get("Holds"), [])
+        self.assertGreater(json.loads(sh("nitsctl savings --json"))["today"]["compositor_seconds"], 0)
 
     def check_flicker_floor_through_kills(self) -> None:
         def is_held(seen: Panel) -> bool:

@@ -16,22 +16,25 @@ DESCRIPTOR = bytes.fromhex(
     "0a 16 03 15 01 25 02 75 08 95 01 a1 02 0a 40 08 0a 41 08 b1 00 c0"  # feature: reporting state
     "0a 19 03 15 01 25 06 a1 02 0a 50 08 0a 51 08 0a 52 08 0a 53 08 0a 54 08 0a 55 08 b1 00 c0"  # feature: power state
     "0a 0e 03 15 00 27 ff ff ff 7f 75 20 b1 02"  # feature: report interval in milliseconds
-    "0a d1 04 55 0d 81 02 c0"  # input: illuminance in thousandths of a lux
+    "0a d1 04 55 0d 81 02"  # input: illuminance in thousandths of a lux
 )
+COLOUR = bytes.fromhex("0a d2 04 55 00 81 02")  # input: colour temperature in kelvin
+END = b"\xc0"
 
 
 class HidSensor:
     """Plugged in from its making until `unplug`."""
 
-    def __init__(self, lux: float) -> None:
-        self.lux = lux
+    def __init__(self, lux: float, kelvin: int = 0) -> None:
+        self.lux, self.kelvin = lux, kelvin
+        descriptor = DESCRIPTOR + COLOUR * bool(kelvin) + END
         self.hangs = False
         self.polls = 0  # each read of sysfs is one
         self._features = struct.pack("<BBI", 1, 6, 50)  # no events, power off
         self._plugged = True
         self._uhid = os.open("/dev/uhid", os.O_RDWR)
-        identity = struct.pack("<128s64s64sHH4I", b"test light sensor", b"", b"", len(DESCRIPTOR), BUS_USB, 1, 1, 0, 0)
-        self._send(CREATE, identity + DESCRIPTOR)
+        identity = struct.pack("<128s64s64sHH4I", b"test light sensor", b"", b"", len(descriptor), BUS_USB, 1, 1, 0, 0)
+        self._send(CREATE, identity + descriptor)
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
@@ -49,7 +52,7 @@ class HidSensor:
         os.write(self._uhid, (struct.pack("<I", kind) + body).ljust(EVENT_SIZE, b"\0"))
 
     def _reading(self) -> bytes:
-        return REPORT_ID + struct.pack("<I", round(self.lux * 1000))
+        return REPORT_ID + struct.pack("<I", round(self.lux * 1000)) + struct.pack("<I", self.kelvin) * bool(self.kelvin)
 
     def _serve(self) -> None:
         while self._plugged:

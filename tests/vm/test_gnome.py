@@ -58,6 +58,9 @@ class ExtensionTest(GnomeTest):
 
 
 class Essentials(ExtensionTest):
+    def test_a_colour_tool_gets_true_colours(self) -> None:
+        self.check_a_colour_tool_gets_true_colours()
+
     def test_a_dark_picture_is_dimmed_with_no_indicator_and_the_slider_stays(self) -> None:
         count("moves", f"{QUICK_SETTINGS}._brightness.quickSettingsItems[0].slider", "notify::value")
         self.dim()

@@ -43,6 +43,13 @@ class Xorg(desktop.DesktopTest):
     def show_white(self, white: bool) -> None:
         user(f"xsetroot -solid '{'#ffffff' if white else '#404040'}'")
 
+    def test_a_colour_tool_gets_true_colours(self) -> None:
+        self.addCleanup(sh, "systemctl stop openbox")
+        launch("openbox", "openbox --startup 'touch /tmp/managed'")
+        eventually(Path("/tmp/managed").exists)
+        self.show_white(False)
+        self.check_a_colour_tool_gets_true_colours("xterm -class Gimp-2.10 -fullscreen -bg '#404040' -fg '#404040' -e sleep 999")
+
     def test_a_flicker_floor_comes_through_kills(self) -> None:
         self.check_flicker_floor_through_kills()
 

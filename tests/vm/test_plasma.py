@@ -145,6 +145,9 @@ class AsKWinsDevice(Brightness):
 
 
 class Essentials(AsKWinsDevice):
+    def test_a_colour_tool_gets_true_colours(self) -> None:
+        self.check_a_colour_tool_gets_true_colours(is_saving=lambda: glass().is_dimmed, is_true=lambda: glass().is_untouched)
+
     def test_a_dark_picture_is_dimmed_and_the_slider_stays_put(self) -> None:
         self.check_dimming_and_the_slider()
 

@@ -54,10 +54,20 @@ class Sensors(LaptopTest):
         self.addCleanup(sh, f"udevadm settle; systemctl reset-failed; systemctl start {PROXY}")
         self.addCleanup(acpi_sensor, True)
 
-    def plug(self, lux: float) -> HidSensor:
-        sensor = HidSensor(lux)
+    def plug(self, lux: float, kelvin: int = 0) -> HidSensor:
+        sensor = HidSensor(lux, kelvin)
         self.addCleanup(sensor.unplug)
         return sensor
+
+    def test_the_rooms_colour_is_read_once_for_each_change_of_light(self) -> None:
+        acpi_sensor(False)
+        sensor = self.plug(200, 2800)
+        sh(f"udevadm settle; systemctl restart {PROXY}")
+        start_daemon("[tone]\nroom_white = true\n")
+        eventually(lambda: get("AmbientTemperature"), lambda kelvin: kelvin == 2800)
+        sensor.lux, sensor.kelvin = 900, 6200
+        eventually(lambda: get("AmbientTemperature"), lambda kelvin: kelvin == 6200)
+        comes_to_rest("nitsd")
 
     def test_acpi_sensor(self) -> None:
         sh(f"bench lux 5; systemctl start {PROXY}")

@@ -15,6 +15,9 @@ class Sway(desktop.DesktopTest):
     def test_dark_white_and_kill(self) -> None:
         self.check_dark_white_and_kill()
 
+    def test_a_colour_tool_gets_true_colours(self) -> None:
+        self.check_a_colour_tool_gets_true_colours()
+
     def test_a_flicker_floor_comes_through_kills(self) -> None:
         self.check_flicker_floor_through_kills()
 

@@ -1,10 +1,11 @@
 //! What the interfaces ask of the daemon's loop. Arguments and permissions have been checked by then.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::os::fd::OwnedFd;
+use std::time::Duration;
 
 use control::route::OutputFacts;
-use control::{Dimming, DisplayId, Feature, Problem};
+use control::{Dimming, DisplayId, Feature, Preset, Problem};
 use optics::calibration::eye::Nudge;
 use optics::modes::{Tone, named_enum};
 use optics::picture::{CodeRange, Histogram};
@@ -27,7 +28,11 @@ pub type HoldRow = (String, String, u32, u32);
 pub type Points = Vec<(f64, f64)>;
 
 pub enum Change {
-    Brightness { nits: Nits, fade_ms: Option<u32>, teaches: bool },
+    Brightness {
+        nits: Nits,
+        fade_ms: Option<u32>,
+        teaches: bool,
+    },
     Step(i32),
     Shade(f64),
     AutoBrightness(bool),
@@ -38,10 +43,21 @@ pub enum Change {
     FastRange(Option<CodeRange>),
     Temperature(Kelvin),
     FlickerFloor(f64),
+    Glare(bool),
+    RoomWhite(bool),
+    /// With the time after which it lapses.
+    ReportedLight(Lux, Duration),
     ContentRoom(Option<Lux>),
     ResetCurve,
     ForgetLesson(Lux),
     Schedule(ScheduleChanges),
+}
+
+pub enum PresetCall {
+    /// With the time after which it ends by itself.
+    Choose(Option<Duration>),
+    Save(Preset),
+    Delete,
 }
 
 pub enum CalibrationCall {
@@ -141,6 +157,8 @@ pub enum AgentCall {
     Detach,
     /// True at the first input after a pause, and false after two seconds without any.
     InputActive(bool),
+    /// The preset that a rule gives the focused window, and whether that is fullscreen.
+    Focus(Option<String>, bool),
     Output(String, OutputCall),
 }
 
@@ -148,8 +166,8 @@ pub enum OutputCall {
     /// `None`: the output has gone.
     Report(Option<Box<OutputReport>>),
     LutApplied(u32),
-    /// The picture as it is before the LUT.
-    Frame(Box<Histogram>),
+    /// The picture as it is before the LUT, and the time that the compositor has spent for us since the last.
+    Frame(Box<Histogram>, Duration),
     /// The agent and its compositor are well, and will say so again within this time.
     Alive {
         within_ms: u32,
@@ -187,7 +205,8 @@ pub enum Call {
         reply: Reply<u32>,
     },
     Release(OwnedUniqueName, u32, Reply<()>),
-    ListHolds(Reply<Vec<HoldRow>>),
+    Preset(String, PresetCall, Reply<()>),
+    OwnPresets(Reply<BTreeMap<String, Preset>>),
     GetCurve(Reply<(Points, Points)>),
     Record(Reply<OwnedFd>),
     Attach {

@@ -1,11 +1,9 @@
 //! `org.nitsd.Display1`.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::time::Duration;
 
-use control::night::Timetable;
-use control::{DisplayId, Feature, Problem, Severity, Status};
-use optics::modes::named_enum;
+use control::{Problem, Severity, Status};
 use optics::picture::CodeRange;
 use optics::units::{Kelvin, Lux, Nits};
 use tokio::sync::watch;
@@ -16,7 +14,9 @@ use super::authority::Permission;
 use super::caller::sender;
 use super::calls::{Call, Calls, Change, HoldRow, Points};
 use super::error::{BusError, not_negative};
+use super::presets::held_feature;
 use super::schedule::{self, ScheduleChanges};
+use super::snapshot::{Snapshot, Snapshots};
 use super::text;
 
 const WHOLE_RANGE: (u8, u8) = (0, 255);
@@ -24,35 +24,6 @@ const WHOLE_RANGE: (u8, u8) = (0, 255);
 const LONGEST_SETTLING: Duration = Duration::from_secs(15);
 /// Just over the time in which a light has to answer.
 const LONGEST_REFRESH: Duration = Duration::from_millis(5500);
-
-named_enum! {
-    Means, "means" {
-        Backlight = "backlight",
-        Ddc = "ddc",
-        Desktop = "desktop",
-        Lut = "lut",
-        None = "none",
-    }
-}
-
-/// Everything that the properties show.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Snapshot {
-    pub status: Status,
-    /// Empty for a panel that was not found.
-    pub connector: String,
-    pub model: String,
-    /// What its level is set by.
-    pub means: Means,
-    /// The controller's, and the daemon's own.
-    pub problems: BTreeMap<&'static str, Problem>,
-    /// The features that are switched off, whose problems are only notes.
-    pub unused: Vec<&'static str>,
-    pub devices: BTreeMap<&'static str, String>,
-    pub timetable: Timetable,
-}
-
-pub type Snapshots = BTreeMap<DisplayId, Snapshot>;
 
 #[derive(Clone)]
 pub struct Display {
@@ -138,17 +109,7 @@ impl Display {
 
     #[zbus(out_args("cookie"))]
     async fn hold(&self, what: &str, why: &str, #[zbus(header)] header: Header<'_>) -> Result<u32, BusError> {
-        let what = match what {
-            "all" => None,
-            "auto" => Some(Feature::AutoBrightness),
-            name => Some(name.parse().ok().filter(|&feature| feature != Feature::Brightness).ok_or_else(|| {
-                let name = text::printable(name, 40);
-                BusError::InvalidValue(format!(
-                    "cannot hold {name:?}: expected dimming, tone, auto-brightness, night-light or all"
-                ))
-            })?),
-        };
-        let why = text::checked(why, text::MAX_CHARS)?;
+        let (what, why) = (held_feature(what)?, text::checked(why, text::MAX_CHARS)?);
         let caller = self.calls.authorize(&header, Permission::Control).await?;
         self.calls.ask(|reply| Call::Hold { caller, what, why, reply }).await
     }
@@ -159,8 +120,13 @@ impl Display {
     }
 
     #[zbus(out_args("holds"))]
-    async fn list_holds(&self) -> Result<Vec<HoldRow>, BusError> {
-        self.calls.ask(Call::ListHolds).await
+    fn list_holds(&self) -> Vec<HoldRow> {
+        self.holds()
+    }
+
+    async fn report_light(&self, lux: f64, seconds: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        let light = Lux(not_negative(lux, "the light", "lux")?);
+        self.change(header, Change::ReportedLight(light, Duration::from_secs(seconds.into()))).await
     }
 
     #[zbus(out_args("curve", "lessons"))]
@@ -331,6 +297,56 @@ impl Display {
     #[zbus(property)]
     async fn set_flicker_floor(&self, share: f64, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
         self.change(header, Change::FlickerFloor(share)).await
+    }
+
+    #[zbus(property)]
+    fn glare(&self) -> bool {
+        self.status(|status| status.modes.glare)
+    }
+
+    #[zbus(property)]
+    async fn set_glare(&self, on: bool, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
+        self.change(header, Change::Glare(on)).await
+    }
+
+    #[zbus(property)]
+    fn glare_share(&self) -> f64 {
+        self.status(|status| status.glare_share)
+    }
+
+    #[zbus(property)]
+    fn room_white(&self) -> bool {
+        self.status(|status| status.modes.room_white)
+    }
+
+    #[zbus(property)]
+    async fn set_room_white(&self, on: bool, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
+        self.change(header, Change::RoomWhite(on)).await
+    }
+
+    #[zbus(property)]
+    fn ambient_temperature(&self) -> u32 {
+        self.status(|status| status.room_colour.map_or(0, |colour| colour.0))
+    }
+
+    #[zbus(property)]
+    fn holds(&self) -> Vec<HoldRow> {
+        self.read(|snapshot| snapshot.holds.clone())
+    }
+
+    #[zbus(property)]
+    fn preset(&self) -> String {
+        self.read(|snapshot| snapshot.preset.as_ref().map_or(control::Preset::OFF, |(name, _)| name).into())
+    }
+
+    #[zbus(property)]
+    fn preset_end(&self) -> i64 {
+        self.read(|snapshot| snapshot.preset.as_ref().and_then(|(_, end)| *end).unwrap_or(0))
+    }
+
+    #[zbus(property)]
+    fn presets(&self) -> Vec<String> {
+        self.read(|snapshot| snapshot.presets.clone())
     }
 
     #[zbus(property)]

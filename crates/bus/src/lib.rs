@@ -14,23 +14,26 @@ mod eye;
 mod kiosk;
 mod names;
 pub mod peer;
+mod presets;
 pub mod proxies;
 mod route;
 mod savings;
 mod schedule;
 mod server;
+mod snapshot;
 pub mod text;
 
 pub use caller::{Caller, departure};
 pub use calls::{
     AgentCall, CalibrationCall, Call, Callee, Calls, Change, CheckCall, CheckFinding, EyeAnswer, EyeCall, HdrWhite,
-    HoldRow, LightChange, Outcome, OutputCall, OutputLight, OutputReport, Points, Question, Reply, SavingsCall,
+    HoldRow, LightChange, Outcome, OutputCall, OutputLight, OutputReport, Points, PresetCall, Question, Reply,
+    SavingsCall,
 };
-pub use display::{Means, Snapshot, Snapshots};
 pub use error::{BusError, not_negative};
-pub use names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
+pub use names::{AGENT_NAME, BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
 pub use proxies::RouteProxy;
 pub use route::{AgentSignal, MAX_OUTPUTS, PANEL_OUTPUT, ROUTE_VERSION, emit_to_agent, emit_vacant};
 pub use savings::Numbers;
 pub use schedule::ScheduleChanges;
 pub use server::serve;
+pub use snapshot::{Means, Snapshot, Snapshots};

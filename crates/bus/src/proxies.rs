@@ -1,6 +1,8 @@
 //! The client side of each interface. The files in `dbus/` describe the members.
 
-use zbus::proxy;
+use std::collections::HashMap;
+
+use zbus::{Variant, proxy};
 
 use super::calls::OutputCall;
 use super::error::BusError;
@@ -25,11 +27,29 @@ pub trait Display {
     fn get_curve(&self) -> zbus::Result<(Vec<(f64, f64)>, Vec<(f64, f64)>)>;
     fn reset_curve(&self) -> zbus::Result<()>;
     fn forget_lesson(&self, lux: f64) -> zbus::Result<()>;
+    fn report_light(&self, lux: f64, seconds: u32) -> zbus::Result<()>;
     fn settle(&self) -> zbus::Result<()>;
     fn record(&self) -> zbus::Result<zbus::OwnedFd>;
 
     #[zbus(property)]
     fn brightness(&self) -> zbus::Result<f64>;
+}
+
+#[proxy(interface = "org.nitsd.Presets1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
+pub trait Presets {
+    fn choose(&self, name: &str, seconds: u32) -> zbus::Result<()>;
+    fn save(&self, name: &str, entries: HashMap<&str, Variant<'_>>) -> zbus::Result<()>;
+    fn delete(&self, name: &str) -> zbus::Result<()>;
+}
+
+/// An app, whether it must be fullscreen, and a preset.
+pub type RuleRow = (String, bool, String);
+
+#[proxy(interface = "org.nitsd.Rules1", default_service = "org.nitsd.Agent1", default_path = "/org/nitsd")]
+pub trait Rules {
+    fn list(&self) -> zbus::Result<(Vec<RuleRow>, Vec<RuleRow>)>;
+    fn set(&self, app: &str, fullscreen: bool, preset: &str) -> zbus::Result<()>;
+    fn delete(&self, app: &str, fullscreen: bool) -> zbus::Result<()>;
 }
 
 #[proxy(interface = "org.nitsd.Calibration1", default_service = "org.nitsd.Daemon1", default_path = "/org/nitsd")]
@@ -86,6 +106,7 @@ pub trait Route {
     fn attach(&self, version: &str, desktop: &str, session: &str) -> zbus::Result<String>;
     fn detach(&self) -> zbus::Result<()>;
     fn input_active(&self, active: bool) -> zbus::Result<()>;
+    fn focus(&self, preset: &str, fullscreen: bool) -> zbus::Result<()>;
 }
 
 impl RouteProxy<'_> {
@@ -96,7 +117,10 @@ impl RouteProxy<'_> {
             OutputCall::Report(report) => proxy.call("Report", &(output, to_json(&report)?)).await,
             OutputCall::Light(change) => proxy.call("Light", &(output, to_json(&change)?)).await,
             OutputCall::LutApplied(serial) => proxy.call_noreply("LutApplied", &(output, serial)).await,
-            OutputCall::Frame(histogram) => proxy.call_noreply("Frame", &(output, Vec::from(*histogram))).await,
+            OutputCall::Frame(histogram, spent) => {
+                let spent_us = u32::try_from(spent.as_micros()).unwrap_or(u32::MAX);
+                proxy.call_noreply("Frame", &(output, Vec::from(*histogram), spent_us)).await
+            }
             OutputCall::Alive { within_ms } => proxy.call_noreply("Alive", &(output, within_ms)).await,
         }
     }

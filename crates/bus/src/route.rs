@@ -2,6 +2,9 @@
 //!
 //! Both ends are here. The loop decides whether a caller is the agent.
 
+use std::time::Duration;
+
+use control::Preset;
 use optics::lut::Lut;
 use optics::picture::Histogram;
 use optics::units::{Nits, Steps};
@@ -122,6 +125,11 @@ impl Route {
         self.pass(header, AgentCall::InputActive(active)).await
     }
 
+    async fn focus(&self, preset: &str, fullscreen: bool, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        let preset = (!preset.is_empty()).then(|| Preset::name(preset)).transpose().map_err(invalid)?;
+        self.pass(header, AgentCall::Focus(preset, fullscreen)).await
+    }
+
     async fn report(&self, output: &str, report: &str, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
         let report: Option<Box<OutputReport>> = parse(report)?;
         report.as_deref().map_or(Ok(()), check_report)?;
@@ -136,10 +144,12 @@ impl Route {
         &self,
         output: &str,
         histogram: Vec<u32>,
+        spent_us: u32,
         #[zbus(header)] header: Header<'_>,
     ) -> Result<(), BusError> {
         let histogram = Histogram::try_from(histogram).map_err(invalid)?;
-        self.pass_for(header, output, OutputCall::Frame(Box::new(histogram))).await
+        self.pass_for(header, output, OutputCall::Frame(Box::new(histogram), Duration::from_micros(spent_us.into())))
+            .await
     }
 
     async fn alive(&self, output: &str, within_ms: u32, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {

@@ -11,6 +11,11 @@ use super::text::printable;
 /// The entries that a caller wrote. Those left out keep their values.
 pub struct ScheduleChanges(pub HashMap<String, OwnedVariant>);
 
+/// Every local user may read the place. A tenth of a degree is 11 km, and moves the sunset by 24 s.
+fn coarse(degrees: f64) -> f64 {
+    (10.0 * degrees).round() / 10.0
+}
+
 impl ScheduleChanges {
     pub fn apply(self, mut timetable: Timetable) -> Result<Timetable, BusError> {
         for (key, value) in self.0 {
@@ -21,8 +26,8 @@ impl ScheduleChanges {
                 ("day_temperature", &Variant::U32(kelvin)) => timetable.day_temperature = kelvin,
                 ("from", Variant::Str(time)) => timetable.from = printable(time, 40),
                 ("until", Variant::Str(time)) => timetable.until = printable(time, 40),
-                ("latitude", &Variant::F64(degrees)) => timetable.latitude = Some(degrees),
-                ("longitude", &Variant::F64(degrees)) => timetable.longitude = Some(degrees),
+                ("latitude", &Variant::F64(degrees)) => timetable.latitude = Some(coarse(degrees)),
+                ("longitude", &Variant::F64(degrees)) => timetable.longitude = Some(coarse(degrees)),
                 ("transition_minutes", &Variant::U32(minutes)) => timetable.transition_minutes = minutes,
                 _ => {
                     let (key, kind) = (printable(&key, 40), value.value_signature());
@@ -45,8 +50,8 @@ pub fn dictionary(timetable: &Timetable) -> HashMap<String, Variant<'static>> {
         ("day_temperature", Some(timetable.day_temperature.into())),
         ("from", Some(timetable.from.clone().into())),
         ("until", Some(timetable.until.clone().into())),
-        ("latitude", timetable.latitude.map(Into::into)),
-        ("longitude", timetable.longitude.map(Into::into)),
+        ("latitude", timetable.latitude.map(|degrees| coarse(degrees).into())),
+        ("longitude", timetable.longitude.map(|degrees| coarse(degrees).into())),
         ("transition_minutes", Some(timetable.transition_minutes.into())),
     ];
     entries.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()

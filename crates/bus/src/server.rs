@@ -11,12 +11,14 @@ use zbus::object_server::{Interface, SignalEmitter};
 use super::calibration::Calibration;
 use super::calls::{Callee, Calls};
 use super::check::Check;
-use super::display::{Display, Snapshots};
+use super::display::Display;
 use super::eye::EyeCalibration;
 use super::kiosk::Kiosk;
 use super::names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
+use super::presets::Presets;
 use super::route::Route;
 use super::savings::Savings;
+use super::snapshot::Snapshots;
 
 const SCALE_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -29,6 +31,7 @@ pub async fn serve(calls: Calls, snapshots: watch::Receiver<Snapshots>) -> zbus:
     objects.at(ROOT_PATH, EyeCalibration(calls.clone())).await?;
     objects.at(ROOT_PATH, Check(calls.clone())).await?;
     objects.at(ROOT_PATH, Savings(calls.clone())).await?;
+    objects.at(ROOT_PATH, Presets(calls.clone())).await?;
     objects.at(ROOT_PATH, Kiosk(calls.clone())).await?;
     objects.at(ROOT_PATH, ObjectManager).await?;
     let mut announcer = Announcer { calls, snapshots, served: BTreeMap::new(), is_scale_moving: false };

@@ -27,14 +27,14 @@ struct World {
     choices: Choices,
     is_stopped: bool,
     doubted_light: Option<Lux>,
+    is_light_reported: bool,
 }
 
 impl World {
     /// `panel` is `None` for the panel's own situation.
     fn situation(&self, now: Time, panel: Option<&Display>) -> Situation<'_> {
-        let Self { facts, choices, is_stopped, doubted_light } = self;
-        let own =
-            Situation { now, facts, choices, panel: None, is_stopping: *is_stopped, doubted_light: *doubted_light };
+        let Self { ref facts, ref choices, is_stopped: is_stopping, doubted_light, is_light_reported } = *self;
+        let own = Situation { now, facts, choices, panel: None, is_stopping, doubted_light, is_light_reported };
         Situation { panel: panel.and_then(|panel| panel.level_to_follow(own)), ..own }
     }
 
@@ -69,12 +69,13 @@ impl Controller {
             preference: Preference { curve: memory.curve, ..Preference::default() },
             known: memory.level.map(|(level, _)| KeptLevel { level, step: memory.left_at }),
             uses_lut_alone: memory.panel_uses_lut_alone,
+            before_holds: memory.panel_before_holds,
             ..first
         };
         let panel = Display::new(DisplaySetup::of_panel(Panel::default()), panel, WriteBudget::default());
         let with_budget = |memory: DisplayMemory| (memory.clone(), WriteBudget::new(memory.writes_spent));
         Self {
-            world: World { facts, choices, is_stopped: false, doubted_light: None },
+            world: World { facts, choices, is_stopped: false, doubted_light: None, is_light_reported: false },
             room: Room::new(memory.is_sensor_proven),
             displays: BTreeMap::from([(DisplayId::Panel, panel)]),
             absent: memory.other_displays.into_iter().map(with_budget).collect(),
@@ -97,6 +98,7 @@ impl Controller {
         let is_shade = matches!(event, Event::Display(DisplayId::Panel, DisplayEvent::SetShade(_)));
         self.take_in(now, event);
         self.world.doubted_light = self.room.doubted_light(now);
+        self.world.is_light_reported = self.room.reported_light().is_some();
         let mut actions = self.settle(now, is_shade);
         let has_news = self.displays.values_mut().map(Display::take_news).fold(false, |any, news| any | news);
         actions.extend((has_news || before != kept(self)).then_some(Action::Save));
@@ -138,6 +140,8 @@ impl Controller {
             Event::SensorStarted => self.room.sensor_started(now),
             Event::SensorFailed(reading) => self.room.distrust_sensor(reading),
             Event::Light(reading) => self.room.observe(now, reading, self.displays[&DisplayId::Panel].white(now)),
+            Event::ReportedLight(reading) => self.room.take_report(reading),
+            Event::LightColour(reading) => self.room.observe_colour(reading),
             Event::SetModes(modes) if modes.check().is_ok() => choices.modes = modes,
             Event::ScheduledTemperature(temperature) => choices.scheduled_temperature = temperature,
             Event::GuessedRoom(room) => choices.guessed_room = room.filter(|room| room.0.is_finite() && room.0 >= 0.0),
@@ -216,7 +220,10 @@ impl Controller {
             is_needed |= needs_sensor;
             is_lit |= is_on && (needs_sensor || is_panel);
         }
-        self.room.watch(now, is_needed, is_lit && !self.world.facts.lid_closed && !self.world.is_stopped)
+        let can_see = !self.world.facts.lid_closed || self.world.is_light_reported;
+        let claim = self.room.watch(now, is_needed, is_lit && can_see && !self.world.is_stopped);
+        self.room.observe_report(now, self.displays[&DisplayId::Panel].white(now));
+        claim
     }
 }
 
@@ -269,6 +276,7 @@ impl Controller {
                 .map(|known| known.level)
                 .zip(self.panel_max.or(panel.uses_lut_alone.then_some(Steps(1)))),
             panel_uses_lut_alone: panel.uses_lut_alone,
+            panel_before_holds: panel.before_holds,
             left_at: panel.known.and_then(|known| known.step).filter(|_| self.world.is_stopped),
             panel_modes: Some((panel.modes, panel.inherited_modes)).filter(|(own, inherited)| own != inherited),
             other_displays: present.chain(absent).collect(),
@@ -291,6 +299,8 @@ impl Controller {
             events.extend(view.events_so_far().map(|event| Event::Display(id.clone(), event)));
         }
         events.extend(self.room.light().map(Event::Light));
+        events.extend(self.room.colour().map(Event::LightColour));
+        events.extend(self.room.reported_light().map(|light| Event::ReportedLight(Some(light))));
         events.extend(self.world.doubted_light.map(Event::SensorFailed));
         (Setup { settings, memory, facts: self.world.facts.clone() }, events)
     }

@@ -11,6 +11,7 @@ use crate::display::setup::DisplaySetup;
 use crate::feature::Feature;
 use crate::light::{LightEvent, LightRequest};
 use crate::memory::Memory;
+use crate::preset::Holders;
 use crate::problem::Problem;
 use crate::room::Presence;
 use crate::route::{OutputFacts, RouteRequest};
@@ -51,6 +52,10 @@ pub enum Event {
     /// The sensor kept to this reading while a person covered it.
     SensorFailed(Lux),
     Light(Lux),
+    /// A caller's reading, which takes the sensor's place until `None`.
+    ReportedLight(Option<Lux>),
+    /// The colour of the light that the sensor has just read.
+    LightColour(Kelvin),
     /// The shared modes. A display takes over each one that has changed.
     SetModes(Modes),
     /// Replaces the chosen temperature until the user next chooses one.
@@ -84,6 +89,7 @@ pub enum DisplayEvent {
     RouteChanged,
     /// The holds on this display alone.
     Held(BTreeSet<Feature>),
+    Holders(Holders),
     /// It gives this many times the light that its model says.
     Drift(f64),
     /// What amdgpu's `panel_power_savings` holds, where it exists.
@@ -105,6 +111,8 @@ pub enum DisplayEvent {
     /// The share of the level to leave on; 1 ends any shade.
     SetShade(f64),
     SetModes(Modes),
+    /// Whether its own temperature stands against the schedule's. When that ends, it takes the schedule's.
+    KeepTemperature(bool),
     /// A person has asked that it follow, which a screen with no light to set waits for.
     Follow,
     /// The desktop's power profile has set a level, or is about to.

@@ -8,6 +8,8 @@ use crate::time::Time;
 pub const WRITE_INTERVAL: Duration = Duration::from_millis(34);
 /// Short enough to feel immediate, long enough not to startle.
 pub const USUAL_FADE: Duration = Duration::from_millis(150);
+/// To a preset's level, and back from one that was set under a hold.
+pub const HOLD_FADE: Duration = Duration::from_secs(1);
 pub const LONGEST_FADE: Duration = Duration::from_secs(3600);
 
 #[derive(Clone, Copy, Debug)]

@@ -10,5 +10,10 @@ named_enum! {
         Dimming = "dimming",
         Tone = "tone",
         NightLight = "night-light",
+        Glare = "glare",
     }
+}
+
+impl Feature {
+    pub const HOLDABLE: [Self; 5] = [Self::AutoBrightness, Self::Dimming, Self::Tone, Self::NightLight, Self::Glare];
 }

@@ -1,10 +1,11 @@
 //! The person's level: where it is heading, how it follows its reference, and what is learned from it.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use optics::units::{Nits, Steps};
 
-use crate::fade::{Fade, WRITE_INTERVAL};
+use crate::fade::{Fade, HOLD_FADE, WRITE_INTERVAL};
 use crate::preference::{Preference, Reference};
 use crate::time::Time;
 
@@ -47,6 +48,14 @@ impl Provisional {
     }
 }
 
+/// The level as it was before one was set under this hold.
+#[derive(Clone, Copy)]
+struct BeforeHold {
+    hold: u32,
+    level: Nits,
+    suited: Option<Reference>,
+}
+
 #[derive(Clone)]
 pub struct Level {
     pub preference: Preference,
@@ -59,6 +68,8 @@ pub struct Level {
     /// The person chose before the sensor spoke, so the first room is taught and not followed.
     lesson_due: bool,
     provisional: Option<Provisional>,
+    /// Oldest first.
+    before_holds: Vec<BeforeHold>,
 }
 
 #[derive(PartialEq)]
@@ -69,9 +80,45 @@ pub enum Followed {
 }
 
 impl Level {
-    pub fn new(preference: Preference, target: Nits) -> Self {
-        let lightness = Fade::still(target.lightness());
-        Self { preference, target, step: None, lightness, suited: None, lesson_due: false, provisional: None }
+    pub fn new(preference: Preference, target: Nits, before_holds: &[(u32, Nits)]) -> Self {
+        Self {
+            preference,
+            target,
+            step: None,
+            lightness: Fade::still(target.lightness()),
+            suited: None,
+            lesson_due: false,
+            provisional: None,
+            before_holds: before_holds.iter().map(|&(hold, level)| BeforeHold { hold, level, suited: None }).collect(),
+        }
+    }
+
+    pub fn before_holds(&self) -> impl Iterator<Item = (u32, Nits)> {
+        self.before_holds.iter().map(|before| (before.hold, before.level))
+    }
+
+    /// The level that is set next ends with this hold.
+    pub fn tie_to(&mut self, hold: u32) {
+        if self.before_holds.iter().all(|before| before.hold != hold) {
+            let suited = self.suited.filter(|_| self.provisional.is_none());
+            self.before_holds.push(BeforeHold { hold, level: self.owned(), suited });
+        }
+    }
+
+    /// Undoes what was set under the holds that have ended. Returns whether the level moves.
+    pub fn end_holds(&mut self, now: Time, in_force: &BTreeSet<u32>) -> bool {
+        // A level that was set under a later hold stays, and then goes back past the one that has ended.
+        let mut ended: Option<BeforeHold> = None;
+        self.before_holds.retain_mut(|before| {
+            let earliest = ended.take().unwrap_or(*before);
+            *before = BeforeHold { hold: before.hold, ..earliest };
+            ended = (!in_force.contains(&before.hold)).then_some(earliest);
+            ended.is_none()
+        });
+        let Some(BeforeHold { level, suited, .. }) = ended else { return false };
+        self.keep_for(suited);
+        self.fade_to(now, level, HOLD_FADE);
+        true
     }
 
     pub fn target(&self) -> Nits {

@@ -22,6 +22,8 @@ pub struct Memory {
     pub left_at: Option<Steps>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub panel_uses_lut_alone: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub panel_before_holds: Vec<(u32, Nits)>,
     /// Its own modes and those that it inherited, if they differ.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub panel_modes: Option<(Modes, Modes)>,
@@ -50,6 +52,9 @@ pub struct DisplayMemory {
     /// Whether it has no light to set, and the person has had its LUT dim it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub uses_lut_alone: bool,
+    /// Each hold under which a level has been set, and the level to go back to.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub before_holds: Vec<(u32, Nits)>,
     #[serde(default, skip_serializing_if = "Spent::is_nothing")]
     pub writes_spent: Spent,
 }
@@ -85,7 +90,9 @@ impl DisplayMemory {
     pub fn check(&self) -> Result<(), String> {
         let is_sane = |nits: Nits| (0.0..=200_000.0).contains(&nits.0);
         let Preference { offset, least, .. } = self.preference;
-        let levels_are_sane = self.known.is_none_or(|known| is_sane(known.level)) && is_sane(least);
+        let levels_are_sane = self.known.is_none_or(|known| is_sane(known.level))
+            && is_sane(least)
+            && self.before_holds.iter().all(|&(_, level)| is_sane(level));
         if !levels_are_sane || !Preference::OFFSETS.contains(&offset) || !self.writes_spent.is_sane() {
             return Err(format!(
                 "a level, the offset or a count of writes of display {:?} is out of range",

@@ -115,7 +115,9 @@ problems! {
     // Following the room
     NoSensor { why: String } = "no-sensor", Limit, "{why}",
         "Look for it with `monitor-sensor`. If there is none, have the level follow the time of day, in nitsd-settings \
-         or with `without_sensor = \"clock\"` or `\"sun\"` under [brightness].";
+         or with `without_sensor = \"clock\"` or `\"sun\"` under [brightness]. A script can also give it, with `nitsctl light`.";
+    NoColourSensor = "no-colour-sensor", Limit, "no light sensor reports the colour of the room's light",
+        "Few sensors do, and only from Linux 6.9. Switch it off with `nitsctl room-white off`.";
     SensorGuessed { why: String } = "sensor-guessed", Note, "{why}, so the time of day stands in for it",
         "Nothing is wrong. Correct the level when it does not suit you, and nitsd learns.";
     SensorStuck { lux: f64 } = "sensor-stuck", Fault, "the light sensor seems stuck at {lux} lux",
@@ -179,7 +181,7 @@ problems! {
     MonitorNitsAssumed { connector: String } = "monitor-nits-assumed", Limit,
         "{connector} does not say how bright it is",
         format!("Run `nitsctl --display {connector} calibrate quick NITS` with the maker's figure.");
-    Held { hold: String } = "held", Note, "{hold}", "It ends when that program does.";
+    Held { hold: String } = "held", Note, "{hold}", "It ends when its program or its preset does.";
     BacklightRival { name: String } = "backlight-rival", Fault,
         "{name} sets the backlight by itself, which nitsd takes for your own changes",
         "Stop it, or leave the room to it with `nitsctl auto off` and `nitsctl dimming off`.";
@@ -261,6 +263,8 @@ problems! {
         "the KWin effect is not running: after an update of KWin, run `nitsctl plasma install`; \
          or else switch it on under Desktop Effects",
         "Run `nitsctl plasma install`, and again after each update of KWin.";
+    ScreenCast = "screen-cast", Note, "the screen is being cast, and this KWin would show the curve to the viewers",
+        "Nothing is wrong: it comes back when the cast ends.";
     EffectUnable { why: String } = "effect-unable", Limit, "the KWin effect cannot work here: {why}",
         "Brightness still works. `journalctl --user -g nitsd: -b` has KWin's own account.";
 }

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use optics::units::{Lux, Nits};
+use optics::units::{Kelvin, Lux, Nits};
 use serde::{Deserialize, Serialize};
 
 use super::ambient::{BLIND, RoomFilter};
+use super::room_white;
 use super::sensor::SensorTrust;
 use super::situation::Facts;
 use super::time::Time;
@@ -58,6 +59,11 @@ pub struct Room {
     lid_swings_until: Time,
     /// A darker reading from the lid's swing, with the screen's level then.
     deferred: Option<(Lux, Nits)>,
+    /// The sensor's last reading that was believed, and the colour of the light.
+    last_reading: Option<Lux>,
+    colour: Option<Kelvin>,
+    /// A caller's reading, and whether the filter has yet to see it.
+    report: Option<(Lux, bool)>,
 }
 
 impl Room {
@@ -85,7 +91,44 @@ impl Room {
     }
 
     pub fn stuck_at(&self, now: Time) -> Option<Lux> {
-        self.filter.stuck_at(now)
+        self.filter.stuck_at(now).filter(|_| self.report.is_none())
+    }
+
+    pub fn colour(&self) -> Option<Kelvin> {
+        self.colour
+    }
+
+    pub fn observe_colour(&mut self, reading: Kelvin) {
+        self.colour = room_white::accept(self.colour, reading, self.last_reading);
+    }
+
+    pub fn reported_light(&self) -> Option<Lux> {
+        self.report.map(|(reading, _)| reading)
+    }
+
+    /// One source's readings say nothing of another's, so the first of each is taken at once.
+    pub fn take_report(&mut self, reading: Option<Lux>) {
+        if self.report.is_some() != reading.is_some() {
+            self.forget_light();
+        }
+        self.report = reading.map(|reading| (reading, true));
+    }
+
+    /// A caller is believed, as a sensor is not: it would not call with nothing to say.
+    pub fn observe_report(&mut self, now: Time, screen: Nits) {
+        if let Some((reading, is_new)) = &mut self.report
+            && self.is_watched
+            && std::mem::take(is_new)
+        {
+            self.filter.observe(now, *reading, screen);
+        }
+    }
+
+    fn forget_light(&mut self) {
+        self.filter = RoomFilter::default();
+        self.deferred = None;
+        self.colour = None;
+        self.trust.forget_reading();
     }
 
     pub fn is_watched(&self) -> bool {
@@ -132,9 +175,11 @@ impl Room {
 
     /// `screen` is the white level now shown, some of which may reach the sensor.
     pub fn observe(&mut self, now: Time, reading: Lux, screen: Nits) {
-        if !self.is_watched || !reading.0.is_finite() || reading.0 < 0.0 || !self.trust.believes(now, reading) {
+        let is_read = self.is_watched && self.report.is_none();
+        if !is_read || !reading.0.is_finite() || reading.0 < 0.0 || !self.trust.believes(now, reading) {
             return;
         }
+        self.last_reading = Some(reading);
         self.filter.trust_darkness();
         let may_be_the_lid = now < self.lid_swings_until && self.light().is_some_and(|room| reading < room);
         self.deferred = may_be_the_lid.then_some((reading, screen));
@@ -144,6 +189,9 @@ impl Room {
     }
 
     pub fn sensor_started(&mut self, now: Time) {
+        if self.report.is_some() {
+            return;
+        }
         if self.trust.has_just_rested() { self.filter.restart_after_rest(now) } else { self.filter.restart(now) }
     }
 
@@ -167,10 +215,8 @@ impl Room {
 
     /// Returns whether the change is one that firmware may answer with a level of its own.
     pub fn learn_facts(&mut self, now: Time, before: &Facts, facts: &Facts) -> bool {
-        if facts.sensor_problem.is_some() && before.sensor_problem.is_none() {
-            self.filter = RoomFilter::default();
-            self.deferred = None;
-            self.trust.forget_reading();
+        if facts.sensor_problem.is_some() && before.sensor_problem.is_none() && self.report.is_none() {
+            self.forget_light();
         }
         if before.asleep && !facts.asleep {
             self.trust.wake();
@@ -189,7 +235,12 @@ impl Room {
     /// Gives whether to claim the sensor, if that has changed. The room is kept while the screen is only dark.
     pub fn watch(&mut self, now: Time, is_needed: bool, is_lit: bool) -> Option<bool> {
         let wanted = is_needed && is_lit;
-        self.is_watched = wanted;
+        let was_watched = std::mem::replace(&mut self.is_watched, wanted);
+        if let Some((_, is_new)) = self.report.as_mut().filter(|_| wanted && !was_watched) {
+            *is_new = true;
+            self.filter.restart(now);
+        }
+        let wanted = wanted && self.report.is_none();
         self.trust.watch(now, wanted);
         let claimed = wanted && !self.trust.is_resting();
         if std::mem::replace(&mut self.is_claimed, claimed) == claimed {
@@ -197,8 +248,7 @@ impl Room {
         }
         self.deferred = None;
         if !is_needed {
-            self.filter = RoomFilter::default();
-            self.trust.forget_reading();
+            self.forget_light();
         } else if wanted {
             self.filter.restart(now);
         }

@@ -31,6 +31,12 @@ pub struct Modes {
     /// The share of its range that the light stays at or above.
     #[serde(skip_serializing_if = "is_zero")]
     pub flicker_floor: f64,
+    /// Whether bright pages are softened in dim rooms.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub glare: bool,
+    /// Whether white follows the colour of the room's light.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub room_white: bool,
 }
 
 fn is_zero(share: &f64) -> bool {
@@ -48,6 +54,8 @@ impl Default for Modes {
             temperature: Kelvin::NEUTRAL,
             auto_keyboard_light: false,
             flicker_floor: 0.0,
+            glare: false,
+            room_white: false,
         }
     }
 }
@@ -68,6 +76,8 @@ impl Modes {
             temperature: latest(self.temperature, old.temperature, new.temperature),
             auto_keyboard_light: latest(self.auto_keyboard_light, old.auto_keyboard_light, new.auto_keyboard_light),
             flicker_floor: latest(self.flicker_floor, old.flicker_floor, new.flicker_floor),
+            glare: latest(self.glare, old.glare, new.glare),
+            room_white: latest(self.room_white, old.room_white, new.room_white),
         }
     }
 

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::feature::Feature;
 use crate::power_manager::PowerManager;
+use crate::preset::Overrides;
 use crate::problem::Problem;
 use crate::settings::{Modes, Settings};
 use crate::time::Time;
@@ -24,6 +25,12 @@ pub struct Facts {
     pub sensor_problem: Option<String>,
     /// What is held on every display.
     pub held: BTreeSet<Feature>,
+    /// What the presets in force set.
+    #[serde(skip_serializing_if = "Overrides::is_empty")]
+    pub overrides: Overrides,
+    /// Whether the focused window is.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_fullscreen: bool,
     pub power_manager: PowerManager,
 }
 
@@ -59,16 +66,28 @@ pub struct Situation<'a> {
     pub is_stopping: bool,
     /// What a sensor that is not believed keeps saying.
     pub doubted_light: Option<Lux>,
+    /// Whether a caller's readings take the sensor's place.
+    pub is_light_reported: bool,
 }
 
 impl Situation<'_> {
     /// The light to follow in place of a reading, while there can be none.
     pub fn guessed_room(self) -> Option<Lux> {
-        self.choices.guessed_room.filter(|_| self.facts.sensor_problem.is_some() || self.doubted_light.is_some())
+        self.choices.guessed_room.filter(|_| self.lacks_sensor() && !self.is_light_reported)
+    }
+
+    /// Whether the time of day or a caller gives the light, on a machine whose sensor cannot.
+    pub fn has_stand_in(self) -> bool {
+        self.lacks_sensor() && (self.is_light_reported || self.choices.guessed_room.is_some())
+    }
+
+    fn lacks_sensor(self) -> bool {
+        self.facts.sensor_problem.is_some() || self.doubted_light.is_some()
     }
 
     pub fn sensor_problem(self) -> Option<Problem> {
-        let missing = self.facts.sensor_problem.clone().map(|why| Problem::NoSensor { why });
+        let missing =
+            self.facts.sensor_problem.clone().filter(|_| !self.is_light_reported).map(|why| Problem::NoSensor { why });
         let problem = missing.or(self.doubted_light.map(|light| Problem::SensorUnproven { lux: light.0 }))?;
         Some(if self.guessed_room().is_some() { Problem::SensorGuessed { why: problem.to_string() } } else { problem })
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use optics::knowledge::CurveSource;
 use optics::modes::{DimmingLevel, NitsSource};
-use optics::units::{Lux, Nits};
+use optics::units::{Kelvin, Lux, Nits};
 
 use super::feature::Feature;
 use super::problem::Problem;
@@ -23,11 +23,14 @@ pub struct Status {
     /// With the temperature in force, which may be the schedule's.
     pub modes: Modes,
     pub room: Option<Lux>,
+    pub room_colour: Option<Kelvin>,
     pub content_room: Option<Lux>,
     /// The level that `modes.dimming` comes to now.
     pub dimming_level: DimmingLevel,
     /// The share of the shaded level that content dimming leaves to the backlight.
     pub backlight_scale: f64,
+    /// The share of the level that a bright page is softened to, once it has faded.
+    pub glare_share: f64,
     /// The level of amdgpu's own dimming, whoever set it.
     pub hardware_dimming: u8,
     pub is_lit: bool,

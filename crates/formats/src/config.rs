@@ -17,9 +17,9 @@ const VERSION: f64 = 1.0;
 
 /// Each section with its keys. Only `version` stands outside them.
 pub const SECTIONS: [(&str, &[&str]); 9] = [
-    ("brightness", &["auto", "without_sensor"]),
+    ("brightness", &["auto", "without_sensor", "glare"]),
     ("dimming", &["mode", "on_battery", "on_mains", "in_power_saver", "hardware"]),
-    ("tone", &["mode", "strength", "gamma", "white_point", "fast_range"]),
+    ("tone", &["mode", "strength", "gamma", "white_point", "room_white", "fast_range"]),
     (
         "night",
         &["schedule", "temperature", "day_temperature", "from", "until", "latitude", "longitude", "transition_minutes"],
@@ -120,6 +120,7 @@ struct File {
 struct BrightnessSection {
     auto: Option<bool>,
     without_sensor: night::Kind,
+    glare: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -139,6 +140,7 @@ struct ToneSection {
     strength: Option<f64>,
     gamma: Option<f64>,
     white_point: Option<f64>,
+    room_white: bool,
     fast_range: Option<(u8, u8)>,
 }
 
@@ -217,6 +219,8 @@ impl File {
             tone_strength: tone.strength.unwrap_or(usual.modes.tone_strength),
             fast_range: tone.fast_range.filter(|&codes| codes != (0, 255)).map(|(low, high)| CodeRange { low, high }),
             auto_keyboard_light: keyboard.auto,
+            glare: brightness.glare,
+            room_white: tone.room_white,
             ..usual.modes
         };
         modes.check().map_err(|problem| ("tone.fast_range", problem))?;

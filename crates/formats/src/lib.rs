@@ -5,6 +5,7 @@ pub mod ddc;
 pub mod description;
 pub mod panel_data;
 pub mod picture;
+pub mod rules;
 pub mod savings;
 pub mod sheet;
 pub mod state;

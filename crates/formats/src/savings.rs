@@ -34,7 +34,8 @@ mod tests {
         let account = parse(SAMPLE.as_bytes()).unwrap();
         assert_eq!((account.total.on_battery.saved_light, account.power.unwrap().backlight_watts), (36000.0, 2.0));
         let json = |bytes: &[u8]| serde_json::from_slice::<serde_json::Value>(bytes).unwrap();
-        assert_eq!(json(&to_bytes(&account).unwrap()), json(SAMPLE.as_bytes()));
+        let with_later_key = SAMPLE.replace(r#""processor""#, r#""compositor": 0.0, "processor""#);
+        assert_eq!(json(&to_bytes(&account).unwrap()), json(with_later_key.as_bytes()));
     }
 
     #[test]

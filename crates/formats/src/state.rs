@@ -1,7 +1,9 @@
 //! The state file: the learned curve, the chosen modes and the last level, and the same for each other display.
 
+use std::collections::BTreeMap;
+
 use control::night::Timetable;
-use control::{DisplayMemory, Memory};
+use control::{DisplayMemory, Memory, Preset};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
@@ -44,11 +46,37 @@ pub struct State {
     /// Apart from the controller's memory, which recordings carry, as it may say where the user lives.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub schedule: Option<ChosenTimetable>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kept_temperature: Option<KeptTemperature>,
+    /// The person's own.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub presets: BTreeMap<String, Preset>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub preset: Option<ChosenPreset>,
+}
+
+/// The chosen temperature stands against this schedule's.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct KeptTemperature {
+    pub against: Timetable,
+    /// In Unix time.
+    pub until: i64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ChosenPreset {
+    pub name: String,
+    /// From the same count as the holds' cookies.
+    pub number: u32,
+    /// The user who was at the seat. It does not bind the next one.
+    pub seat: Option<u32>,
+    /// In Unix time.
+    pub ends_at: Option<i64>,
 }
 
 impl From<Memory> for State {
     fn from(memory: Memory) -> Self {
-        Self { memory, schedule: None }
+        Self { memory, ..Self::default() }
     }
 }
 
@@ -60,7 +88,9 @@ pub struct ChosenTimetable {
 }
 
 pub fn parse(bytes: &[u8]) -> Result<State, StateError> {
-    let State { memory, schedule } = File::read(bytes, VERSION)?;
+    let state: State = File::read(bytes, VERSION)?;
+    let State { memory, schedule, presets, .. } = &state;
+    presets.iter().try_for_each(|(name, preset)| Preset::name(name).and(preset.check())).map_err(StateError::Value)?;
     schedule.iter().try_for_each(|it| it.chosen.schedules().map(drop)).map_err(StateError::Value)?;
     memory.modes.check().map_err(StateError::Value)?;
     memory
@@ -72,12 +102,11 @@ pub fn parse(bytes: &[u8]) -> Result<State, StateError> {
     if let Some(strength) = memory.keyboard_strength.filter(|strength| !(0.0..=1.0).contains(strength)) {
         return Err(StateError::Value(format!("{strength} is no share of the keyboard light's range")));
     }
-    match memory.level {
-        Some((nits, _)) if !(0.0..=100_000.0).contains(&nits.0) => {
-            Err(StateError::Value(format!("{} nits is no level", nits.0)))
-        }
-        _ => Ok(State { memory, schedule }),
+    let mut levels = memory.level.iter().map(|it| it.0).chain(memory.panel_before_holds.iter().map(|it| it.1));
+    if let Some(nits) = levels.find(|nits| !(0.0..=100_000.0).contains(&nits.0)) {
+        return Err(StateError::Value(format!("{} nits is no level", nits.0)));
     }
+    Ok(state)
 }
 
 pub fn to_bytes(state: &State) -> serde_json::Result<Vec<u8>> {
@@ -93,7 +122,10 @@ mod tests {
         let mut memory = Memory { level: Some((Nits(123.4), Steps(255))), ..Memory::default() };
         memory.curve.teach(Lux(40.0), Nits(77.7), Nits(400.0));
         let chosen = Timetable { latitude: Some(38.7), longitude: Some(-9.1), ..Timetable::default() };
-        State { memory, schedule: Some(ChosenTimetable { chosen, configured: Timetable::default() }) }
+        let schedule = Some(ChosenTimetable { chosen, configured: Timetable::default() });
+        let preset = Some(ChosenPreset { name: "film".into(), number: 3, seat: Some(1000), ends_at: Some(1 << 31) });
+        let kept_temperature = Some(KeptTemperature { against: Timetable::default(), until: 1 << 31 });
+        State { memory, schedule, kept_temperature, presets: Preset::built_in(), preset }
     }
 
     #[test]

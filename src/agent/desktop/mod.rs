@@ -4,6 +4,7 @@
 
 pub(crate) mod brightness_service;
 pub(crate) mod discover;
+pub(crate) mod focus;
 pub(crate) mod gnome;
 pub(crate) mod input;
 pub(crate) mod lights;
@@ -15,6 +16,8 @@ mod slider;
 pub(crate) mod target;
 pub(crate) mod wayland;
 pub(crate) mod x11;
+
+use std::time::Duration;
 
 use anyhow::Result;
 use control::Problem;
@@ -51,7 +54,8 @@ pub(crate) enum Demand {
 }
 
 pub(crate) enum News {
-    Frame(Box<Histogram>),
+    /// With the time that the compositor has spent for us since the last.
+    Frame(Box<Histogram>, Duration),
     CaptureFailed(String),
     /// Something may have replaced our LUT.
     LutDisturbed,

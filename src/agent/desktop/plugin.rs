@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use optics::picture::{Frame, PixelFormat, Sampler};
+use optics::picture::{Analysis, Frame, Picks, PixelFormat};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
@@ -16,6 +16,7 @@ use tokio::net::{UnixListener, UnixStream};
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use super::News;
+use super::focus::{self, Focus, Window};
 
 /// At login a compositor answers before it has loaded its plugins.
 const TIME_TO_CALL: Duration = Duration::from_secs(5);
@@ -43,6 +44,9 @@ enum Message<Report> {
     /// The number of bytes that follow.
     Frame(usize),
     NoFrame(String),
+    /// The microseconds that it has taken of the compositor since it last said.
+    Spent(u32),
+    Focus(Window),
     #[serde(untagged)]
     Other(Report),
 }
@@ -52,6 +56,7 @@ impl Plugin {
     pub async fn serve<Report: DeserializeOwned>(
         &self,
         folder: &Path,
+        focus: &Focus,
         mut orders: UnboundedReceiver<impl Serialize>,
         hear: impl Fn(FromPlugin<Report>),
     ) -> Result<()> {
@@ -71,13 +76,14 @@ impl Plugin {
                 accepted = listener.accept() => {
                     let (stream, _) = accepted.with_context(failed)?;
                     tracing::info!("{} has connected", self.name);
-                    if let Err(error) = self.converse(stream, &mut orders, &hear).await {
+                    if let Err(error) = self.converse(stream, focus, &mut orders, &hear).await {
                         tracing::warn!("{}: {error:#}", self.name);
                     }
                 }
                 Some(()) = async { tokio::time::sleep_until(absent_at?).await; Some(()) } => {}
             }
             absent_at = None;
+            focus::move_to(focus, Window::default());
             hear(FromPlugin::Absent);
         }
     }
@@ -85,6 +91,7 @@ impl Plugin {
     async fn converse<Report: DeserializeOwned>(
         &self,
         mut stream: UnixStream,
+        focus: &Focus,
         orders: &mut UnboundedReceiver<impl Serialize>,
         hear: impl Fn(FromPlugin<Report>),
     ) -> Result<()> {
@@ -97,36 +104,38 @@ impl Plugin {
         };
         tokio::select! {
             outcome = send_orders => outcome,
-            outcome = self.pass_on(reports, hear) => outcome,
+            outcome = self.pass_on(reports, focus, hear) => outcome,
         }
     }
 
     async fn pass_on<Report: DeserializeOwned>(
         &self,
         reports: impl AsyncRead + Unpin,
+        focus: &Focus,
         hear: impl Fn(FromPlugin<Report>),
     ) -> Result<()> {
         let (mut reports, mut line) = (BufReader::new(reports), Vec::new());
+        let (mut analysis, mut spent) = (Analysis::default(), Duration::ZERO);
         while (&mut reports).take(LONGEST_LINE).read_until(b'\n', &mut line).await? > 0 {
             ensure!(line.ends_with(b"\n"), "a report is cut short or too long");
             match serde_json::from_slice(&std::mem::take(&mut line)) {
-                Ok(Message::Frame(size)) => hear(FromPlugin::Capture(self.read_frame(&mut reports, size).await?)),
+                Ok(Message::Frame(size)) => {
+                    ensure!(size <= LARGEST_FRAME, "a frame of {size} bytes is too large");
+                    let mut pixels = vec![0; size];
+                    reports.read_exact(&mut pixels).await.context("a frame is cut short")?;
+                    hear(FromPlugin::Capture(match Frame::picked(&pixels, PixelFormat::Xbgr8888) {
+                        Ok(frame) => News::Frame(Box::new(analysis.of(&Picks::of(&frame))), std::mem::take(&mut spent)),
+                        Err(error) => News::CaptureFailed(format!("{}'s sample is unusable: {error}", self.name)),
+                    }));
+                }
+                Ok(Message::Spent(microseconds)) => spent += Duration::from_micros(microseconds.into()),
+                Ok(Message::Focus(window)) => focus::move_to(focus, window),
                 Ok(Message::NoFrame(why)) => hear(FromPlugin::Capture(News::CaptureFailed(brief(why)))),
                 Ok(Message::Other(report)) => hear(FromPlugin::Report(report)),
                 Err(error) => tracing::warn!("ignoring a report of {}: {error}", self.name),
             }
         }
         Ok(())
-    }
-
-    async fn read_frame(&self, reports: &mut (impl AsyncRead + Unpin), size: usize) -> Result<News> {
-        ensure!(size <= LARGEST_FRAME, "a frame of {size} bytes is too large");
-        let mut pixels = vec![0; size];
-        reports.read_exact(&mut pixels).await.context("a frame is cut short")?;
-        Ok(match Frame::picked(&pixels, PixelFormat::Xbgr8888) {
-            Ok(frame) => News::Frame(Box::new(Sampler::default().sample(&frame, None))),
-            Err(error) => News::CaptureFailed(format!("{}'s sample is unusable: {error}", self.name)),
-        })
     }
 }
 

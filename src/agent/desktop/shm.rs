@@ -1,6 +1,7 @@
 //! The memory that a display server copies a frame into.
 
 use std::fs::File;
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use memmap2::{Advice, Mmap};
@@ -28,6 +29,14 @@ impl Layout {
         let (Self { width, height, .. }, length) = (self, u64::from(self.stride) * u64::from(self.height));
         ensure!(LENGTHS.contains(&length), "the desktop offers a {width}x{height} frame of {length} bytes");
         Ok(length as usize)
+    }
+
+    /// What the copy costs a compositor, which does not say. The rates are sway's in `benches/capture.sh`.
+    pub fn copy_time(self) -> Duration {
+        const EACH_REQUEST: Duration = Duration::from_micros(25);
+        const NANOSECONDS_A_PIXEL: f64 = 0.6;
+        let pixels = f64::from(self.width) * f64::from(self.height);
+        EACH_REQUEST + Duration::from_nanos((NANOSECONDS_A_PIXEL * pixels) as u64)
     }
 
     pub fn frame(self, bytes: &[u8]) -> Result<Frame<'_>, FrameError> {

@@ -4,6 +4,8 @@ mod awake;
 mod measure;
 mod report;
 
+pub use report::duration;
+
 use optics::power::schedule::{MINUTES, USUAL_MINUTES};
 
 use super::target::Target;

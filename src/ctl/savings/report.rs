@@ -72,6 +72,7 @@ fn rows(figures: &Figures) -> Vec<(&'static str, String)> {
         ("Backlight saved", Some(share(figures.share_saved, figures.lit_seconds))),
         ("  on battery", Some(share(figures.battery_share_saved, figures.battery_lit_seconds))),
         ("Processor time", Some(duration(figures.processor_seconds))),
+        ("Compositor time", Some(duration(figures.compositor_seconds))),
         ("Energy saved", saved.map(|(energy, error)| format!("{energy:.2} ± {}", watt_hours(error)))),
         ("Energy nitsd used", figures.processor_watt_hours.map(watt_hours)),
         ("Net", figures.net_watt_hours.map(watt_hours)),
@@ -80,7 +81,7 @@ fn rows(figures: &Figures) -> Vec<(&'static str, String)> {
     rows.into_iter().filter_map(|(label, text)| Some((label, text?))).collect()
 }
 
-fn duration(seconds: f64) -> String {
+pub fn duration(seconds: f64) -> String {
     match (seconds / 60.0).round() as u64 {
         _ if seconds < 59.5 => format!("{seconds:.0} s"),
         minutes @ ..60 => format!("{minutes} min"),

@@ -79,6 +79,10 @@ impl Savings {
         self.usage = usage;
     }
 
+    pub fn add_compositor_time(&mut self, time: Duration) {
+        self.account.add_processor_time(0.0, time.as_secs_f64(), self.usage.on_battery);
+    }
+
     /// The account up to this moment.
     pub fn account(&mut self, now: Time) -> &Account {
         self.count(now);
@@ -124,7 +128,7 @@ impl Savings {
     fn count(&mut self, now: Time) {
         self.count_light(now);
         let seconds = self.daemon.take() + self.agent.as_mut().map_or(0.0, ProcessorTime::take);
-        self.account.add_processor_time(seconds, self.usage.on_battery);
+        self.account.add_processor_time(seconds, 0.0, self.usage.on_battery);
         self.processor_counted = now;
     }
 

@@ -13,7 +13,8 @@ impl<L: Laptop + 'static> Service<L> {
     /// Queues an event for each thing that is no longer as the controller has it.
     pub(super) fn queue_changed_facts(&mut self) {
         let now = self.now();
-        self.facts.held = self.holds.features(None);
+        self.facts.held = &self.holds.features(None) | &self.presets.held(&self.holds);
+        self.facts.overrides = self.presets.overrides(&self.holds);
         self.queued
             .extend((self.facts != *self.controller.facts()).then(|| Event::Facts(Box::new(self.facts.clone()))));
         for (id, link) in &self.displays {
@@ -23,9 +24,12 @@ impl<L: Laptop + 'static> Service<L> {
             }
             let (facts, held) =
                 (self.routes.facts(link, self.laptop.reaches_every_screen()), self.holds.features(Some(id)));
+            let mut holders = self.presets.holders(&self.holds);
+            holders.numbers.extend(self.holds.cookies(id));
             let changes = [
                 (facts != *view.facts()).then(|| DisplayEvent::Output(Box::new(facts))),
                 (held != *view.held()).then_some(DisplayEvent::Held(held)),
+                (Some(&holders) != view.holders()).then_some(DisplayEvent::Holders(holders)),
             ];
             self.queued.extend(changes.into_iter().flatten().map(|event| Event::Display(id.clone(), event)));
         }

@@ -26,6 +26,8 @@ fn change_modes(mut modes: Modes, change: &Change) -> Result<Modes, BusError> {
         Change::ToneStrength(strength) => modes.tone_strength = strength,
         Change::FastRange(range) => modes.fast_range = range,
         Change::Temperature(temperature) => modes.temperature = temperature,
+        Change::Glare(on) => modes.glare = on,
+        Change::RoomWhite(on) => modes.room_white = on,
         Change::FlickerFloor(share) => modes.flicker_floor = share,
         _ => {}
     }
@@ -81,7 +83,12 @@ impl<L: Laptop + 'static> Service<L> {
                 _ = reply.send(self.holds.add(caller, callee, what, why));
             }
             Call::Release(name, cookie, reply) => _ = reply.send(self.holds.release(&name, cookie)),
-            Call::ListHolds(reply) => _ = reply.send(Ok(self.holds.rows(id))),
+            Call::Preset(name, call, reply) => {
+                _ = reply.send(self.presets.change(name, call, &mut self.holds));
+                // It is stored only once the controller has taken it up.
+                self.when(|_| true, Self::save_state);
+            }
+            Call::OwnPresets(reply) => _ = reply.send(Ok(self.presets.own.clone())),
             Call::GetCurve(reply) => _ = reply.send(self.view(id).map(|view| self.curve_of(view))),
             Call::Record(reply) => {
                 let (setup, events) = self.controller.state_so_far(self.now());
@@ -124,8 +131,13 @@ impl<L: Laptop + 'static> Service<L> {
                 self.queued.push_back(Event::ContentRoom(room));
                 return Ok(());
             }
-            Change::Dimming(Dimming::Off) | Change::FastRange(None) if !traits.dims_for_content => return Ok(()),
-            Change::Dimming(_) | Change::FastRange(_) if !traits.dims_for_content => {
+            Change::ReportedLight(light, length) => return self.take_reported_light(light, length),
+            Change::Dimming(Dimming::Off) | Change::FastRange(None) | Change::Glare(false)
+                if !traits.dims_for_content =>
+            {
+                return Ok(());
+            }
+            Change::Dimming(_) | Change::FastRange(_) | Change::Glare(_) if !traits.dims_for_content => {
                 return Err(BusError::Unavailable(
                     "only the built-in panel's backlight is moved for its content".into(),
                 ));
@@ -139,6 +151,11 @@ impl<L: Laptop + 'static> Service<L> {
             _ => DisplayEvent::SetModes(change_modes(view.modes(), &change)?),
         };
         self.tell(id, event);
+        if let Change::Temperature(temperature) = change
+            && self.schedules.keep(Some(id), temperature)
+        {
+            self.tell(id, DisplayEvent::KeepTemperature(true));
+        }
         Ok(())
     }
 
@@ -146,8 +163,13 @@ impl<L: Laptop + 'static> Service<L> {
     fn change_shared_mode(&mut self, change: &Change) -> Result<(), BusError> {
         let modes = change_modes(self.controller.modes(), change)?;
         self.queued.push_back(Event::SetModes(modes));
-        self.queued.extend(matches!(change, Change::Temperature(_)).then_some(Event::ScheduledTemperature(None)));
-        let is_for_all = matches!(change, Change::Tone(_) | Change::ToneStrength(_) | Change::Temperature(_));
+        if let Change::Temperature(temperature) = *change {
+            self.schedules.keep(None, temperature);
+            self.follow_schedules();
+            self.state.save_soon(self.now());
+        }
+        let is_for_all =
+            matches!(change, Change::Tone(_) | Change::ToneStrength(_) | Change::Temperature(_) | Change::RoomWhite(_));
         for id in self.displays.keys().filter(|&id| is_for_all || id == PANEL).cloned().collect::<Vec<_>>() {
             let modes = change_modes(self.view(&id)?.modes(), change)?;
             self.tell(&id, DisplayEvent::SetModes(modes));
@@ -161,7 +183,7 @@ impl<L: Laptop + 'static> Service<L> {
             BusError::InvalidValue(format!("the schedule was not changed: {}", why.replace("night.", "")))
         };
         let chosen = changes.apply(self.schedules.timetable())?.schedules().map_err(refusal)?;
-        self.queued.extend(self.schedules.choose(chosen));
+        self.schedules.choose(chosen);
         self.follow_schedules();
         self.state.save_soon(self.now());
         Ok(())

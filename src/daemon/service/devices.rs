@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
+use bus::BusError;
 use control::{DisplayEvent, Event, LightEvent, Presence, Problem};
 use formats::panel_data::Checked;
+use optics::units::Lux;
 
 use super::{PANEL, Service, time_asleep};
 use crate::daemon::light_link::LightLink;
@@ -15,6 +17,7 @@ use crate::device::system::SystemEvent;
 
 /// How long sleep is held up, so that the route can take our LUT away and a monitor can be read.
 const TIME_BEFORE_SLEEP: Duration = Duration::from_millis(300);
+const LONGEST_REPORT: Duration = Duration::from_secs(24 * 3600);
 
 impl<L: Laptop + 'static> Service<L> {
     pub(super) fn on_device(&mut self, event: DeviceEvent) {
@@ -47,6 +50,7 @@ impl<L: Laptop + 'static> Service<L> {
                 // A hand over the sensor says nothing of the room.
                 self.queued.extend(self.running_check().is_none().then_some(Event::Light(lux)));
             }
+            DeviceEvent::Sensor(SensorEvent::Colour(colour)) => self.queued.push_back(Event::LightColour(colour)),
             DeviceEvent::Sensor(SensorEvent::Survey(readings)) => self.devices.survey = Some(readings),
             DeviceEvent::Sensor(SensorEvent::BacklightLight(reading)) => self.on_backlight_light(reading),
             DeviceEvent::System(SystemEvent::Sleeping(lock)) => {
@@ -57,6 +61,7 @@ impl<L: Laptop + 'static> Service<L> {
             DeviceEvent::System(SystemEvent::Woke) => {
                 let slept = time_asleep().saturating_sub(std::mem::replace(&mut self.time_asleep, time_asleep()));
                 self.queued.push_back(Event::Slept { seconds: slept.as_secs() });
+                self.devices.report_lapses_at = self.devices.report_lapses_at.map(|time| time.saturating_sub(slept));
                 self.follow_schedules();
                 self.facts.asleep = false;
                 self.devices.is_outdated = true;
@@ -70,6 +75,31 @@ impl<L: Laptop + 'static> Service<L> {
 
     pub(super) fn claim_sensor(&self) {
         self.laptop.tell_sensor(SensorCommand::Want(self.devices.is_light_wanted || self.running_check().is_some()));
+    }
+
+    pub(super) fn ask_for_colour(&mut self) {
+        let is_wanted = self.controller.displays(self.now()).any(|(_, view)| view.modes().room_white);
+        if std::mem::replace(&mut self.devices.is_colour_wanted, is_wanted) != is_wanted {
+            self.laptop.tell_sensor(SensorCommand::WantColour(is_wanted));
+        }
+    }
+
+    /// A length of 0 gives the room back to the sensor.
+    pub(super) fn take_reported_light(&mut self, light: Lux, length: Duration) -> Result<(), BusError> {
+        if length > LONGEST_REPORT {
+            return Err(BusError::InvalidValue(format!("a reading lasts a day at most, not {} s", length.as_secs())));
+        }
+        if length.is_zero() {
+            self.end_reported_light();
+        } else {
+            self.devices.report_lapses_at = Some(self.now() + length);
+            self.queued.push_back(Event::ReportedLight(Some(light)));
+        }
+        Ok(())
+    }
+
+    pub(super) fn end_reported_light(&mut self) {
+        self.queued.extend(self.devices.report_lapses_at.take().map(|_| Event::ReportedLight(None)));
     }
 
     pub(super) fn configure_devices(&mut self) {

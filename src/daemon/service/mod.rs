@@ -40,6 +40,7 @@ use super::display_link::{DisplayLink, gone};
 use super::history::History;
 use super::holds::Holds;
 use super::light_link::LightLink;
+use super::presets::Presets;
 use super::recorders::Recorders;
 use super::routes::Routes;
 use super::savings::Savings;
@@ -92,6 +93,7 @@ struct Service<L> {
     routes: Routes,
     closed_loop: ClosedLoop,
     holds: Holds,
+    presets: Presets,
     recorders: Recorders,
     history: History,
     last_check: Vec<CheckFinding>,
@@ -171,12 +173,14 @@ impl<L: Laptop + 'static> Service<L> {
         places: Places,
         continuations: mpsc::UnboundedSender<Continuation<L>>,
     ) -> Self {
-        let (state, State { memory, schedule }) = KeptState::open(&places);
+        let (state, State { memory, schedule, kept_temperature, presets, preset }) = KeptState::open(&places);
         Self {
             controller: Controller::new(Setup { settings: config.settings, memory, facts: Facts::default() }),
             devices: Devices::new(laptop.open_sysfs()),
             routes: Routes::new(&bus),
-            schedules: Schedules::new(&config, schedule),
+            schedules: Schedules::new(&config, schedule, kept_temperature),
+            holds: Holds::open(&places, &bus, preset.as_ref().map_or(0, |preset| preset.number)),
+            presets: Presets::new(presets, preset),
             savings: Savings::open(&places.state_dir),
             bus,
             laptop,
@@ -191,7 +195,6 @@ impl<L: Laptop + 'static> Service<L> {
             continuations,
             displays: BTreeMap::new(),
             closed_loop: ClosedLoop::default(),
-            holds: Holds::default(),
             recorders: Recorders::default(),
             history: History::default(),
             last_check: Vec::new(),
@@ -225,6 +228,7 @@ impl<L: Laptop + 'static> Service<L> {
         let has_just_booted = self.places.runtime_dir.is_some() && clock_gettime(ClockId::Boottime).tv_sec < 120;
         self.queued.extend(has_just_booted.then_some(Event::Booting));
         self.queued.extend(self.places.age_of_state().map(|age| Event::Slept { seconds: age.as_secs() }));
+        self.holds.clients().iter().for_each(|client| self.watch_client(client));
         self.configure_devices();
     }
 
@@ -291,6 +295,7 @@ impl<L: Laptop + 'static> Service<L> {
         }
         self.scan_devices();
         self.pace_drift();
+        self.ask_for_colour();
         self.publish();
     }
 
@@ -307,16 +312,30 @@ impl<L: Laptop + 'static> Service<L> {
         if is_due(self.schedules.due) {
             self.follow_schedules();
         }
+        if self.presets.time_left() == Some(Duration::ZERO) {
+            self.presets.chosen = None;
+            self.state.save_soon(now);
+        }
+        if is_due(self.devices.report_lapses_at) {
+            self.end_reported_light();
+        }
         self.queued.extend(is_due(self.controller.next_wake()).then_some(Event::Tick));
     }
 
     fn next_wake(&self) -> Option<Time> {
-        let own = [self.state.due, self.schedules.due, self.watchdog_at];
+        let preset_end = self.presets.time_left().map(|left| self.now().saturating_add(left));
+        let own = [self.state.due, self.schedules.due, self.watchdog_at, preset_end, self.devices.report_lapses_at];
         own.into_iter().chain([self.controller.next_wake(), self.agent_deadline()]).flatten().min()
     }
 
     fn save_state(&mut self) {
-        let state = State { memory: self.controller.memory(), schedule: self.schedules.to_save() };
+        let state = State {
+            memory: self.controller.memory(),
+            schedule: self.schedules.to_save(),
+            kept_temperature: self.schedules.kept_temperature(),
+            presets: self.presets.own.clone(),
+            preset: self.presets.chosen.clone(),
+        };
         if let Some(write) = self.state.save(state) {
             // The step that follows shows a failure.
             self.after(write, |_, _| {});

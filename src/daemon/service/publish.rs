@@ -2,7 +2,7 @@
 
 use bus::{Means, Outcome, Snapshot};
 use control::night::Kind;
-use control::{Dimming, DisplayView, Feature, Problem};
+use control::{Dimming, DisplayId, DisplayView, Feature, Problem};
 use optics::modes::Tone;
 use optics::units::Kelvin;
 
@@ -14,12 +14,14 @@ impl<L: Laptop + 'static> Service<L> {
     pub(super) fn publish(&mut self) {
         self.observe_savings();
         self.show_level();
-        let snapshots =
-            self.displays.iter().filter_map(|(id, link)| Some((id.clone(), self.snapshot(link, self.view(id).ok()?))));
+        let snapshots = self
+            .displays
+            .iter()
+            .filter_map(|(id, link)| Some((id.clone(), self.snapshot(id, link, self.view(id).ok()?))));
         self.announcer.show(snapshots.collect());
     }
 
-    fn snapshot(&self, link: &DisplayLink, view: DisplayView) -> Snapshot {
+    fn snapshot(&self, id: &DisplayId, link: &DisplayLink, view: DisplayView) -> Snapshot {
         let status = view.status();
         let mut problems: Vec<_> =
             status.degraded.iter().map(|(feature, it)| (feature.name(), Some(it.clone()))).collect();
@@ -27,6 +29,10 @@ impl<L: Laptop + 'static> Service<L> {
             ("read-back", view.read_back_problem()),
             ("light", view.max_step().err().filter(|_| view.is_dimmed_by_lut())),
             ("flicker-floor", view.flicker_problem()),
+            (
+                "room-white",
+                status.modes.room_white.then(|| self.devices.colour_problem().or(view.lut_problem())).flatten(),
+            ),
             ("calibration", link.model.problem()),
             ("desktop", self.routes.output(link).and_then(|output| output.report.desktop_problem.clone())),
         ]);
@@ -48,7 +54,7 @@ impl<L: Laptop + 'static> Service<L> {
             ),
             ("backlight", backlight),
             ("route", self.routes.description().filter(|_| link.traits.leads || view.facts().has_lut())),
-            ("sensor", self.devices.sensor.as_ref().map(|sensor| sensor.name.clone())),
+            ("sensor", self.devices.light_source()),
         ];
         // The panel's object also speaks for the machine.
         if link.traits.leads {
@@ -69,13 +75,14 @@ impl<L: Laptop + 'static> Service<L> {
         let (modes, timetable) = (status.modes, self.schedules.timetable());
         let is_unused = |feature: Feature| match feature {
             _ if !status.is_lit && !link.traits.leads => true,
-            Feature::Brightness => false,
+            Feature::Brightness | Feature::Glare => false,
             Feature::AutoBrightness => !modes.auto_brightness,
             Feature::Dimming => modes.dimming == Dimming::Off,
             Feature::Tone => modes.tone == Tone::Off,
             Feature::NightLight => modes.temperature == Kelvin::NEUTRAL && timetable.night_light == Kind::Off,
         };
         let unused = status.degraded.keys().copied().filter(|&it| is_unused(it)).map(Feature::name);
+        let chosen = self.presets.chosen.as_ref().filter(|chosen| self.holds.binds(chosen.seat));
         Snapshot {
             unused: unused.chain(["light"]).collect(),
             status,
@@ -85,6 +92,9 @@ impl<L: Laptop + 'static> Service<L> {
             problems: problems.into_iter().filter_map(|(what, problem)| Some((what, problem?))).collect(),
             devices: devices.into_iter().filter_map(|(what, name)| Some((what, name?))).collect(),
             timetable,
+            holds: self.holds.rows(id).chain(self.presets.rows(&self.holds)).collect(),
+            preset: chosen.map(|chosen| (chosen.name.clone(), chosen.ends_at)),
+            presets: self.presets.names(),
         }
     }
 }

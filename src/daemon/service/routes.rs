@@ -53,6 +53,8 @@ impl<L: Laptop + 'static> Service<L> {
             }
         }
         self.routes.agent = agent;
+        self.presets.by_rule = None;
+        self.facts.is_fullscreen = false;
         // The controller must know the new route before it asks anything more of one.
         let shades = std::mem::take(&mut self.queued);
         self.follow_screens(false);
@@ -79,6 +81,7 @@ impl<L: Laptop + 'static> Service<L> {
             None => self.routes.outbox.announce_vacancy(),
         }
         self.holds.seat = self.routes.seat.as_ref().map(|session| session.uid);
+        self.end_reported_light();
         self.recorders.end_all();
         self.dismiss_measurers(|_, _| true);
         self.queued.push_back(Event::SeatChanged);
@@ -128,6 +131,10 @@ impl<L: Laptop + 'static> Service<L> {
             AgentCall::InputActive(is_active) => {
                 agent.presence = if is_active { Presence::Active } else { Presence::Idle }
             }
+            AgentCall::Focus(preset, is_fullscreen) => {
+                self.presets.follow_rule(preset, &mut self.holds);
+                self.facts.is_fullscreen = is_fullscreen;
+            }
             AgentCall::Output(output, OutputCall::Report(report)) => {
                 return self.take_report(output, report.map(|it| *it));
             }
@@ -169,7 +176,8 @@ impl<L: Laptop + 'static> Service<L> {
                 DisplayEvent::LutApplied(serial)
             }
             // Only an agent and a compositor that both run can make a frame.
-            OutputCall::Frame(histogram) => {
+            OutputCall::Frame(histogram, spent) => {
+                self.savings.add_compositor_time(spent);
                 output.see_life(now);
                 DisplayEvent::Frame(histogram)
             }

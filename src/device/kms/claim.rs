@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use control::route::{Abilities, RouteEvent, RouteRequest};
 use optics::lut::Lut;
-use optics::picture::Sampler;
+use optics::picture::Picks;
 
 use super::allocator::Order;
 use super::buffer::{Buffer, Format};
@@ -249,7 +249,7 @@ impl Claim {
         let (Some(pace), Some(buffer)) = (&mut self.pace, &mut self.buffer) else {
             return Ok(());
         };
-        let sample = buffer.read(|frame| Sampler::default().sample(frame, seen_through));
+        let sample = buffer.read(|frame| pace.analysis.seen_through(&Picks::of(frame), seen_through));
         let sample = sample.map_err(cannot("read the writeback buffer"))?;
         if pace.observe(Instant::now(), began.elapsed(), &sample) {
             report(RouteEvent::Frame(Box::new(sample)));

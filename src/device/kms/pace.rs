@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use optics::picture::Histogram;
+use optics::picture::{Analysis, Histogram};
 
 const FASTEST: Duration = Duration::from_millis(100);
 pub const SLOWEST: Duration = Duration::from_secs(1);
@@ -11,6 +11,7 @@ const STILL: f64 = 0.5;
 
 #[derive(Default)]
 pub struct Pace {
+    pub analysis: Analysis,
     last: Option<Histogram>,
     interval: Duration,
     /// `None` before the first sample, which is due at once.

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
+use super::colour;
 use super::placement::Placement;
 use crate::device::files::{attribute, name_of};
 
@@ -45,6 +46,7 @@ pub struct IioSensor {
     channel: Channel,
     pub calibrated: bool,
     pub has_offset: bool,
+    pub has_colour: bool,
     pub placement: Placement,
     /// Beside the keys, where a hand often shades it.
     pub is_in_base: bool,
@@ -70,6 +72,7 @@ impl IioSensor {
             name: attribute(&folder, "name").unwrap_or_else(|| "light sensor".into()),
             calibrated: channel.quantity == "in_illuminance" && scaled,
             has_offset: channel.factor(&folder, "offset").is_some(),
+            has_colour: colour::is_reported(&folder),
             placement: Placement::of(&folder),
             is_in_base: ["location", "label"].iter().any(|name| says_base(attribute(&folder, name))),
             channel,
@@ -102,6 +105,10 @@ impl IioSensor {
         let factor = |name| self.channel.factor(&self.folder, name);
         let light = (value + factor("offset").unwrap_or(0.0)).max(0.0) * factor("scale").unwrap_or(1.0);
         if PLAUSIBLE.contains(&light) && value < f64::from(i32::MAX) { Ok(light) } else { Err(nonsense()) }
+    }
+
+    pub fn read_colour(&self) -> Result<f64, String> {
+        colour::read(&self.folder).ok_or_else(|| format!("{self} gives no plausible colour"))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Light sensors: iio-sensor-proxy where it runs, IIO sysfs where it does not.
 
+mod colour;
 pub(super) mod iio;
 mod placement;
 mod polling;
@@ -11,10 +12,11 @@ mod tests;
 use std::future::pending;
 use std::path::PathBuf;
 
-use optics::units::Lux;
+use optics::units::{Kelvin, Lux};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep_until};
 
+use self::colour::ColourWatch;
 use self::iio::IioSensor;
 use self::placement::Placement;
 use self::polling::{Poller, Reader};
@@ -27,6 +29,7 @@ pub struct SensorInfo {
     pub name: String,
     /// Whether its unit is really lux.
     pub calibrated: bool,
+    pub has_colour: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -37,6 +40,8 @@ pub enum SensorEvent {
     Started,
     /// A finite reading, not negative. The first is always sent, later ones only when they differ.
     Light(Lux),
+    /// Follows a reading, while it is wanted.
+    Colour(Kelvin),
     /// The sensor that watches the backlight, in its own unit, or why it cannot be read.
     BacklightLight(Result<f64, String>),
     /// What each of the laptop's own sensors says, by a name that [`SensorCommand::Prefer`] takes.
@@ -47,6 +52,7 @@ pub enum SensorEvent {
 pub enum SensorCommand {
     /// Claims or releases the room sensor.
     Want(bool),
+    WantColour(bool),
     /// The IIO device, by its `name` or its folder's name, that watches the backlight. It is never used for the room.
     WatchBacklightWith(Option<String>),
     /// The IIO device to use for the room, if it is there.
@@ -83,7 +89,7 @@ async fn run_with(
     let (proxy_sender, mut proxy_status) = watch::channel(proxy::Status::default());
     let mut following = std::pin::pin!(proxy::follow(&system_bus, claim_wanted, &proxy_sender));
     let mut sensors = Sensors::default();
-    let mut told = Told::default();
+    let (mut told, mut colour) = (Told::default(), ColourWatch::default());
     let mut backlight_reads_due = 0_usize;
     sensors.rescan(scan().await);
     loop {
@@ -92,6 +98,7 @@ async fn run_with(
             command = commands.recv() => match command {
                 None => return,
                 Some(SensorCommand::Want(wanted)) => sensors.wanted = wanted,
+                Some(SensorCommand::WantColour(wanted)) => colour.is_wanted = wanted,
                 Some(SensorCommand::WatchBacklightWith(name)) => {
                     sensors.backlight_name = name;
                     sensors.rescan(scan().await);
@@ -118,6 +125,7 @@ async fn run_with(
                 sensors.proxy = status;
             }
             () = read_room(&mut sensors.room, &mut sensors.stuck_check, polling) => {}
+            Some(kelvin) = colour.next() => report(SensorEvent::Colour(kelvin)),
             light = read_backlight(&mut sensors.backlight, &sensors.backlight_name), if backlight_reads_due > 0 => {
                 backlight_reads_due -= 1;
                 report(SensorEvent::BacklightLight(light));
@@ -131,6 +139,7 @@ async fn run_with(
         }
         if sensors.proxy.known {
             told.update(sensors.found(), sensors.light(), &report);
+            colour.follow(sensors.room.sensor(), told.light);
         }
     }
 }
@@ -213,14 +222,17 @@ impl Sensors {
     }
 
     fn found(&self) -> Result<SensorInfo, String> {
+        let has_colour = self.room.sensor().is_some_and(|sensor| sensor.has_colour);
         if self.uses_proxy() {
             // The proxy calls every IIO reading lux, so ask the device as well.
             let calibrated = self.proxy.in_lux && self.room.sensor().is_none_or(|sensor| sensor.calibrated);
-            return Ok(SensorInfo { name: "iio-sensor-proxy".into(), calibrated });
+            return Ok(SensorInfo { name: "iio-sensor-proxy".into(), calibrated, has_colour });
         }
         match (self.room.sensor(), self.room.problem()) {
             (_, Some(problem)) => Err(problem.into()),
-            (Some(sensor), None) => Ok(SensorInfo { name: sensor.to_string(), calibrated: sensor.calibrated }),
+            (Some(sensor), None) => {
+                Ok(SensorInfo { name: sensor.to_string(), calibrated: sensor.calibrated, has_colour })
+            }
             (None, None) => Err(match &self.foreign {
                 Some(sensor) => format!("no light sensor was found in the laptop: {sensor} is a monitor's or a dock's"),
                 None => self.proxy.problem.clone().unwrap_or_else(|| "no light sensor was found".into()),

@@ -27,13 +27,18 @@ type Reading = Result<f64, String>;
 /// The thread is detached: tokio's blocking pool would make the program's exit wait for a read that hangs.
 pub struct Reader {
     pub sensor: IioSensor,
+    read: fn(&IioSensor) -> Reading,
     thread: Option<mpsc::Sender<oneshot::Sender<Reading>>>,
     under_way: Option<(Instant, oneshot::Receiver<Reading>)>,
 }
 
 impl Reader {
     pub fn new(sensor: IioSensor) -> Self {
-        Self { sensor, thread: None, under_way: None }
+        Self::with(sensor, IioSensor::read)
+    }
+
+    pub fn with(sensor: IioSensor, read: fn(&IioSensor) -> Reading) -> Self {
+        Self { sensor, read, thread: None, under_way: None }
     }
 
     /// May be cancelled: the next call takes up the same read.
@@ -68,8 +73,8 @@ impl Reader {
 
     fn start_thread(&self) -> std::io::Result<mpsc::Sender<oneshot::Sender<Reading>>> {
         let (thread, requests) = mpsc::channel::<oneshot::Sender<Reading>>();
-        let sensor = self.sensor.clone();
-        let serve = move || requests.into_iter().try_for_each(|reply| reply.send(sensor.read()));
+        let (sensor, read) = (self.sensor.clone(), self.read);
+        let serve = move || requests.into_iter().try_for_each(|reply| reply.send(read(&sensor)));
         std::thread::Builder::new().name("light-sensor".into()).spawn(serve)?;
         Ok(thread)
     }

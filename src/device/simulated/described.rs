@@ -75,7 +75,7 @@ impl Machine {
             self.more_screens.push(Screen { connector: connector.clone(), edid, is_lit: *is_lit, light });
         }
         if let Some(report::Sensor { name, calibrated, lux }) = described.sensor.clone() {
-            self.sensor = SensorInfo { name, calibrated };
+            self.sensor = SensorInfo { name, calibrated, has_colour: false };
             self.room = lux.unwrap_or(self.room);
         }
         self.on_battery = described.on_battery;

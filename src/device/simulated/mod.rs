@@ -18,8 +18,8 @@ use control::route::{Abilities, RouteEvent, RouteRequest};
 use image::RgbImage;
 use optics::lut::Lut;
 use optics::modes::named_enum;
-use optics::picture::{Frame, PixelFormat, Sampler};
-use optics::units::{Lux, Nits, Steps};
+use optics::picture::{Analysis, Frame, Picks, PixelFormat};
+use optics::units::{Kelvin, Lux, Nits, Steps};
 
 use self::backlight::{Driver, Law, SimulatedBacklight};
 use self::battery::SimulatedBattery;
@@ -87,6 +87,8 @@ pub struct Machine {
     unplugged: Vec<Part>,
     is_sysfs_stuck: bool,
     frames_wanted: bool,
+    analysis: Analysis,
+    light_colour: Option<Kelvin>,
     events: Reporter,
 }
 
@@ -104,12 +106,23 @@ impl Machine {
         self.room = room;
         if let Some((_, light)) = self.sensors().first().filter(|_| self.sensor_claimed) {
             self.report(DeviceEvent::Sensor(SensorEvent::Light(*light)));
+            self.light_colour.into_iter().for_each(|it| self.report(DeviceEvent::Sensor(SensorEvent::Colour(it))));
+        }
+    }
+
+    /// `None` makes it a sensor that cannot tell.
+    pub fn set_light_colour(&mut self, colour: Option<Kelvin>) {
+        self.light_colour = colour;
+        if std::mem::replace(&mut self.sensor.has_colour, colour.is_some()) == colour.is_some() {
+            self.set_room(self.room);
+        } else {
+            self.announce_sensor();
         }
     }
 
     /// Each with its reading, the one in use first.
     fn sensors(&self) -> Vec<(SensorInfo, Lux)> {
-        let dead = (SensorInfo { name: "dead".into(), calibrated: true }, DEAD_SENSORS_LIGHT);
+        let dead = (SensorInfo { name: "dead".into(), calibrated: true, has_colour: false }, DEAD_SENSORS_LIGHT);
         let all = [(Part::DeadSensor, dead), (Part::Sensor, (self.sensor.clone(), self.room))];
         let mut present: Vec<_> = all.into_iter().filter(|(part, _)| self.has(*part)).map(|(_, it)| it).collect();
         present.sort_by_key(|(sensor, _)| self.preferred_sensor.as_ref() != Some(&sensor.name));
@@ -161,13 +174,14 @@ impl Machine {
         }
     }
 
-    fn send_frame(&self) {
+    fn send_frame(&mut self) {
         let (width, height) = (self.picture.width() as usize, self.picture.height() as usize);
         if self.frames_wanted
             && self.has(Part::Route)
             && let Ok(frame) = Frame::new(&self.picture, width, height, width * 3, PixelFormat::Bgr888)
         {
-            self.report(DeviceEvent::Route(RouteEvent::Frame(Box::new(Sampler::default().sample(&frame, None)))));
+            let histogram = self.analysis.of(&Picks::of(&frame));
+            self.report(DeviceEvent::Route(RouteEvent::Frame(Box::new(histogram))));
         }
     }
 }
@@ -199,7 +213,7 @@ impl SimulatedLaptop {
             sensor_claimed: false,
             monitor: SimulatedMonitor::default(),
             keyboard_light: Steps(0),
-            sensor: SensorInfo { name: "simulated".into(), calibrated: true },
+            sensor: SensorInfo { name: "simulated".into(), calibrated: true, has_colour: false },
             preferred_sensor: None,
             spare_backlights: Vec::new(),
             more_screens: Vec::new(),
@@ -207,6 +221,8 @@ impl SimulatedLaptop {
             unplugged: vec![Part::Monitor, Part::DeadBacklight, Part::DeadSensor],
             is_sysfs_stuck: false,
             frames_wanted: false,
+            analysis: Analysis::default(),
+            light_colour: None,
             events,
         };
         machine.report(DeviceEvent::System(SystemEvent::Seat(seat)));
@@ -313,7 +329,10 @@ impl Laptop for SimulatedLaptop {
                 let readings = machine.sensors().into_iter().map(|(sensor, light)| (sensor.name, light));
                 machine.report(DeviceEvent::Sensor(SensorEvent::Survey(readings.collect())));
             }
-            SensorCommand::Prefer(_) | SensorCommand::WatchBacklightWith(_) | SensorCommand::Rescan => {}
+            SensorCommand::WantColour(_)
+            | SensorCommand::Prefer(_)
+            | SensorCommand::WatchBacklightWith(_)
+            | SensorCommand::Rescan => {}
         }
     }
 

@@ -6,10 +6,11 @@ use optics::picture::Histogram;
 
 use crate::time::Time;
 
-/// How long a need is remembered. A desktop gets the longest. A film gets the shortest, and after each fall that had
-/// to be taken back twice as long.
-const SHORTEST_HOLD: Duration = Duration::from_secs(1);
-const LONGEST_HOLD: Duration = Duration::from_secs(12);
+/// How long a need is remembered in a film, and on a desktop. Each fall that had to be taken back doubles that, up to
+/// the longest.
+const FILM_HOLD: Duration = Duration::from_secs(1);
+const DESKTOP_HOLD: Duration = Duration::from_secs(12);
+const LONGEST_HOLD: Duration = Duration::from_secs(48);
 /// A need this close to the remembered one renews it.
 const NEAR: f64 = 0.98;
 /// A cut is a return to the picture that was left if it covers at least this share of the way back.
@@ -33,6 +34,10 @@ pub(super) struct Demand {
 }
 
 impl Demand {
+    pub fn forget(&mut self) {
+        *self = Self { is_film: self.is_film, ..Self::default() };
+    }
+
     pub fn held(&self) -> f64 {
         self.held
     }
@@ -43,8 +48,12 @@ impl Demand {
     }
 
     fn expiry(&self) -> Time {
-        let hold = (SHORTEST_HOLD * (1 << self.regrets)).min(LONGEST_HOLD);
-        self.renewed + if self.is_film && !recent(self.returned, self.renewed) { hold } else { LONGEST_HOLD }
+        let (first, longest) = match self.is_film {
+            true if recent(self.returned, self.renewed) => (DESKTOP_HOLD, DESKTOP_HOLD),
+            true => (FILM_HOLD, DESKTOP_HOLD),
+            false => (DESKTOP_HOLD, LONGEST_HOLD),
+        };
+        self.renewed + (first * (1 << self.regrets)).min(longest)
     }
 
     pub fn update(&mut self, now: Time, needed: f64) {
@@ -59,7 +68,7 @@ impl Demand {
         self.present = needed;
     }
 
-    /// A new picture owes nothing to the last, unless the two are taking turns.
+    /// A new picture owes nothing to the last, unless the two are taking turns or a desktop's last fall was in vain.
     pub fn cut(&mut self, now: Time, from: &Histogram, to: &Histogram, needs_less: bool) {
         if needs_less {
             self.left = Some((now, from.clone()));
@@ -70,14 +79,16 @@ impl Demand {
             self.returned = Some(now);
             self.renewed = now;
         }
-        if !recent(self.returned, now) {
-            self.held = 0.0;
+        if self.is_film && !recent(self.returned, now) {
             self.regrets = 0;
             self.fell = None;
         }
+        if self.regrets == 0 && !recent(self.returned, now) {
+            self.held = 0.0;
+        }
     }
 
-    /// The backlight took a step between cuts.
+    /// The backlight took a step that no cut in a film hid.
     pub fn drifted(&mut self, now: Time, up: bool) {
         if !up {
             self.fell = Some(now);
@@ -88,5 +99,5 @@ impl Demand {
 }
 
 fn recent(then: Option<Time>, now: Time) -> bool {
-    then.is_some_and(|then| now < then + LONGEST_HOLD)
+    then.is_some_and(|then| now < then + DESKTOP_HOLD)
 }

@@ -1,9 +1,9 @@
 //! Follows the picture over time, so that the backlight saves what it can without being seen to move.
 //!
-//! 1. Between cuts no step moves a mid-grey by 1%, even while only one of the LUT and the backlight has changed. The
-//!    exception is a rise on a desktop, which would take hundreds of writes so: it takes a few of 4%, well apart.
-//! 2. A cut hides a jump, but on a desktop not one of the bright things that stay. Light is given back at a smaller cut
-//!    than it is taken at.
+//! 1. In a film no step between cuts moves a mid-grey by 1%, even while only one of the LUT and the backlight has
+//!    changed. On a desktop that would take hundreds of writes, so it takes a few of 4%, well apart.
+//! 2. A change of the picture hides a jump, but on a desktop not one of the bright things that stay. Light is given
+//!    back at a smaller change than it is taken at.
 //! 3. The backlight rises as soon as the picture needs it, and falls only once the need has stayed away ([`Demand`]).
 //! 4. A change of setting is followed without a wait, but is no cut: it takes the small steps.
 
@@ -20,7 +20,7 @@ use optics::panel::Panel;
 use optics::picture::{Appearance, CodeRange, Contrast, Histogram, Shaping};
 
 use self::demand::Demand;
-use self::genre::Genre;
+pub use self::genre::{Genre, GenreWatch};
 use crate::time::Time;
 
 /// The mean change of code between two frames that hides a jump up, and a jump down.
@@ -30,33 +30,32 @@ const CUT_TO_FALL: f64 = 16.0;
 const STEP: f64 = 0.007;
 const RISE_EVERY: Duration = Duration::from_millis(33);
 const FALL_EVERY: Duration = Duration::from_millis(100);
-/// On a desktop, the step up and the time between such steps, and the time between steps down.
-const DESKTOP_RISE: f64 = 0.04;
+/// On a desktop, the step, and the time between steps up and between steps down.
+const DESKTOP_STEP: f64 = 0.04;
 const DESKTOP_RISE_EVERY: Duration = Duration::from_millis(100);
-const DESKTOP_FALL_EVERY: Duration = Duration::from_secs(1);
-/// A rise on a desktop goes this much further, so that the next few words need no write.
-const DESKTOP_SPARE: f64 = 0.01;
-/// A sample this soon after the last was held back by the route's pace, so its picture may have been seen for a while.
-const HELD_BACK_WITHIN: Duration = Duration::from_millis(250);
-/// A mean change of code that replaces the picture. That gets its light at once, however late it is sampled.
-const NEW_PICTURE: f64 = 64.0;
-/// So does one that needs this many times the light that it has: the wait would be worse than the jump.
+const DESKTOP_FALL_EVERY: Duration = Duration::from_secs(2);
+/// Each share of the screen that changes hides a step this many times as large.
+const HIDDEN_BY_MOTION: f64 = 4.0;
+/// A desktop keeps this share of the saving in hand, and a little more, so that the next few lines need no write.
+const DESKTOP_RESERVE: f64 = 0.08;
+const LEAST_RESERVE: f64 = 0.005;
+/// A cut to a picture that needs this many times the light that it has gets it at once: the wait would be worse than
+/// the jump.
 const STARVED: f64 = 1.5;
 /// A smaller saving does not start a fall. This is above the noise of frames that are read back through an 8-bit LUT.
 const WORTH_FALLING: f64 = 0.04;
 /// A smaller change of the `vivid` curve, as a share of the code range, is not followed.
 const WORTH_RESHAPING: f64 = 0.02;
-/// Frames this close in time, and further apart than this mean change of code, are a moving picture. It changes
-/// between samples too, so this share of the saving, or of the light if that is less, is kept in hand.
-const MOVING_WITHIN: Duration = Duration::from_millis(680);
-const MOVING: f64 = 0.2;
-const MOVING_RESERVE: f64 = 0.14;
-/// Our own step can seem to change a frame this much, where frames are read back through an 8-bit LUT.
-const READ_BACK_NOISE: f64 = 3.0;
+/// A film changes between samples too. While its mean code moves by this much, this share of the saving, or of the
+/// light if that is less, is kept in hand.
+const CHANGING: f64 = 0.2;
+const FILM_RESERVE: f64 = 0.14;
 /// A route that takes longer than this over each LUT would need minutes to reach a new setting in small steps.
-const SLOW_ROUTE: Duration = Duration::from_millis(150);
+const SLOW_ROUTE: Duration = Duration::from_millis(100);
 /// The pace that it keeps instead, in natural logarithms a second: the whole range in three seconds.
 const CATCH_UP: f64 = 0.45;
+/// The pace towards true colours: the whole range in a second and a half.
+const TO_TRUE_COLOURS: f64 = 0.9;
 
 /// Everything besides the frames that the decision depends on. It can differ at each call.
 #[derive(Clone, Copy, Debug)]
@@ -67,6 +66,9 @@ pub struct Scene<'a> {
     pub level: DimmingLevel,
     /// The backlight is not known well enough to go lower.
     pub least_scale: f64,
+    pub genre: Genre,
+    /// Whether someone waits for true colours.
+    pub is_held: bool,
 }
 
 impl Scene<'_> {
@@ -94,16 +96,16 @@ struct Settings {
 #[derive(Default)]
 pub struct ContentFollower {
     frame: Option<Histogram>,
-    /// What the viewer had seen when `frame` was sampled.
-    seen_before: Option<Histogram>,
-    sampled: Option<Time>,
+    /// Whether another frame came before it.
+    has_changed: bool,
     genre: Genre,
     settings: Option<Settings>,
     demand: Demand,
     shown: Shaping,
     /// The largest mean change of code between two frames since the last step.
     change: f64,
-    moving: bool,
+    /// The same for the share of the screen that changed.
+    motion: f64,
     falling: bool,
     /// The fall has had to wait for more to be known of the backlight, and so does not dawdle once it may go on.
     was_limited: bool,
@@ -132,14 +134,9 @@ impl ContentFollower {
         let first_change = if self.settings_changed { 0.0 } else { f64::INFINITY };
         let change = self.frame.as_ref().map_or(first_change, |last| last.distance(histogram));
         let needed = scene.shaping_for(histogram).scale;
-        let since_last = self.sampled.replace(now).map_or(Duration::MAX, |last| now.saturating_sub(last));
-        let may_be_ours = change < READ_BACK_NOISE && !self.is_due(now, 2 * MOVING_WITHIN);
-        self.moving = since_last < MOVING_WITHIN && change > MOVING && (self.moving || !may_be_ours);
-        self.genre.observe(since_last, self.moving, histogram);
-        self.demand.is_film = self.genre.is_film();
         match &self.frame {
             None => {
-                self.demand = Demand::default();
+                self.demand.forget();
                 self.requested = self.settings_changed.then_some(now);
             }
             Some(last) if change >= CUT_TO_FALL => {
@@ -147,11 +144,10 @@ impl ContentFollower {
             }
             Some(_) => {}
         }
-        let reserve = if self.moving && !self.genre.is_windows() { MOVING_RESERVE } else { 0.0 };
+        let reserve = if change > CHANGING && self.genre == Genre::Film { FILM_RESERVE } else { 0.0 };
         self.demand.update(now, needed + reserve * (1.0 - needed).clamp(0.0, needed));
-        let is_late = since_last < HELD_BACK_WITHIN && change < NEW_PICTURE;
-        self.seen_before =
-            self.frame.replace(histogram.clone()).map(|last| if is_late { histogram.clone() } else { last });
+        self.has_changed = self.frame.replace(histogram.clone()).is_some();
+        self.motion = self.motion.max(histogram.motion());
         self.change = self.change.max(change);
         self.next = Some(now);
     }
@@ -165,8 +161,15 @@ impl ContentFollower {
         let wanted = self.frame.as_ref().map(|frame| scene.shaping_for(frame)).unwrap_or_default();
         let headroom = Shaping::headroom(scene.panel, scene.appearance);
         self.demand.update(now, wanted.scale);
-        let wish = self.demand.held().min(headroom);
-        let goal = wish.max(scene.least_scale);
+        let needed = self.demand.held().min(headroom);
+        let wish = self.with_reserve(needed).min(headroom);
+        // On a desktop what is gone already keeps the backlight from falling, and does not raise it.
+        let present = if self.is_calm_wanted() { wanted.scale.min(needed) } else { needed };
+        let goal = match self.shown.scale {
+            shown if shown < present => self.with_reserve(present).min(headroom),
+            shown => wish.min(shown),
+        };
+        let goal = goal.max(scene.least_scale);
         self.shown.scale = self.shown.scale.min(headroom).max(scene.least_scale);
 
         let before = self.shown.clone();
@@ -176,7 +179,7 @@ impl ContentFollower {
         self.move_curve(now, wanted.contrast, change, step);
         // A limit that gives way a little at a time is followed as long as the whole fall is worth it.
         self.falling = goal < self.shown.scale && (self.falling || worth_falling(self.shown.scale, wish));
-        self.move_backlight(now, goal, change, step);
+        self.move_backlight(now, goal, change, step, scene.is_held);
         self.was_limited = wish < self.shown.scale && (self.was_limited || self.shown.scale <= scene.least_scale);
         if self.shown != before {
             self.moved = Some(now);
@@ -189,7 +192,7 @@ impl ContentFollower {
         } else if self.falling {
             Some(self.after_last_move(now, self.pace(false, step).1))
         } else {
-            self.demand.next_release().filter(|_| worth_falling(self.shown.scale, wanted.scale))
+            self.demand.next_release().filter(|_| worth_falling(self.shown.scale, self.with_reserve(wanted.scale)))
         };
         self.shown.clone()
     }
@@ -201,11 +204,13 @@ impl ContentFollower {
 
     fn adopt(&mut self, now: Time, scene: Scene) {
         let settings = scene.settings();
+        self.genre = scene.genre;
         if self.settings.replace(settings).is_some_and(|before| before != settings) {
-            self.demand = Demand::default();
+            self.demand.forget();
             self.requested = Some(now);
             self.settings_changed = true;
         }
+        self.demand.is_film = scene.genre == Genre::Film;
         if !Self::wants_frames(scene) {
             // No more will come, so this one would be stale by the time it was wanted.
             self.frame = None;
@@ -225,60 +230,72 @@ impl ContentFollower {
         self.reshaping &= self.shown.contrast != wanted;
     }
 
-    fn move_backlight(&mut self, now: Time, goal: f64, change: f64, step: f64) {
-        let from = self.shown.scale;
+    fn move_backlight(&mut self, now: Time, goal: f64, change: f64, step: f64, is_held: bool) {
+        let (from, motion) = (self.shown.scale, std::mem::take(&mut self.motion));
         let rising = goal > from;
         let (step, interval) = self.pace(rising, step);
-        let (least, most) = if change >= if rising { CUT_TO_RISE } else { CUT_TO_FALL } {
+        let waited = self.requested.map(|since| now.saturating_sub(since));
+        let (least, most) = if change >= if rising { CUT_TO_RISE } else { CUT_TO_FALL } && !is_held {
             self.reach_of_cut(goal)
-        } else if let Some(waited) =
-            self.requested.map(|since| now.saturating_sub(since)).filter(|&waited| waited > SLOW_ROUTE)
-        {
-            let reach = (CATCH_UP * waited.as_secs_f64()).exp();
+        } else if let Some(waited) = waited.filter(|&waited| waited > SLOW_ROUTE || is_held) {
+            let reach = (if is_held { TO_TRUE_COLOURS } else { CATCH_UP } * waited.as_secs_f64()).exp();
             (from / reach, from * reach)
         } else if (rising || self.falling || self.requested.is_some()) && self.is_due(now, interval) {
-            (from / (1.0 + step), from * (1.0 + step))
+            let hidden = 1.0 + if self.genre == Genre::Desktop { HIDDEN_BY_MOTION * motion } else { 0.0 };
+            let (least, most) = self.unseen_leap().unwrap_or((from, from));
+            (least.max(from / hidden).min(from / (1.0 + step)), most.min(from * hidden).max(from * (1.0 + step)))
         } else {
             (from, from)
         };
-        let spare = if rising && self.is_calm_wanted() { (goal * DESKTOP_SPARE).min(1.0 - goal).max(0.0) } else { 0.0 };
-        self.shown.scale = (goal + spare).clamp(least, most);
+        self.shown.scale = goal.clamp(least, most);
 
-        if change < CUT_TO_FALL && self.requested.is_none() && self.shown.scale != from {
+        if self.requested.is_none() && self.shown.scale != from && (change < CUT_TO_FALL || self.is_calm_wanted()) {
             self.demand.drifted(now, rising);
         }
-        let arrived = self.shown.scale == goal || rising && self.shown.scale > goal;
-        self.falling &= !arrived;
+        let arrived = self.shown.scale == goal;
+        let is_near =
+            self.is_calm_wanted() && !self.was_limited && goal > self.shown.scale * (1.0 - DESKTOP_STEP / 2.0);
+        self.falling &= !arrived && !is_near;
         self.requested = self.requested.filter(|_| !arrived).map(|_| now);
     }
 
     /// On a desktop each write costs more than it hides. The user's request and the first frame are followed exactly.
     fn is_calm_wanted(&self) -> bool {
-        !self.genre.is_film() && self.requested.is_none() && self.seen_before.is_some()
+        self.genre != Genre::Film && self.requested.is_none() && self.has_changed
+    }
+
+    fn with_reserve(&self, needed: f64) -> f64 {
+        let saving = if self.is_calm_wanted() { (1.0 - needed).max(0.0) } else { 0.0 };
+        needed + (DESKTOP_RESERVE * saving + LEAST_RESERVE).min(saving)
     }
 
     /// The size of a step, and the time between steps.
     fn pace(&self, rising: bool, small_step: f64) -> (f64, Duration) {
+        let is_desktop = self.is_calm_wanted() && self.genre == Genre::Desktop;
         match rising {
-            true if self.is_calm_wanted() && self.genre.is_windows() => (DESKTOP_RISE, DESKTOP_RISE_EVERY),
-            false if self.is_calm_wanted() && !self.was_limited => (small_step, DESKTOP_FALL_EVERY),
+            true if is_desktop => (DESKTOP_STEP, DESKTOP_RISE_EVERY),
+            false if self.is_calm_wanted() && !self.was_limited => {
+                (if is_desktop { DESKTOP_STEP } else { small_step }, DESKTOP_FALL_EVERY)
+            }
             false if self.requested.is_none() => (small_step, FALL_EVERY),
             _ => (small_step, RISE_EVERY),
         }
     }
 
+    /// The least and the most scale at which nothing on a desktop is seen to jump.
+    fn unseen_leap(&self) -> Option<(f64, f64)> {
+        // It is worked out for dimming alone, without `vivid` or a fast range.
+        self.settings.filter(|settings| !settings.vivid && settings.range.is_none() && self.is_calm_wanted())?;
+        Some(self.frame.as_ref()?.unseen_leap(self.shown.scale).into_inner())
+    }
+
     /// The least and the most scale that a cut can go to.
     fn reach_of_cut(&self, goal: f64) -> (f64, f64) {
         let from = self.shown.scale;
-        // The leap is worked out for dimming alone, without `vivid` or a fast range.
-        let is_plain = self.settings.is_some_and(|settings| !settings.vivid && settings.range.is_none());
-        let pictures = self.frame.as_ref().zip(self.seen_before.as_ref()).filter(|_| is_plain && self.is_calm_wanted());
-        let Some((least, most)) = pictures.map(|(frame, before)| frame.unseen_leap(before, from).into_inner()) else {
-            return (0.0, f64::INFINITY);
-        };
+        let Some((least, most)) = self.unseen_leap() else { return (0.0, f64::INFINITY) };
         (
             if self.falling { least.min(from) } else { from },
-            if self.genre.is_windows() && goal < STARVED * from { most.max(from) } else { f64::INFINITY },
+            if self.genre == Genre::Desktop && goal < STARVED * from { most.max(from) } else { f64::INFINITY },
         )
     }
 

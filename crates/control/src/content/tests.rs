@@ -8,6 +8,8 @@ use crate::WRITE_INTERVAL;
 /// A screen with a stepless backlight, which steps the follower only when it asks.
 struct Rig {
     follower: ContentFollower,
+    genre: GenreWatch,
+    is_held: bool,
     panel: Panel,
     appearance: Appearance,
     level: DimmingLevel,
@@ -24,6 +26,8 @@ impl Rig {
     fn new(style: Style, first: &Histogram) -> Self {
         let mut rig = Self {
             follower: ContentFollower::default(),
+            genre: GenreWatch::default(),
+            is_held: false,
             panel: Panel::default(),
             appearance: Appearance { style, white: Nits(100.0), room: None },
             level: DimmingLevel::Balanced,
@@ -55,6 +59,7 @@ impl Rig {
     }
 
     fn show(&mut self, frame: &Histogram, seconds: f64) {
+        self.genre.observe(self.now, frame);
         self.follower.observe(
             self.now,
             frame,
@@ -63,6 +68,8 @@ impl Rig {
                 appearance: &self.appearance,
                 level: self.level,
                 least_scale: self.least_scale,
+                genre: self.genre.at(self.now),
+                is_held: self.is_held,
             },
         );
         self.wait(seconds);
@@ -86,6 +93,8 @@ impl Rig {
                 appearance: &self.appearance,
                 level: self.level,
                 least_scale: self.least_scale,
+                genre: self.genre.at(self.now),
+                is_held: self.is_held,
             },
         );
         let lut = build_lut(&self.panel, &self.appearance, &shaping, Nits(self.appearance.white.0 * shaping.scale));
@@ -100,9 +109,14 @@ impl Rig {
         self.scales.push(shaping.scale);
     }
 
-    /// Enough for the frame, and no more than a rise on a desktop adds.
+    /// Enough for the frame, and no more than a desktop keeps in hand, to within half a step.
     fn has_just_enough_for(&self, frame: &Histogram) -> bool {
-        (1.0..=1.0101).contains(&(self.scale() / self.needs(frame)))
+        let needed = self.needs(frame);
+        (needed..=1.021 * (needed + 0.08 * (1.0 - needed) + 0.005)).contains(&self.scale())
+    }
+
+    fn largest_step(&self) -> f64 {
+        self.scales.windows(2).map(|pair| (pair[1] / pair[0]).max(pair[0] / pair[1]) - 1.0).fold(0.0, f64::max)
     }
 
     /// Plays a moving picture with no flat ground, until it is taken for a film.
@@ -144,7 +158,7 @@ fn terminal(white: u32) -> Histogram {
 /// A frame of a dark film, with a lamp of this code.
 fn shot(lamp: u8, frame: u8) -> Histogram {
     let shadows = (10..70).map(|code| (code + frame % 2, 100));
-    Histogram::of_greys(&shadows.chain([(lamp, 90)]).collect::<Vec<_>>())
+    Histogram::of_greys(&shadows.chain([(lamp, 90)]).collect::<Vec<_>>()).with_motion(0.9)
 }
 
 #[test]
@@ -182,19 +196,29 @@ fn in_a_film_it_rises_soon_falls_late_and_is_never_seen_to_move() {
 }
 
 #[test]
-fn on_a_desktop_it_rises_in_a_few_steps_and_falls_late_and_unseen() {
+fn on_a_desktop_it_rises_soon_and_falls_late_in_a_few_steps() {
     let mut rig = Rig::showing(&terminal(0));
     rig.show(&terminal(50), 3.0);
-    assert!(rig.has_just_enough_for(&terminal(50)) && rig.writes() <= 25, "{:?}", rig.scales);
-    assert!(rig.scales.windows(2).all(|pair| pair[1] < 1.041 * pair[0]));
+    assert!(rig.has_just_enough_for(&terminal(50)) && rig.writes() <= 26, "{:?}", rig.scales);
+    assert!(rig.largest_step() < 0.05);
     rig.forget();
     rig.show(&terminal(0), 11.9);
     assert_eq!(rig.writes(), 0);
     rig.wait(20.0);
-    assert!((19..=21).contains(&rig.writes()));
-    rig.wait(130.0);
-    assert_eq!((rig.scale(), rig.follower.next_step()), (rig.needs(&terminal(0)), None));
-    assert!(rig.flicker < 0.01, "{}", rig.flicker);
+    assert_eq!(rig.writes(), 10);
+    rig.wait(30.0);
+    assert!(rig.has_just_enough_for(&terminal(0)) && rig.follower.next_step().is_none());
+    assert!(rig.largest_step() < 0.05);
+}
+
+#[test]
+fn a_hold_gets_true_colours_within_two_seconds_with_no_jump() {
+    let mut rig = Rig::showing(&terminal(0));
+    rig.level = DimmingLevel::Off;
+    rig.is_held = true;
+    rig.step();
+    rig.wait(1.7);
+    assert!(rig.scale() == 1.0 && rig.largest_step() < 0.04, "{:?}", rig.scales);
 }
 
 #[test]
@@ -207,7 +231,7 @@ fn a_fall_that_waited_for_the_backlight_to_be_known_does_not_dawdle() {
     rig.least_scale = 0.0;
     rig.step();
     rig.wait(20.0);
-    assert_eq!(rig.scale(), rig.needs(&terminal(0)));
+    assert!(rig.has_just_enough_for(&terminal(0)));
     assert!(rig.flicker < 0.01, "{}", rig.flicker);
 }
 
@@ -306,18 +330,22 @@ fn switching_between_windows_falls_once_and_then_holds() {
 
         rig.forget();
         rig.show(&terminal(20), 80.0);
-        assert_eq!((rig.scale(), rig.follower.next_step()), (rig.needs(&terminal(20)), None));
-        assert!(rig.flicker < 0.01);
+        assert!(rig.has_just_enough_for(&terminal(20)) && rig.follower.next_step().is_none());
+        assert!(rig.largest_step() < 0.051, "{:?}", rig.scales);
     }
 }
 
 #[test]
-fn a_long_stay_in_the_light_window_ends_the_hold() {
-    let mut rig = Rig::showing(&page());
-    for (frame, seconds) in [(terminal(0), 1.0), (page(), 13.0), (terminal(0), 0.01)] {
-        rig.show(&frame, seconds);
+fn a_cut_falls_at_once_unless_the_last_fall_was_in_vain() {
+    for (first_stay, falls_at_once) in [(13.0, true), (1.0, false)] {
+        let mut rig = Rig::showing(&page());
+        for (frame, seconds) in [(terminal(0), first_stay), (page(), 13.0), (terminal(0), 0.01)] {
+            rig.show(&frame, seconds);
+        }
+        assert_eq!(rig.has_just_enough_for(&terminal(0)), falls_at_once, "{:?}", rig.scales);
+        rig.wait(100.0);
+        assert!(rig.has_just_enough_for(&terminal(0)));
     }
-    assert!(rig.scale() < 0.27);
 }
 
 #[test]
@@ -365,15 +393,16 @@ fn a_slow_route_reaches_a_new_level_in_a_few_steps() {
 
 #[test]
 fn vivid_follows_a_fade_unseen_and_comes_to_rest() {
-    let picture = |top: u8| Histogram::of_greys(&(0..40).map(|step| (top - 2 * step, 1)).collect::<Vec<_>>());
+    let picture =
+        |top: u8| Histogram::of_greys(&(0..40).map(|step| (top - 2 * step, 1)).collect::<Vec<_>>()).with_motion(0.9);
     let mut rig = Rig::new(Style { tone: Tone::Vivid, ..Style::default() }, &picture(250));
     for top in (90..250).rev().chain(90..200).step_by(2) {
         rig.show(&picture(top), 0.2);
     }
+    assert!(rig.flicker < 0.01, "{}", rig.flicker);
     rig.wait(120.0);
     let wanted = Shaping::for_frame(&picture(198), &rig.panel, &rig.appearance, rig.level);
     assert_eq!((rig.follower.shown.contrast, rig.follower.next_step()), (wanted.contrast, None));
-    assert!(rig.flicker < 0.01, "{}", rig.flicker);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The tone curve and the night light as they fade, and the LUT that shows them.
+//! The tone curve, the night light and the room's white as they fade, and the LUT that shows them.
 
 use std::time::Duration;
 
@@ -11,6 +11,8 @@ use crate::fade::Fade;
 use crate::time::Time;
 
 const FADE: Duration = Duration::from_millis(1200);
+/// The eye adapts to a room's colour over many seconds.
+const ROOM_WHITE_FADE: Duration = Duration::from_secs(8);
 /// The light that the tone curve fades from and to while the room is unknown.
 const ORDINARY_ROOM: Lux = Lux(300.0);
 
@@ -18,31 +20,40 @@ pub struct Colour {
     /// The room that the tone curve shows, as `ln(1 + lux)`.
     room: Option<Fade>,
     mireds: Fade,
+    /// What the room's colour adds to neutral, in mireds.
+    room_shift: Fade,
     /// The last LUT made, with the look, the shaping and the backlight that it was made for.
     built: Option<((Appearance, Shaping, Nits), Box<Lut>)>,
 }
 
 impl Colour {
     pub fn new(temperature: Kelvin) -> Self {
-        Self { room: None, mireds: Fade::still(temperature.mireds()), built: None }
+        Self { room: None, mireds: Fade::still(temperature.mireds()), room_shift: Fade::still(0.0), built: None }
     }
 
     pub fn is_fading(&self, now: Time) -> bool {
-        self.mireds.is_moving(now) || self.room.is_some_and(|fade| fade.is_moving(now))
+        [self.mireds, self.room_shift].into_iter().chain(self.room).any(|fade| fade.is_moving(now))
     }
 
-    pub fn follow(&mut self, now: Time, room: Option<Lux>, temperature: Kelvin) {
+    pub fn follow(&mut self, now: Time, room: Option<Lux>, temperature: Kelvin, room_white: Option<Kelvin>) {
         if room.is_some() || self.room.is_some() {
             let fade = self.room.get_or_insert(Fade::still(ORDINARY_ROOM.0.ln_1p()));
             fade.head_for(now, room.unwrap_or(ORDINARY_ROOM).0.ln_1p(), FADE);
             self.room.take_if(|fade| room.is_none() && !fade.is_moving(now));
         }
         self.mireds.head_for(now, temperature.mireds(), FADE);
+        match room_white {
+            Some(white) => self.room_shift.head_for(now, white.mireds() - Kelvin::NEUTRAL.mireds(), ROOM_WHITE_FADE),
+            None => self.room_shift.head_for(now, 0.0, FADE),
+        }
     }
 
     /// `style` gets the temperature and the room as they have faded so far.
     pub fn appearance(&self, now: Time, style: Style, white: Nits) -> Appearance {
-        let style = Style { temperature: Kelvin::from_mireds(self.mireds.at(now)), ..style };
+        let (night, room) = (self.mireds.at(now), self.room_shift.at(now));
+        // Night light is warm enough for a warm room already, so the warmer of the two counts.
+        let overlap = (night - Kelvin::NEUTRAL.mireds()).min(room).max(0.0);
+        let style = Style { temperature: Kelvin::from_mireds(night + room - overlap), ..style };
         Appearance { style, white, room: self.room.map(|fade| Lux(fade.at(now).exp_m1())) }
     }
 

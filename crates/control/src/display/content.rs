@@ -3,7 +3,7 @@
 use optics::picture::{Histogram, Shaping};
 use optics::units::Steps;
 
-use crate::content::{ContentFollower, Scene};
+use crate::content::{ContentFollower, GenreWatch, Scene};
 use crate::route::RouteRequest;
 use crate::time::Time;
 
@@ -17,6 +17,7 @@ struct Pin {
 #[derive(Default)]
 pub struct Content {
     follower: ContentFollower,
+    pub genre: GenreWatch,
     shaping: Shaping,
     wants_frames: bool,
     pin: Option<Pin>,

@@ -5,6 +5,7 @@ use std::time::Duration;
 use optics::units::Nits;
 
 use super::budget::Grant;
+use super::glare::Glare;
 use super::measurement::Measurement;
 use super::setup::DisplaySetup;
 use super::shade::Shade;
@@ -39,6 +40,7 @@ impl Display {
                 self.level.correct(self.nits_of_level_step(), self.range().1);
             }
             DisplayEvent::Held(held) => self.held = held,
+            DisplayEvent::Holders(holders) => self.holders = Some(holders),
             DisplayEvent::Drift(gain) if gain.is_finite() && gain > 0.0 => self.correct_drift(gain),
             DisplayEvent::HardwareDimming(value) => self.hardware_dimming.observe(value),
             DisplayEvent::HardwareDimmingRefused { value, why } => self.hardware_dimming.refuse(value, why),
@@ -59,6 +61,11 @@ impl Display {
             DisplayEvent::SetModes(modes) if modes.check().is_ok() => {
                 self.change_modes(now, modes);
                 self.has_news = true;
+            }
+            DisplayEvent::KeepTemperature(keeps) => {
+                if std::mem::replace(&mut self.keeps_temperature, keeps) && !keeps {
+                    self.modes.temperature = self.inherited_modes.temperature;
+                }
             }
             DisplayEvent::Follow if self.is_lightless(now) && self.modes.auto_brightness && !self.uses_lut_alone => {
                 self.level.jump(self.shown_level(now), None);
@@ -137,12 +144,13 @@ impl Display {
     /// Keeps what a refusal by the light would bring back.
     fn note_choice(&mut self) {
         self.before_choice.get_or_insert_with(|| self.level.clone());
+        self.tie_level_to_hold();
         self.light.forget_refusal();
         self.keeps_level = true;
         self.last.is_urgent = true;
     }
 
-    fn choose(&mut self, now: Time, nits: Nits, fade: Duration) {
+    pub(super) fn choose(&mut self, now: Time, nits: Nits, fade: Duration) {
         if self.backlight.max.is_none() {
             self.take_to_lut();
         }
@@ -175,7 +183,7 @@ impl Display {
 
     pub(super) fn learn(&mut self, situation: Situation, room: &mut Room) {
         match self.is_automatic(situation) {
-            true if self.profile.allows_lesson(situation.now, &self.level.preference) => {
+            true if !self.is_under_hold() && self.profile.allows_lesson(situation.now, &self.level.preference) => {
                 self.level.teach(self.reference_of_choice(situation, room), self.range());
             }
             true => self.level.keep_for(self.reference_of_choice(situation, room)),
@@ -241,6 +249,7 @@ impl Display {
     pub fn stop(&mut self, now: Time) {
         self.set_shade(now, 1.0);
         self.shade = Shade::none();
+        self.glare = Glare::none();
         self.backlight.flicker_floor = 0.0;
         if self.measurement.take().is_some() || self.last.is_raised {
             self.grant_level();

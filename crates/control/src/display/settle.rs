@@ -11,7 +11,7 @@ use super::output::Table;
 use super::shade::Shade;
 use super::state::{Display, inherited_modes};
 use crate::authorship::Intent;
-use crate::content::{ContentFollower, Scene};
+use crate::content::{ContentFollower, Genre, Scene};
 use crate::events::DisplayAction;
 use crate::fade::{USUAL_FADE, WRITE_INTERVAL};
 use crate::feature::Feature;
@@ -19,6 +19,7 @@ use crate::level::Followed;
 use crate::light::LightRequest;
 use crate::room::Room;
 use crate::route::RouteRequest;
+use crate::settings::Modes;
 use crate::situation::Situation;
 use crate::time::Time;
 
@@ -29,11 +30,14 @@ const REPAINT_DELAY: Duration = Duration::from_millis(600);
 struct Limits {
     level: DimmingLevel,
     least_scale: f64,
+    genre: Genre,
+    is_held: bool,
 }
 
 impl Limits {
     fn scene<'a>(self, panel: &'a Panel, appearance: &'a Appearance) -> Scene<'a> {
-        Scene { panel, appearance, level: self.level, least_scale: self.least_scale }
+        let Self { level, least_scale, genre, is_held } = self;
+        Scene { panel, appearance, level, least_scale, genre, is_held }
     }
 }
 
@@ -49,9 +53,12 @@ impl Display {
         let inherited = inherited_modes(situation.choices, self.traits());
         let before = std::mem::replace(&mut self.inherited_modes, inherited);
         if !situation.is_stopping {
-            self.change_modes(now, self.modes.after_edit(&before, &inherited));
+            let modes = self.modes.after_edit(&before, &inherited);
+            let temperature = if self.keeps_temperature { self.modes.temperature } else { modes.temperature };
+            self.change_modes(now, Modes { temperature, ..modes });
         }
         self.keeps_level |= self.is_automatic(situation);
+        self.content.genre.set_fullscreen(situation.facts.is_fullscreen);
 
         let (is_dark, is_asleep) = (!self.is_on(situation), situation.facts.asleep);
         let has_lit_up = std::mem::replace(&mut self.last.was_dark, is_dark) && !is_dark;
@@ -92,17 +99,19 @@ impl Display {
     pub fn settle(&mut self, situation: Situation, room: &mut Room, actions: &mut Vec<DisplayAction>) -> Option<Time> {
         let now = situation.now;
         let level_wake = self.settle_level(situation, room);
-        self.colour.follow(now, room.light(), self.temperature(situation));
+        self.colour.follow(now, room.light(), self.temperature(situation), self.room_white(situation, room));
+        let (glare_cut, glare_wake) = self.settle_glare(situation, room);
         // A person's change takes the next write's turn.
         let turn = self.output.next_write.saturating_sub(WRITE_INTERVAL * u32::from(self.last.is_urgent));
         let wait = Some(turn).filter(|&turn| now < turn && !situation.is_stopping && !situation.facts.asleep);
         // Neither a key nor a shade is served by a flicker in the moment before we know which it was.
-        let picture_wake = if self.intent.is_waiting() { None } else { self.settle_picture(situation, wait, actions) };
+        let picture_wake =
+            if self.intent.is_waiting() { None } else { self.settle_picture(situation, glare_cut, wait, actions) };
         let light_wake = self.settle_light(situation, wait.is_none(), room, actions);
         if self.last.repaint_at.take_if(|time| *time <= now).is_some() && self.is_on(situation) {
             actions.push(DisplayAction::Route(RouteRequest::Repaint));
         }
-        earliest([level_wake, picture_wake, light_wake, self.last.repaint_at])
+        earliest([level_wake, glare_wake, picture_wake, light_wake, self.last.repaint_at])
     }
 
     /// Each change puts it off, so a fade is followed by one frame.
@@ -115,6 +124,7 @@ impl Display {
     fn settle_level(&mut self, situation: Situation, room: &mut Room) -> Option<Time> {
         let now = situation.now;
         self.consult(situation, room, room.evidence(now), Intent::advance);
+        self.follow_holds(situation);
         let is_seen = self.is_on(situation) && self.intent.held_step().is_none();
         if is_seen && self.level.lasts_at().is_some_and(|time| time <= now) {
             self.learn(situation, room);
@@ -144,16 +154,36 @@ impl Display {
         earliest([self.intent.next_wake(), self.level.lasts_at().filter(|_| is_seen), grant_wake])
     }
 
+    /// Gives the share that a white page is to lose, and when there is more to do.
+    fn settle_glare(&mut self, situation: Situation, room: &Room) -> (f64, Option<Time>) {
+        // A screen that is off keeps its share, so that the page does not glare when it lights up.
+        if !self.is_on(situation) || situation.is_stopping {
+            return (0.0, None);
+        }
+        let (now, cut) = (situation.now, self.glare_cut(situation, room));
+        if cut == 0.0 {
+            self.glare.switch_off(now);
+            return (cut, None);
+        }
+        let film_end = self.content.genre.ends_at().filter(|_| self.content.genre.at(now) == Genre::Film);
+        let rises_at = self.glare.follow(now, if film_end.is_some() { 0.0 } else { cut });
+        if self.glare.is_fading(now) {
+            self.content.pin(None);
+        }
+        (cut, earliest([rises_at, film_end]))
+    }
+
     /// `wait` is the time of the next write's turn, if that is yet to come.
     fn settle_picture(
         &mut self,
         situation: Situation,
+        glare_cut: f64,
         wait: Option<Time>,
         actions: &mut Vec<DisplayAction>,
     ) -> Option<Time> {
         let appearance = self.appearance(situation);
         let scene = self.limits(situation).scene(self.backlight.panel(), &appearance);
-        let wants_frames = self.may_shape(situation) && ContentFollower::wants_frames(scene);
+        let wants_frames = self.may_shape(situation) && ContentFollower::wants_frames(scene) || glare_cut > 0.0;
         actions.extend(self.content.want_frames(wants_frames).map(DisplayAction::Route));
 
         // Hardware dimming goes off before ours can start, and comes on only after ours has ended.
@@ -217,7 +247,8 @@ impl Display {
         actions.extend(self.output.release(is_covered).map(DisplayAction::Route));
 
         let is_dimmed = self.output.content_scale != 1.0;
-        let is_shaded = self.shade.at(now).min(self.shade.share()) < 1.0 && self.grant.is_none();
+        let shares = [self.shade.at(now), self.shade.share(), self.glare.at(now), self.glare.share()];
+        let is_shaded = shares.into_iter().any(|share| share < 1.0) && self.grant.is_none();
         let is_taken = self.intent.held_step().is_some() && !self.intent.is_off() || self.measurement.is_some();
         let is_raised = self.is_raised(now);
         let is_displaced =
@@ -233,6 +264,10 @@ impl Display {
     }
 
     pub(super) fn observe_frame(&mut self, situation: Situation, histogram: &Histogram) {
+        self.content.genre.observe(situation.now, histogram);
+        if self.modes.glare {
+            self.glare.observe(histogram);
+        }
         let (appearance, limits) = (self.appearance(situation), self.limits(situation));
         self.content.observe(situation.now, histogram, limits.scene(self.backlight.panel(), &appearance));
     }
@@ -242,6 +277,8 @@ impl Display {
         Limits {
             level: if pays { self.dimming_level(situation) } else { DimmingLevel::Off },
             least_scale: self.backlight.least_share(self.undimmed_step(situation.now), self.light.authorship().step()),
+            genre: self.content.genre.at(situation.now),
+            is_held: self.is_paused(situation, Feature::Dimming),
         }
     }
 
@@ -267,8 +304,8 @@ impl Display {
         self.want_step(situation);
 
         let shows_fades = self.facts.has_lut() && !self.output.is_waiting();
-        let is_fading =
-            self.level.is_fading(now) || self.shade.is_fading(now) || shows_fades && self.colour.is_fading(now);
+        let is_white_fading = self.level.is_fading(now) || self.shade.is_fading(now) || self.glare.is_fading(now);
+        let is_fading = is_white_fading || shows_fades && self.colour.is_fading(now);
         let next_table = if is_table_due { self.content.next_step().filter(|_| may_shape) } else { Some(now) };
         let next_table = next_table.filter(|_| shows_fades).map(|time| time.max(self.output.next_table));
         earliest([is_fading.then(|| now.saturating_add(WRITE_INTERVAL)), next_table])

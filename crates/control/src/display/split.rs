@@ -1,7 +1,7 @@
 //! Splits the wanted white between the light and the LUT.
 //!
 //! ```text
-//! level  x  shade  =  the white that is wanted  =  light  x  the LUT's gain
+//! level  x  shade  x  glare  =  the white that is wanted  =  light  x  the LUT's gain
 //! ```
 //!
 //! The gain is above 1 for content dimming. It is below 1 under the light's lowest step, under a flicker floor, between

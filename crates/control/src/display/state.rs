@@ -10,6 +10,7 @@ use super::backlight::Backlight;
 use super::budget::{Grant, WriteBudget};
 use super::colour::Colour;
 use super::content::Content;
+use super::glare::{self, Glare};
 use super::hardware_dimming::HardwareDimming;
 use super::measurement::Measurement;
 use super::output::Output;
@@ -22,8 +23,10 @@ use crate::level::Level;
 use crate::light::Light;
 use crate::memory::{DisplayMemory, KeptLevel};
 use crate::preference::Reference;
+use crate::preset::Holders;
 use crate::problem::Problem;
 use crate::room::Room;
+use crate::room_white;
 use crate::route::OutputFacts;
 use crate::settings::{Dimming, Modes};
 use crate::situation::{Choices, PanelLevel, Situation};
@@ -33,8 +36,11 @@ pub struct Display {
     pub(super) setup: DisplaySetup,
     pub(super) facts: OutputFacts,
     pub(super) held: BTreeSet<Feature>,
+    /// `None` until it has been told, so that a level outlasts a restart along with its hold.
+    pub(super) holders: Option<Holders>,
     pub(super) modes: Modes,
     pub(super) inherited_modes: Modes,
+    pub(super) keeps_temperature: bool,
     pub(super) light: Light,
     pub(super) backlight: Backlight,
     /// For a light that wears.
@@ -52,6 +58,7 @@ pub struct Display {
     /// What the light was left at in an earlier run, until it has been read in this one.
     pub(super) left_at: Option<Steps>,
     pub(super) shade: Shade,
+    pub(super) glare: Glare,
     pub(super) intent: Intent,
     pub(super) content: Content,
     pub(super) colour: Colour,
@@ -88,6 +95,7 @@ pub(super) fn inherited_modes(choices: &Choices, traits: Traits) -> Modes {
         auto_brightness: if traits.leads { shared.auto_brightness } else { traits.follows_by_default },
         dimming: if traits.dims_for_content { shared.dimming } else { Dimming::Off },
         fast_range: shared.fast_range.filter(|_| traits.dims_for_content),
+        glare: shared.glare && traits.dims_for_content,
         flicker_floor: if traits.is_under_lid { shared.flicker_floor } else { 0.0 },
         temperature: choices.scheduled_temperature.unwrap_or(shared.temperature),
         ..shared
@@ -97,23 +105,26 @@ pub(super) fn inherited_modes(choices: &Choices, traits: Traits) -> Modes {
 impl Display {
     /// It has no light and no route until it is told of them.
     pub fn new(setup: DisplaySetup, memory: DisplayMemory, budget: WriteBudget) -> Self {
-        let traits = setup.traits;
+        let (traits, level) = (setup.traits, memory.known.map_or(setup.panel.max_nits, |known| known.level));
         Self {
             facts: OutputFacts::unreachable(Problem::AgentStarting),
             held: BTreeSet::new(),
+            holders: None,
             modes: memory.modes,
             inherited_modes: memory.inherited_modes,
+            keeps_temperature: false,
             light: Light::new(traits.light, Sharing::default(), Some(Problem::NoBacklight)),
             backlight: Backlight::new(setup.panel.clone(), traits.least_gain),
             grant: traits.light.wears.then(|| Grant::new(budget)),
             resting_budget: budget,
-            level: Level::new(memory.preference, memory.known.map_or(setup.panel.max_nits, |known| known.level)),
+            level: Level::new(memory.preference, level, &memory.before_holds),
             before_choice: None,
             keeps_level: memory.known.is_some(),
             uses_lut_alone: memory.uses_lut_alone,
             profile: ProfileWatch::default(),
             left_at: memory.known.and_then(|known| known.step),
             shade: Shade::none(),
+            glare: Glare::none(),
             intent: Intent::default(),
             content: Content::default(),
             colour: Colour::new(memory.modes.temperature),
@@ -142,6 +153,7 @@ impl Display {
             preference: self.level.preference.clone(),
             known: self.keeps_level.then_some(KeptLevel { level: self.level.owned(), step }),
             uses_lut_alone: self.uses_lut_alone,
+            before_holds: self.level.before_holds().collect(),
             writes_spent: self.grant.as_ref().map_or(self.resting_budget, |grant| grant.budget).spent,
         }
     }
@@ -187,7 +199,12 @@ impl Display {
 
     pub(super) fn is_held(&self, situation: Situation, feature: Feature) -> bool {
         let is_claimed = feature == Feature::Dimming && !self.facts.sharing.claim.allows_dimming();
-        is_claimed || self.held.contains(&feature) || situation.facts.held.contains(&feature)
+        is_claimed || self.is_paused(situation, feature)
+    }
+
+    /// Whether a hold, a preset or a rule holds it, and not merely the desktop's turn with the light.
+    pub(super) fn is_paused(&self, situation: Situation, feature: Feature) -> bool {
+        self.held.contains(&feature) || situation.facts.held.contains(&feature)
     }
 
     /// A panel with no backlight is taken to be at full. Any other screen has no level until it is read or set.
@@ -211,18 +228,19 @@ impl Display {
 
     pub(super) fn is_automatic(&self, situation: Situation) -> bool {
         // The desktop's own automatic brightness needs a sensor too.
-        let is_ours = self.facts.auto_problem.is_none() || situation.guessed_room().is_some();
+        let is_ours = self.facts.auto_problem.is_none() || situation.has_stand_in();
         self.modes.auto_brightness && is_ours && self.has_means()
     }
 
     pub fn needs_sensor(&self, situation: Situation) -> bool {
-        let shows_room = matches!(self.modes.tone, Tone::Ambient | Tone::Perceptual | Tone::Gsdf);
+        let Modes { tone, room_white, glare, .. } = self.modes_in_force(situation);
+        let shows_room = matches!(tone, Tone::Ambient | Tone::Perceptual | Tone::Gsdf) || room_white || glare;
         self.is_automatic(situation) && situation.panel.is_none() || shows_room && self.facts.has_lut()
     }
 
     /// Under a shut lid the sensor sees nothing, so for a monitor the time of day stands in if it may.
     pub(super) fn guessed_room(&self, situation: Situation) -> Option<Lux> {
-        let is_blind = situation.facts.lid_closed && !self.traits().is_under_lid;
+        let is_blind = situation.facts.lid_closed && !self.traits().is_under_lid && !situation.is_light_reported;
         situation.guessed_room().or(situation.choices.guessed_room.filter(|_| is_blind))
     }
 
@@ -264,8 +282,30 @@ impl Display {
         self.backlight.range(self.facts.has_lut())
     }
 
+    /// With those that a preset sets.
+    pub(super) fn modes_in_force(&self, situation: Situation) -> Modes {
+        let modes = situation.facts.overrides.apply(self.modes);
+        Modes { dimming: if self.traits().dims_for_content { modes.dimming } else { Dimming::Off }, ..modes }
+    }
+
     pub(super) fn temperature(&self, situation: Situation) -> Kelvin {
-        if self.is_held(situation, Feature::NightLight) { Kelvin::NEUTRAL } else { self.modes.temperature }
+        let is_held = self.is_held(situation, Feature::NightLight);
+        if is_held { Kelvin::NEUTRAL } else { self.modes_in_force(situation).temperature }
+    }
+
+    /// The white that suits the room's colour, if it is to have that.
+    pub(super) fn room_white(&self, situation: Situation, room: &Room) -> Option<Kelvin> {
+        let follows = self.modes_in_force(situation).room_white && !self.is_held(situation, Feature::NightLight);
+        room.colour().filter(|_| follows).map(room_white::white_for)
+    }
+
+    /// The share that a white page is to lose now. It moves the light with the content, so a hold on dimming stops it.
+    pub(super) fn glare_cut(&self, situation: Situation, room: &Room) -> f64 {
+        let is_held = [Feature::Glare, Feature::Dimming].into_iter().any(|it| self.is_held(situation, it));
+        if !self.modes.glare || is_held || !self.can_sample() || self.measurement.is_some() {
+            return 0.0;
+        }
+        glare::cut_for(situation.guessed_room().or(room.light()), self.level.target())
     }
 
     /// What the LUT is made from, apart from the content.
@@ -273,9 +313,10 @@ impl Display {
         let Choices { settings, content_room, .. } = *situation.choices;
         // `vivid` and the fast range move the backlight with the content, so a hold on dimming stops them too.
         let [tone_held, dimming_held] = [Feature::Tone, Feature::Dimming].map(|it| self.is_held(situation, it));
-        let tone_is_off = tone_held || self.modes.tone == Tone::Vivid && dimming_held;
+        let tone = self.modes_in_force(situation).tone;
+        let tone_is_off = tone_held || tone == Tone::Vivid && dimming_held;
         let style = Style {
-            tone: if tone_is_off { Tone::Off } else { self.modes.tone },
+            tone: if tone_is_off { Tone::Off } else { tone },
             strength: self.modes.tone_strength,
             content_room,
             gamma: settings.gamma,
@@ -292,6 +333,6 @@ impl Display {
         if self.is_held(situation, Feature::Dimming) || !is_lcd || self.measurement.is_some() {
             return DimmingLevel::Off;
         }
-        choices.settings.dimming_level(self.modes.dimming, facts.on_battery, facts.power_saver)
+        choices.settings.dimming_level(self.modes_in_force(situation).dimming, facts.on_battery, facts.power_saver)
     }
 }

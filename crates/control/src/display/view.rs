@@ -16,6 +16,7 @@ use crate::events::DisplayEvent;
 use crate::feature::Feature;
 use crate::light::{LightEvent, Reading};
 use crate::preference::Preference;
+use crate::preset::Holders;
 use crate::problem::Problem;
 use crate::room::Room;
 use crate::route::OutputFacts;
@@ -59,9 +60,11 @@ impl<'a> DisplayView<'a> {
             curve_source: display.backlight.curve_source(),
             modes: display.modes,
             room: room.light(),
+            room_colour: room.colour(),
             content_room: situation.choices.content_room,
             dimming_level: display.dimming_level(situation),
             backlight_scale: display.output.content_scale,
+            glare_share: display.glare.share(),
             hardware_dimming: display.hardware_dimming.level(),
             // With no backlight there may be no panel at all.
             is_lit: self.is_on() && (display.light.is_present() || display.facts.has_lut() || !display.traits().leads),
@@ -86,6 +89,10 @@ impl<'a> DisplayView<'a> {
 
     pub fn held(self) -> &'a BTreeSet<Feature> {
         &self.display.held
+    }
+
+    pub fn holders(self) -> Option<&'a Holders> {
+        self.display.holders.as_ref()
     }
 
     pub fn modes(self) -> Modes {
@@ -275,6 +282,7 @@ impl<'a> DisplayView<'a> {
             .into_iter()
             .chain(light.into_iter().map(DisplayEvent::Light))
             .chain(state)
+            .chain(display.holders.clone().map(DisplayEvent::Holders))
             .chain(
                 display.backlight.read_back_fails().then_some(DisplayEvent::ReadBack { step: Steps(0), actual: None }),
             )
@@ -292,6 +300,7 @@ impl<'a> DisplayView<'a> {
             (Feature::Dimming, dimming),
             (Feature::Tone, self.lut_problem().or_else(|| self.tone_problem())),
             (Feature::NightLight, self.lut_problem()),
+            (Feature::Glare, self.modes().glare.then(|| self.lut_problem().or(self.frames_problem())).flatten()),
         ]
         .into_iter()
         .filter_map(|(feature, problem)| Some((feature, problem?)))
@@ -308,7 +317,7 @@ impl<'a> DisplayView<'a> {
     }
 
     fn tone_problem(self) -> Option<Problem> {
-        match self.modes().tone {
+        match self.display.modes_in_force(self.situation).tone {
             Tone::Ambient | Tone::Perceptual => self.situation.sensor_problem(),
             Tone::Vivid => self.frames_problem(),
             Tone::Off | Tone::Gsdf => None,
@@ -339,9 +348,9 @@ impl<'a> DisplayView<'a> {
             return pause;
         }
         let stuck = || room.stuck_at(situation.now).map(|light| Problem::SensorStuck { lux: light.0 });
-        match situation.guessed_room() {
-            Some(_) => pause.or(situation.sensor_problem()),
-            None => situation.sensor_problem().or(self.facts().auto_problem.clone()).or(pause).or_else(stuck),
+        match situation.has_stand_in() {
+            true => pause.or(situation.sensor_problem()),
+            false => situation.sensor_problem().or(self.facts().auto_problem.clone()).or(pause).or_else(stuck),
         }
     }
 

@@ -103,7 +103,9 @@ impl Display {
 
     /// `scale` is the share of the undimmed light that the content needs.
     pub(super) fn split(&self, now: Time, scale: f64) -> Split {
-        let (white, given) = (self.white(now), self.given_step(now));
+        let is_foreign = |&step: &Steps| self.intent.held_step().is_some() || step < self.backlight.step_map().lowest();
+        let given = self.given_step(now).filter(|step| self.glare.at(now) == 1.0 || is_foreign(step));
+        let white = Nits(self.white(now).0 * if given.is_some() { 1.0 } else { self.glare.at(now) });
         let light = given.map_or(white, |step| self.backlight.step_map().nits(step));
         let (carried, is_held) = (self.carried_step(), self.intent.held_step().is_some());
         let (step, raised_to) = match (&self.grant, carried) {

@@ -72,6 +72,7 @@ impl Display {
             Evidence::Person => {
                 self.take_level(situation.now, write);
                 match self.reference_of_buttons(situation.now).filter(|_| self.is_automatic(situation)) {
+                    Some(reference) if self.is_under_hold() => self.level.keep_for(Some(reference)),
                     Some(reference) => self.level.teach(Some(reference), self.backlight.range(false)),
                     None => self.level.own(),
                 }
@@ -85,6 +86,9 @@ impl Display {
         let (is_ours, plain) =
             (self.intent.held_step().is_none(), Write { from, to, undimmed: from, max: self.backlight.max? });
         let undimmed = match self.last.is_dimmed && is_ours {
+            _ if self.glare.at(now) < 1.0 && is_ours && (!self.last.is_raised || plain.may_be_relative()) => {
+                self.level_step(now)
+            }
             _ if self.last.is_raised && is_ours && !self.wears() && plain.may_be_relative() => {
                 self.split(now, 1.0).plain
             }
@@ -180,6 +184,7 @@ impl Display {
     }
 
     fn take_level(&mut self, now: Time, write: Write) {
+        self.tie_level_to_hold();
         let step_map = self.backlight.step_map();
         // A monitor's buttons move what is seen through the LUT, which stays as it is.
         if self.carried_step().is_some() {
@@ -197,6 +202,9 @@ impl Display {
                 self.level.jump(shown, Some(step).filter(|&it| it < step_map.lowest()))
             }
             nits => self.level.jump(nits, Some(step)),
+        }
+        if self.glare.at(now) < 1.0 && !self.last.is_raised {
+            self.glare.pin(step_map.nits(write.to).0 / self.output.content_scale / self.level.target().0);
         }
         self.grant_level();
         // A shade that is in the LUT alone has not been written over.

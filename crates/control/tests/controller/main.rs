@@ -3,13 +3,16 @@
 mod backlights;
 mod doubts;
 mod faults;
+mod glare;
 mod histories;
+mod holds;
 mod keyboard;
 mod lights;
 mod means;
 mod month;
 mod pace;
 mod rig;
+mod room;
 mod rules;
 mod savings;
 mod screens;

@@ -2,11 +2,15 @@
 
 use super::histogram::Histogram;
 use super::lattice::PICKS;
+use super::motion::MotionMeter;
 use super::picks::Picks;
 use super::sampler::Sampler;
+use crate::lut::Lut;
 
 /// Fewer changed picks than this are within the margin that the sampler keeps for its own noise.
 const NOTICEABLE: usize = 14;
+/// Motion is measured on one pick in this many. It is odd, so that both picks of a place have their turn.
+const MOTION_STRIDE: usize = 15;
 
 #[derive(Default)]
 pub struct Analysis {
@@ -16,17 +20,24 @@ pub struct Analysis {
     pub spares_nothing: bool,
     last: Option<(Picks, Histogram)>,
     changes: usize,
+    meter: MotionMeter,
 }
 
 impl Analysis {
     pub fn of(&mut self, picks: &Picks) -> Histogram {
+        self.seen_through(picks, None)
+    }
+
+    /// For pixels that have passed this LUT already.
+    pub fn seen_through(&mut self, picks: &Picks, lut: Option<&Lut>) -> Histogram {
         self.changes = self.last.as_ref().map_or(PICKS, |(earlier, _)| picks.changes_since(earlier));
         if let Some(histogram) = self.latest().filter(|_| self.changes < NOTICEABLE && !self.spares_nothing) {
             return histogram;
         }
         let assumed = self.may_be_censored.then(|| picks.with_censored_areas_white()).flatten();
-        let histogram = Sampler::default().sample(&assumed.as_ref().unwrap_or(picks).frame(), None);
-        self.last.insert((picks.clone(), histogram)).1.clone()
+        let histogram = Sampler::default().sample(&assumed.as_ref().unwrap_or(picks).frame(), lut);
+        self.last = Some((picks.clone(), histogram.clone()));
+        histogram.with_motion(self.meter.measure(picks.colours.iter().copied().step_by(MOTION_STRIDE).collect()))
     }
 
     pub fn latest(&self) -> Option<Histogram> {
@@ -40,6 +51,7 @@ impl Analysis {
 
     pub fn forget(&mut self) {
         self.last = None;
+        self.meter = MotionMeter::default();
     }
 }
 

@@ -6,8 +6,8 @@ use super::budget::cells::GAMMA;
 use super::budget::{Knee, Tally};
 use crate::modes::DimmingLevel;
 
-/// It crosses the bus as its fields in order.
-const VALUES: usize = 256 + 1 + 3;
+/// It crosses the bus as its fields in order. Recordings of earlier releases lack the last.
+const VALUES: usize = 256 + 1 + 3 + 1;
 /// A picture that needs more of the backlight than this at `balanced` has next to nothing to give.
 const NO_ROOM: f64 = 0.9;
 /// A mean change of code, and a change of a knee in 256ths of a code, below which a picture is nearly the same.
@@ -31,6 +31,8 @@ pub struct Histogram {
     pub(super) darkest: u8,
     /// How far each level may dim. That depends on the colours, which only the sampler sees.
     knees: [Knee; 3],
+    /// The percentage of the picture that has changed since the sample before.
+    motion: u8,
 }
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -43,22 +45,29 @@ pub enum HistogramError {
     Darkest(u32),
     #[error("the histogram has a knee of {0}, which is out of range")]
     Knee(u32),
+    #[error("the histogram has a motion of {0}%")]
+    Motion(u32),
 }
 
 impl TryFrom<Vec<u32>> for Histogram {
     type Error = HistogramError;
 
     fn try_from(values: Vec<u32>) -> Result<Self, HistogramError> {
-        let Some((&peaks, &[darkest, subtle, balanced, strong])) = values.split_first_chunk() else {
-            return Err(HistogramError::WrongSize(values.len()));
+        let (peaks, darkest, knees, motion) = match values.split_first_chunk() {
+            Some((&peaks, &[darkest, subtle, balanced, strong, ref motion @ ..])) if motion.len() <= 1 => {
+                (peaks, darkest, [subtle, balanced, strong], motion.first().copied().unwrap_or(0))
+            }
+            _ => return Err(HistogramError::WrongSize(values.len())),
         };
-        let histogram = Self { peaks, darkest: darkest as u8, knees: [subtle, balanced, strong].map(Knee) };
+        let histogram = Self { peaks, darkest: darkest as u8, knees: knees.map(Knee), motion: motion as u8 };
         if peaks == [0; 256] {
             Err(HistogramError::Empty)
         } else if darkest > u32::from(histogram.peak()) {
             Err(HistogramError::Darkest(darkest))
         } else if let Some(knee) = histogram.knees.iter().find(|knee| !(Knee::LOWEST..=Knee::NONE).contains(knee)) {
             Err(HistogramError::Knee(knee.0))
+        } else if motion > 100 {
+            Err(HistogramError::Motion(motion))
         } else {
             Ok(histogram)
         }
@@ -66,8 +75,8 @@ impl TryFrom<Vec<u32>> for Histogram {
 }
 
 impl From<Histogram> for Vec<u32> {
-    fn from(Histogram { peaks, darkest, knees }: Histogram) -> Self {
-        [&peaks[..], &[u32::from(darkest)], &knees.map(|knee| knee.0)].concat()
+    fn from(Histogram { peaks, darkest, knees, motion }: Histogram) -> Self {
+        [&peaks[..], &[u32::from(darkest)], &knees.map(|knee| knee.0), &[u32::from(motion)]].concat()
     }
 }
 
@@ -79,7 +88,22 @@ impl std::fmt::Debug for Histogram {
 
 impl Histogram {
     pub(super) fn new(tally: &Tally, darkest: u8) -> Self {
-        Self { peaks: tally.peaks, darkest, knees: tally.knees() }
+        Self { peaks: tally.peaks, darkest, knees: tally.knees(), motion: 0 }
+    }
+
+    pub fn with_motion(self, share: f64) -> Self {
+        Self { motion: (100.0 * share).round().min(100.0) as u8, ..self }
+    }
+
+    /// The share of the picture, black apart, that has changed since the sample before.
+    pub fn motion(&self) -> f64 {
+        f64::from(self.motion) / 100.0
+    }
+
+    /// The mean light of the peaks, as a share of white's.
+    pub fn mean_light(&self) -> f64 {
+        let lit = self.shares().into_iter().zip(0..=255_u8).filter(|&(share, _)| share > 0.0);
+        lit.map(|(share, code)| share * (f64::from(code) / 255.0).powf(GAMMA)).sum()
     }
 
     /// With these counts, which are not all zero and are of the same picture, in place of its own.
@@ -159,10 +183,11 @@ mod tests {
 
     #[test]
     fn crosses_the_bus_whole_or_not_at_all() {
-        let histogram = Histogram::of_colours(&[([9, 20, 30], 5), ([200, 100, 50], 7)]);
+        let histogram = Histogram::of_colours(&[([9, 20, 30], 5), ([200, 100, 50], 7)]).with_motion(0.3);
         let values = Vec::from(histogram.clone());
-        assert_eq!(Histogram::try_from(values.clone()), Ok(histogram));
-        for length in [0, 256, VALUES - 1, VALUES + 1] {
+        assert_eq!(Histogram::try_from(values.clone()), Ok(histogram.clone()));
+        assert_eq!(Histogram::try_from(values[..260].to_vec()), Ok(histogram.with_motion(0.0)));
+        for length in [0, 256, VALUES - 2, VALUES + 1] {
             assert_eq!(Histogram::try_from(vec![1; length]), Err(HistogramError::WrongSize(length)));
         }
         assert_eq!(Histogram::try_from(vec![0; VALUES]), Err(HistogramError::Empty));
@@ -171,6 +196,7 @@ mod tests {
         for value in [201, 256, u32::MAX] {
             assert_eq!(with(256, value), Err(HistogramError::Darkest(value)));
             assert_eq!(with(258, value), Err(HistogramError::Knee(value)));
+            assert_eq!(with(260, value), Err(HistogramError::Motion(value)));
         }
     }
 

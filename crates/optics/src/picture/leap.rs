@@ -1,21 +1,21 @@
-//! How far the backlight can go at once before the bright things that stay on screen are seen to jump.
+//! How far the backlight can go at once before the bright things on screen are seen to jump.
 
 use std::ops::RangeInclusive;
 
 use super::budget::cells::{GAMMA, LEAST_SLOPE};
 use super::histogram::Histogram;
 
-/// A change of light by this factor, on this share of the screen, is seen as a jump.
+/// A change of light by 5%, on 1% of the screen, is seen as a jump. These keep the sample's noise in hand.
 const JUMP: f64 = 1.045;
-const AREA: f64 = 0.01;
+const AREA: f64 = 0.007;
 
 impl Histogram {
-    /// The backlight's scales that can be reached from `scale`, when this picture follows `earlier`.
-    pub fn unseen_leap(&self, earlier: &Self, scale: f64) -> RangeInclusive<f64> {
-        let (now, before, mut area) = (self.shares(), earlier.shares(), 0.0);
-        // No more of a code can have stayed than either picture has.
-        let brightest = (0..256).rfind(|&code| {
-            area += now[code].min(before[code]);
+    /// The backlight's scales that can be reached from `scale`. Even what is new in this picture counts, as it may
+    /// have been on screen for half a second when it is sampled.
+    pub fn unseen_leap(&self, scale: f64) -> RangeInclusive<f64> {
+        let mut area = 0.0;
+        let brightest = self.shares().into_iter().rposition(|share| {
+            area += share;
             area >= AREA
         });
         let code = brightest.unwrap_or(0) as f64 / 255.0;
@@ -44,16 +44,15 @@ mod tests {
         };
         for (code, scale) in [(255, 0.8), (230, 0.6), (180, 0.4)] {
             let picture = Histogram::of_greys(&[(30, 97), (code, 3)]);
-            let (least, most) = picture.unseen_leap(&picture, scale).into_inner();
+            let (least, most) = picture.unseen_leap(scale).into_inner();
             assert_near(light(scale, code) / light(least, code), JUMP, 0.002);
             assert_near(light(most, code) / light(scale, code), JUMP, 0.002);
         }
     }
 
     #[test]
-    fn what_has_just_come_or_is_dark_sets_no_limit() {
-        let (terminal, page) = (Histogram::of_greys(&[(30, 1)]), Histogram::of_greys(&[(30, 1), (255, 9)]));
-        assert!(page.unseen_leap(&terminal, 0.25).contains(&1.0));
-        assert!(terminal.unseen_leap(&page, 1.0).contains(&0.25));
+    fn what_is_dark_or_small_sets_no_limit() {
+        let terminal = Histogram::of_greys(&[(30, 995), (255, 5)]);
+        assert!(terminal.unseen_leap(0.25).contains(&1.0) && terminal.unseen_leap(1.0).contains(&0.25));
     }
 }

@@ -9,6 +9,7 @@ mod frame;
 mod histogram;
 mod lattice;
 mod leap;
+mod motion;
 mod picks;
 mod pipeline;
 mod rows;

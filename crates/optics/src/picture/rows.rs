@@ -5,6 +5,7 @@
 
 use super::frame::Frame;
 use super::histogram::Histogram;
+use super::motion::MotionMeter;
 use super::sampler::Sampler;
 
 const FIXED_ROWS: u32 = 16;
@@ -20,6 +21,7 @@ const STEADY: f64 = 1.0;
 pub struct RowScan {
     busy_samples: u32,
     analysed_last: Option<Histogram>,
+    meter: MotionMeter,
 }
 
 impl RowScan {
@@ -49,23 +51,25 @@ impl RowScan {
 
     /// Nothing if the stack of rows no longer shows a film. Each row may be some pixels thick.
     pub fn histogram_of(&mut self, stack: &Frame) -> Option<Histogram> {
-        let peaks = fixed_peaks(stack);
+        let (pixels, mut peaks) = (fixed_pixels(stack), [0; 256]);
+        for [blue, green, red, _] in pixels.iter().map(|pixel| pixel.to_le_bytes()) {
+            peaks[usize::from(red.max(green).max(blue))] += 1;
+        }
         let steady = self.analysed_last.take().filter(|last| last.clone().with_peaks(peaks).distance(last) < STEADY);
         let analyse = || self.analysed_last.insert(Sampler::default().sample(stack, None).with_peaks(peaks)).clone();
-        Some(steady.unwrap_or_else(analyse)).filter(|picture| !picture.may_have_text())
+        Some(steady.unwrap_or_else(analyse).with_motion(self.meter.measure(pixels)))
+            .filter(|picture| !picture.may_have_text())
     }
 }
 
-fn fixed_peaks(stack: &Frame) -> [u32; 256] {
-    let mut peaks = [0; 256];
+fn fixed_pixels(stack: &Frame) -> Vec<u32> {
+    let mut pixels = Vec::with_capacity((2 * FIXED_ROWS * COLUMNS) as usize);
     for row in (0..FIXED_ROWS).map(|row| row * stack.height / RowScan::ROWS as u32) {
-        for column in (0..stack.width).step_by((stack.width / COLUMNS).max(1) as usize) {
-            let offset = row * stack.stride + column * stack.format.bytes() as u32;
-            let [blue, green, red, _] = stack.colour_at(offset as usize).to_le_bytes();
-            peaks[usize::from(red.max(green).max(blue))] += 1;
-        }
+        let columns = (0..stack.width).step_by((stack.width / COLUMNS).max(1) as usize);
+        let offsets = columns.map(|column| row * stack.stride + column * stack.format.bytes() as u32);
+        pixels.extend(offsets.map(|offset| stack.colour_at(offset as usize)));
     }
-    peaks
+    pixels
 }
 
 #[cfg(test)]
@@ -76,7 +80,7 @@ mod tests {
 
     /// Ten samples of a still picture of these greys, 1800 rows high.
     fn samples(grey: impl Fn(u32, u32) -> u8) -> Vec<Option<Histogram>> {
-        let mut scan = RowScan { busy_samples: BUSY_SAMPLES, analysed_last: None };
+        let mut scan = RowScan { busy_samples: BUSY_SAMPLES, ..RowScan::default() };
         let sample = |_| {
             let stack: Vec<u8> = scan
                 .rows(1800)

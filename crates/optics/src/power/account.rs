@@ -25,6 +25,9 @@ pub struct Tally {
     pub saved_light: f64,
     /// The processor time of the daemon and the agent.
     pub processor: f64,
+    /// What the compositor spent on our samples and LUTs.
+    #[serde(default)]
+    pub compositor: f64,
 }
 
 impl Tally {
@@ -32,7 +35,7 @@ impl Tally {
         // Unlike `clamp`, this also turns NaN into a number.
         let share = |light: f64| if light > 0.0 { light.min(1.0) } else { 0.0 };
         let (shown, saved) = (share(shown), share(share(full) - share(shown)));
-        Self { lit: seconds, shown_light: shown * seconds, saved_light: saved * seconds, processor: 0.0 }
+        Self { lit: seconds, shown_light: shown * seconds, saved_light: saved * seconds, ..Self::default() }
     }
 
     fn plus(self, other: Self) -> Self {
@@ -41,11 +44,16 @@ impl Tally {
             shown_light: self.shown_light + other.shown_light,
             saved_light: self.saved_light + other.saved_light,
             processor: self.processor + other.processor,
+            compositor: self.compositor + other.compositor,
         }
     }
 
+    fn used_watt_hours(self) -> f64 {
+        (self.processor + self.compositor) * WATTS_PER_BUSY_CORE / HOUR
+    }
+
     fn net_watt_hours(self, power: &Power) -> f64 {
-        (self.saved_light * power.backlight_watts - self.processor * WATTS_PER_BUSY_CORE) / HOUR
+        self.saved_light * power.backlight_watts / HOUR - self.used_watt_hours()
     }
 }
 
@@ -72,9 +80,10 @@ impl Period {
             battery_lit_seconds: battery.lit,
             battery_share_saved: share(battery),
             processor_seconds: all.processor,
+            compositor_seconds: all.compositor,
             backlight_watt_hours: power.map(|power| all.saved_light * power.backlight_watts / HOUR),
             error_watt_hours: power.map(|power| all.saved_light * power.error_watts / HOUR),
-            processor_watt_hours: power.map(|_| all.processor * WATTS_PER_BUSY_CORE / HOUR),
+            processor_watt_hours: power.map(|_| all.used_watt_hours()),
             net_watt_hours: power.map(|power| all.net_watt_hours(power)),
             battery_minutes: power.map(|power| 60.0 * ratio(battery.net_watt_hours(power), draw(power))),
         }
@@ -111,6 +120,7 @@ pub struct Figures {
     pub battery_lit_seconds: f64,
     pub battery_share_saved: f64,
     pub processor_seconds: f64,
+    pub compositor_seconds: f64,
     pub backlight_watt_hours: Option<f64>,
     pub error_watt_hours: Option<f64>,
     pub processor_watt_hours: Option<f64>,
@@ -149,15 +159,15 @@ impl Account {
         }
     }
 
-    pub fn add_processor_time(&mut self, seconds: f64, on_battery: bool) {
+    pub fn add_processor_time(&mut self, processor: f64, compositor: f64, on_battery: bool) {
         for period in [&mut self.today, &mut self.total] {
-            period.add(Tally { processor: seconds, ..Tally::default() }, on_battery);
+            period.add(Tally { processor, compositor, ..Tally::default() }, on_battery);
         }
     }
 
     pub fn check(&self) -> Result<(), String> {
         let tallies = [self.today, self.total].into_iter().flat_map(|period| [period.on_mains, period.on_battery]);
-        let mut sums = tallies.flat_map(|tally| [tally.lit, tally.shown_light, tally.saved_light, tally.processor]);
+        let mut sums = tallies.flat_map(|it| [it.lit, it.shown_light, it.saved_light, it.processor, it.compositor]);
         match sums.find(|sum| !(0.0..=MOST_SECONDS).contains(sum)) {
             Some(sum) => Err(format!("{sum} is no number of seconds")),
             None => self.power.as_ref().map_or(Ok(()), Power::check),
@@ -188,7 +198,7 @@ mod tests {
     fn energy_is_net_of_the_processor_and_minutes_are_only_of_time_on_battery() {
         let mut account = Account::new("1");
         account.add_light(DIMMED, true, 2.0 * HOUR, "1", 0.0);
-        account.add_processor_time(0.5 * HOUR / WATTS_PER_BUSY_CORE, true);
+        account.add_processor_time(0.125 * HOUR / WATTS_PER_BUSY_CORE, 0.375 * HOUR / WATTS_PER_BUSY_CORE, true);
         account.add_light(DIMMED, false, 3.0 * HOUR, "1", 0.0);
         let figures = account.total.figures(Some(&POWER));
         assert_eq!((figures.backlight_watt_hours, figures.error_watt_hours), (Some(5.0), Some(0.25)));
@@ -200,7 +210,7 @@ mod tests {
     #[test]
     fn a_loss_is_shown_as_one() {
         let mut account = Account::new("1");
-        account.add_processor_time(60.0, true);
+        account.add_processor_time(0.0, 60.0, true);
         let figures = account.today.figures(Some(&POWER));
         assert!(figures.net_watt_hours < Some(0.0) && figures.battery_minutes < Some(0.0), "{figures:?}");
     }

@@ -23,6 +23,7 @@ use display_config::{DISPLAY_CONFIG, DisplayConfigProxy};
 use extension::{End, Heard, Order, Problems, ScreenNews, State};
 use gamma::{CrtcGamma, FRAME_TIME, RAMP_TIMEOUT};
 use optics::lut::Lut;
+use optics::picture::RowScan;
 use screencast::ScreenCast;
 use zbus::Connection;
 
@@ -53,6 +54,7 @@ pub(crate) struct Gnome {
     rewrites: u32,
     /// The last [`Order::Ramp`].
     guarded: (Option<String>, u32),
+    scan: RowScan,
     may_cast: bool,
     is_cast_stopped: bool,
     cast: Option<ScreenCast>,
@@ -89,6 +91,7 @@ impl Gnome {
             extension_state: State::Awaited,
             rewrites: 0,
             guarded: (None, 0),
+            scan: RowScan::default(),
             may_cast,
             is_cast_stopped: false,
             cast: None,
@@ -170,7 +173,12 @@ impl Gnome {
                 self.extension_state = state;
                 News::Rearranged
             }
-            Heard::News(ScreenNews::Capture(news)) => news,
+            Heard::News(ScreenNews::Capture(news)) => {
+                if let News::Frame(picture, _) = &news {
+                    self.scan.observe(picture.motion() > 0.5, picture);
+                }
+                news
+            }
             Heard::News(ScreenNews::RampRewritten(count)) => {
                 self.rewrites = count;
                 self.announced = Some(Instant::now());
@@ -238,7 +246,7 @@ impl Screen for Gnome {
     async fn capture(&mut self, demand: Demand) -> Result<()> {
         if self.extension_has_frames() {
             let connector = self.output.as_ref().map(|(name, _)| name.clone()).unwrap_or_default();
-            self.extension.order(Order::Frames { connector, when: demand });
+            self.extension.order(Order::Frames { connector, when: demand, is_sparse: self.scan.suffices() });
             self.cast = None;
             return Ok(());
         }

@@ -5,7 +5,7 @@ use std::os::fd::OwnedFd;
 use std::rc::Rc;
 
 use anyhow::{Context, Result};
-use optics::picture::{Histogram, PixelFormat, Sampler};
+use optics::picture::{Analysis, Histogram, Picks, PixelFormat};
 use pipewire::context::ContextRc;
 use pipewire::loop_::Timeout;
 use pipewire::main_loop::MainLoopRc;
@@ -35,7 +35,8 @@ pub(super) struct Stream {
 #[derive(Default)]
 struct Seen {
     video: VideoInfoRaw,
-    sampler: Sampler,
+    analysis: Analysis,
+    spent: std::time::Duration,
     latest: Option<Box<Histogram>>,
     unreported: bool,
     failure: Option<String>,
@@ -117,7 +118,8 @@ impl Seen {
         let layout = Layout { width: size.width, height: size.height, stride, format: PixelFormat::Xrgb8888 };
         match layout.frame(plane.data().and_then(|bytes| bytes.get(offset..)).unwrap_or_default()) {
             Ok(frame) => {
-                self.latest = Some(Box::new(self.sampler.sample(&frame, None)));
+                self.latest = Some(Box::new(self.analysis.of(&Picks::of(&frame))));
+                self.spent += layout.copy_time();
                 self.unreported = true;
             }
             Err(_) => self.failure = Some("a frame does not fit its buffer".into()),
@@ -131,7 +133,7 @@ impl Seen {
         let due = demand == Demand::Now || demand == Demand::OnChange && self.unreported;
         let histogram = self.latest.as_ref().filter(|_| due)?.clone();
         self.unreported = false;
-        Some(News::Frame(histogram))
+        Some(News::Frame(histogram, std::mem::take(&mut self.spent)))
     }
 }
 

@@ -13,6 +13,7 @@ use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio::sync::{Notify, watch};
 use zbus::Connection;
 
+use crate::desktop::focus::Focus;
 use crate::desktop::plugin::{self, FromPlugin, Plugin};
 use crate::desktop::target::Target;
 use crate::desktop::{Ability, Demand, News};
@@ -48,17 +49,20 @@ enum Report {
     /// Sent first, and at each change.
     Problem(Option<String>),
     Shown(u32),
+    /// The outputs whose LUT would show in a screen cast that is running.
+    Cast(Vec<String>),
 }
 
 pub(super) struct Status {
     pub ability: Ability,
     is_connected: bool,
     pub calls_ended: u32,
+    pub cast_outputs: Vec<String>,
 }
 
 impl Default for Status {
     fn default() -> Self {
-        Self { ability: Err(Problem::EffectAwaited), is_connected: false, calls_ended: 0 }
+        Self { ability: Err(Problem::EffectAwaited), is_connected: false, calls_ended: 0, cast_outputs: Vec::new() }
     }
 }
 
@@ -75,7 +79,7 @@ pub(crate) struct Effect {
 
 impl Effect {
     /// Takes the effect's calls. Ends only if that fails.
-    pub async fn serve(&self, folder: &Path, bus: Option<&Connection>) -> Result<()> {
+    pub async fn serve(&self, folder: &Path, focus: &Focus, bus: Option<&Connection>) -> Result<()> {
         let ((sender, orders), absence) = (unbounded_channel(), Notify::new());
         self.orders.replace(Some(sender));
         let explain_absences = async {
@@ -88,7 +92,7 @@ impl Effect {
             }
         };
         tokio::select! {
-            outcome = EFFECT.serve(folder, orders, |heard| self.hear(heard, &absence)) => outcome,
+            outcome = EFFECT.serve(folder, focus, orders, |heard| self.hear(heard, &absence)) => outcome,
             never = explain_absences => never,
         }
     }
@@ -109,6 +113,9 @@ impl Effect {
                 self.has_captured.notify_one();
             }
             FromPlugin::Report(Report::Shown(serial)) => self.unanswered.send_modify(|all| _ = all.remove(&serial)),
+            FromPlugin::Report(Report::Cast(outputs)) => {
+                self.status.send_modify(|status| status.cast_outputs = outputs)
+            }
             FromPlugin::Report(Report::Problem(why)) => self.status.send_modify(|status| {
                 status.is_connected = true;
                 status.ability = why.map_or(Ok(()), |why| Err(Problem::EffectUnable { why: plugin::brief(why) }));

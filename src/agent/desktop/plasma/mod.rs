@@ -53,6 +53,9 @@ impl<'a> Plasma<'a> {
             return Err(Problem::Hdr);
         }
         self.status.borrow().ability.clone()?;
+        if self.target.pick(self.status.borrow().cast_outputs.iter(), |name| name).is_some() {
+            return Err(Problem::ScreenCast);
+        }
         self.connector().ok_or_else(|| self.target.unused())
     }
 }

@@ -3,6 +3,7 @@
 mod capture;
 mod client;
 mod colours;
+pub(crate) mod focus;
 mod gamma;
 pub(crate) mod idle;
 mod quirks;

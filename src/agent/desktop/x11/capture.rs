@@ -3,6 +3,8 @@
 //! The picks lie on a slanted grid: along each of its lines they drift across the gap to the next line. So every row
 //! and column of the screen gets its share, and none falls outside the panel, as a wrapping lattice's would.
 
+use std::time::Instant;
+
 use anyhow::{Context, Result, ensure};
 use memmap2::Mmap;
 use optics::picture::{Analysis, Frame, PICKS, Picks, PixelFormat};
@@ -112,6 +114,7 @@ impl Capture {
 
     pub fn take(&mut self, server: &RustConnection) -> Result<News> {
         self.wanted = false;
+        let start = Instant::now();
         // Damage from before this request has had its event sent, which marks its box for the next sample.
         server.damage_subtract(self.damage, x11rb::NONE, x11rb::NONE)?;
         if let Some([columns, rows]) = self.stale.take() {
@@ -134,7 +137,10 @@ impl Capture {
         }
         let format = ImageFormat::Z_PIXMAP.into();
         Ok(match server.shm_get_image(self.pixmap, 0, 0, COLUMNS, ROWS, !0, format, self.segment, 0)?.reply() {
-            Ok(_) => News::Frame(Box::new(self.analysis.of(&chequered(&self.memory)?))),
+            Ok(_) => {
+                let spent = start.elapsed();
+                News::Frame(Box::new(self.analysis.of(&chequered(&self.memory)?)), spent)
+            }
             Err(error) => News::CaptureFailed(format!("the X server refused to capture the screen: {error}")),
         })
     }

@@ -4,6 +4,7 @@
 
 mod capture;
 mod connect;
+pub(crate) mod focus;
 pub(crate) mod idle;
 mod outputs;
 
@@ -149,6 +150,11 @@ impl Screen for X11 {
             .iter()
             .filter(|output| output.crtc.is_some() && !output.is_unplugged && names.contains(&output.name));
         others.map(|output| ListedOutput { name: output.name.clone(), edid: output.edid.clone() }).collect()
+    }
+
+    /// The server waits in the kernel for each ramp, until the next refresh on an atomic driver.
+    fn blocks_on_luts(&self) -> bool {
+        true
     }
 
     fn slows_for_typing(&self) -> bool {

@@ -212,7 +212,12 @@ impl Rig {
     }
 
     async fn expect_source(&mut self, name: &str, calibrated: bool, lux: f64) {
-        self.expect(&[Found(Ok(SensorInfo { name: name.into(), calibrated })), Started, Light(Lux(lux))]).await;
+        self.expect(&[
+            Found(Ok(SensorInfo { name: name.into(), calibrated, has_colour: false })),
+            Started,
+            Light(Lux(lux)),
+        ])
+        .await;
     }
 
     async fn skip_to(&mut self, event: SensorEvent) {

@@ -10,6 +10,8 @@ pub(crate) enum Order {
     Frames {
         connector: String,
         when: Demand,
+        /// In a film a few rows and columns will do.
+        is_sparse: bool,
     },
     /// The output that has our LUT, and the last rewrite of its ramp that the LUT has been added to.
     Ramp {

@@ -10,6 +10,7 @@ pub(crate) use messages::{Level, Order, Problems};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use crate::desktop::News;
+use crate::desktop::focus::Focus;
 use crate::desktop::plugin::{FromPlugin, Plugin, brief};
 
 const EXTENSION: Plugin = Plugin { name: "the Shell extension", socket: "shell" };
@@ -84,7 +85,7 @@ impl Line {
         (line, for_screen, End { orders: sender, heard: for_slider, peeked: None })
     }
 
-    pub async fn serve(self, folder: &Path) -> Result<()> {
+    pub async fn serve(self, folder: &Path, focus: &Focus) -> Result<()> {
         let tell_state = |state: State| {
             _ = self.screen.send(Heard::State(state.clone()));
             _ = self.slider.send(Heard::State(state));
@@ -102,6 +103,6 @@ impl Line {
             FromPlugin::Report(Report::Chosen(position)) => to_slider(SliderNews::Chosen(position.clamp(0.0, 1.0))),
             FromPlugin::Report(Report::Dimmed(position)) => to_slider(SliderNews::Dimmed(position.clamp(0.0, 1.0))),
         };
-        EXTENSION.serve(folder, self.orders, pass_on).await
+        EXTENSION.serve(folder, focus, self.orders, pass_on).await
     }
 }

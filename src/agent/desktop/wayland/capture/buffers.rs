@@ -1,6 +1,7 @@
 //! What the compositor copies into: shared memory, or a dmabuf that the GPU picks from.
 
 use std::os::fd::AsFd;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use memmap2::Mmap;
@@ -63,6 +64,8 @@ pub(super) struct Buffers {
     pub gpu: GpuRoute,
     /// Where the whole frame that is on its way will be. `None` is the dmabuf.
     whole: Option<ShmOffer>,
+    /// By the compositor, on the copies since the last sample.
+    pub spent: Duration,
 }
 
 impl Buffers {
@@ -93,6 +96,7 @@ impl Buffers {
         if let Some(buffer) = fourcc.and_then(|fourcc| self.gpu.buffer(size, fourcc, queue)) {
             self.pool = None;
             self.whole = None;
+            self.spent += offer.layout.copy_time();
             return Ok(buffer);
         }
         self.whole = Some(offer);
@@ -117,6 +121,7 @@ impl Buffers {
         count: usize,
         queue: &QueueHandle<impl Listens>,
     ) -> Result<WlBuffer> {
+        self.spent += offer.layout.copy_time();
         let length = offer.layout.length()?;
         self.pool.take_if(|pool| pool.memory.len() < count * length);
         let pool = match &mut self.pool {

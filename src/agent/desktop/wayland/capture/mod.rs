@@ -90,7 +90,9 @@ impl Capture {
     fn conclude(&mut self, step: Result<Option<Histogram>>) {
         match step {
             Ok(None) => {}
-            Ok(Some(histogram)) => self.outcome = Some(News::Frame(Box::new(histogram))),
+            Ok(Some(histogram)) => {
+                self.outcome = Some(News::Frame(Box::new(histogram), std::mem::take(&mut self.buffers.spent)))
+            }
             Err(error) => {
                 self.buffers.blame_gpu(&error);
                 self.stop();

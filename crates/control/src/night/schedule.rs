@@ -1,16 +1,12 @@
-//! The night light's schedule: the `[night]` section of the configuration. It can stand in for a light sensor too.
+//! The temperature, and the likely light of the room, at each time of day.
 
-use std::collections::BTreeMap;
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 use std::time::Duration;
 
 use chrono::{DateTime, Datelike, FixedOffset, NaiveDate, NaiveTime, Timelike};
 use optics::modes::named_enum;
 use optics::units::{Kelvin, Lux};
-use serde::{Deserialize, Serialize};
 use sunrise::{Coordinates, SolarDay, SolarEvent};
-
-use super::settings::latest;
 
 const DAY: i64 = 86_400;
 /// Seconds between the steps of a transition. With the defaults a step is half a mired, which nobody sees.
@@ -22,20 +18,30 @@ const GUESSED_ROOMS: [f64; 2] = [30.0, 300.0];
 /// The moves between the two. Each is large enough for a correction made at it to be kept apart from the next one's.
 const GUESSED_MOVES: f64 = 6.0;
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "Section")]
+named_enum! {
+    /// What tells night from day.
+    #[derive(Default)]
+    Kind, "schedule" {
+        #[default]
+        Off = "off",
+        Clock = "clock",
+        Sun = "sun",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub struct Schedule {
-    timing: Option<Timing>,
+    pub(super) timing: Option<Timing>,
     /// The times and the place as they are written, whichever is in use.
-    times: [NaiveTime; 2],
-    place: Option<Coordinates>,
-    night: Kelvin,
-    day: Kelvin,
-    transition_seconds: i64,
+    pub(super) times: [NaiveTime; 2],
+    pub(super) place: Option<Coordinates>,
+    pub(super) night: Kelvin,
+    pub(super) day: Kelvin,
+    pub(super) transition_seconds: i64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Timing {
+pub(super) enum Timing {
     /// Each transition starts at its time.
     Clock { from: NaiveTime, until: NaiveTime },
     /// Each transition is half done at sunrise or sunset.
@@ -69,6 +75,23 @@ impl Schedule {
         self.follow(now, |daylight| Lux(night * (day / night).powf((daylight * GUESSED_MOVES).round() / GUESSED_MOVES)))
     }
 
+    /// Until when a temperature that is set now stands: until a later transition moves away from it.
+    pub fn keeps_until(&self, now: DateTime<FixedOffset>, kept: Kelvin) -> Option<DateTime<FixedOffset>> {
+        let (days, lead) = self.days_around(now)?;
+        let mut turns = days.iter().flat_map(|day| [day.start - lead, day.end - lead]);
+        let mut time =
+            now + chrono::Duration::seconds(turns.find(|&turn| turn > now.timestamp())? - now.timestamp() - 1);
+        let mut nearest = u32::MAX;
+        while time < now + chrono::Days::new(2) {
+            let (temperature, wait) = self.at(time)?;
+            if std::mem::replace(&mut nearest, temperature.0.abs_diff(kept.0)) < nearest {
+                break;
+            }
+            time += wait;
+        }
+        Some(time)
+    }
+
     /// The same times and place, used as `key` in the configuration asks.
     pub fn by(self, kind: Kind, key: &str) -> Result<Self, String> {
         let [from, until] = self.times;
@@ -82,13 +105,17 @@ impl Schedule {
         Ok(Self { timing, ..self })
     }
 
-    /// `value_at` takes the share of daylight, from 0 to 1.
-    fn follow<T: PartialEq>(&self, now: DateTime<FixedOffset>, value_at: impl Fn(f64) -> T) -> Option<(T, Duration)> {
+    /// Five daytimes, and the seconds by which a transition starts before each of their ends.
+    fn days_around(&self, now: DateTime<FixedOffset>) -> Option<(Vec<Range<i64>>, i64)> {
         let timing = self.timing?;
         let dates = (now.date_naive() - chrono::Days::new(2)).iter_days().take(5);
-        let days: Vec<_> = dates.map(|date| timing.daytime(date, *now.offset())).collect();
-        let width = self.transition_seconds.max(1);
-        let lead = if matches!(timing, Timing::Sun(_)) { width / 2 } else { 0 };
+        let lead = if matches!(timing, Timing::Sun(_)) { self.transition_seconds / 2 } else { 0 };
+        Some((dates.map(|date| timing.daytime(date, *now.offset())).collect(), lead))
+    }
+
+    /// `value_at` takes the share of daylight, from 0 to 1.
+    fn follow<T: PartialEq>(&self, now: DateTime<FixedOffset>, value_at: impl Fn(f64) -> T) -> Option<(T, Duration)> {
+        let ((days, lead), width) = (self.days_around(now)?, self.transition_seconds.max(1));
         // A moving average of day and night stays gradual even where a night is shorter than the transition.
         let value = |step: i64| {
             let end = step * STEP + lead + 1;
@@ -132,162 +159,6 @@ impl Timing {
     }
 }
 
-/// The section as it is written.
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Section {
-    schedule: Kind,
-    temperature: Option<u32>,
-    day_temperature: Option<u32>,
-    from: Option<WrittenTime>,
-    until: Option<WrittenTime>,
-    latitude: Option<f64>,
-    longitude: Option<f64>,
-    transition_minutes: Option<u32>,
-}
-
-named_enum! {
-    /// What tells night from day.
-    #[derive(Default)]
-    Kind, "schedule" {
-        #[default]
-        Off = "off",
-        Clock = "clock",
-        Sun = "sun",
-    }
-}
-
-/// All that can be chosen about night and day, as the bus shows it and the state file keeps it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Timetable {
-    pub night_light: Kind,
-    pub without_sensor: Kind,
-    pub temperature: u32,
-    pub day_temperature: u32,
-    pub from: String,
-    pub until: String,
-    pub latitude: Option<f64>,
-    pub longitude: Option<f64>,
-    pub transition_minutes: u32,
-}
-
-impl Default for Timetable {
-    fn default() -> Self {
-        Self::of(&Default::default())
-    }
-}
-
-impl Timetable {
-    /// From the schedules of night light and of the level without a sensor.
-    pub fn of([night, without_sensor]: &[Schedule; 2]) -> Self {
-        let kind = |schedule: &Schedule| match schedule.timing {
-            None => Kind::Off,
-            Some(Timing::Clock { .. }) => Kind::Clock,
-            Some(Timing::Sun(_)) => Kind::Sun,
-        };
-        let [from, until] = night.times.map(|time| {
-            let minutes = format!("{:02}:{:02}", time.hour(), time.minute());
-            if time.second() == 0 { minutes } else { format!("{minutes}:{:02}", time.second()) }
-        });
-        Self {
-            night_light: kind(night),
-            without_sensor: kind(without_sensor),
-            temperature: night.night.0,
-            day_temperature: night.day.0,
-            from,
-            until,
-            latitude: night.place.map(|place| place.lat()),
-            longitude: night.place.map(|place| place.lon()),
-            transition_minutes: (night.transition_seconds / 60) as u32,
-        }
-    }
-
-    pub fn schedules(&self) -> Result<[Schedule; 2], String> {
-        let night = Schedule::try_from(Section {
-            schedule: self.night_light,
-            temperature: Some(self.temperature),
-            day_temperature: Some(self.day_temperature),
-            from: Some(WrittenTime::Text(self.from.clone())),
-            until: Some(WrittenTime::Text(self.until.clone())),
-            latitude: self.latitude,
-            longitude: self.longitude,
-            transition_minutes: Some(self.transition_minutes),
-        })?;
-        let without_sensor = night.clone().by(self.without_sensor, "brightness.without_sensor")?;
-        Ok([night, without_sensor])
-    }
-
-    /// As for the modes, the latest word counts. Where the mixture makes no sense, the configuration's stands whole.
-    pub fn after_edit(self, old: Self, new: Self) -> Self {
-        let merged = Self {
-            night_light: latest(self.night_light, old.night_light, new.night_light),
-            without_sensor: latest(self.without_sensor, old.without_sensor, new.without_sensor),
-            temperature: latest(self.temperature, old.temperature, new.temperature),
-            day_temperature: latest(self.day_temperature, old.day_temperature, new.day_temperature),
-            from: latest(self.from, old.from, new.from.clone()),
-            until: latest(self.until, old.until, new.until.clone()),
-            latitude: latest(self.latitude, old.latitude, new.latitude),
-            longitude: latest(self.longitude, old.longitude, new.longitude),
-            transition_minutes: latest(self.transition_minutes, old.transition_minutes, new.transition_minutes),
-        };
-        if merged.schedules().is_ok() { merged } else { new }
-    }
-}
-
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a time of day, such as \"21:30\"")]
-enum WrittenTime {
-    Text(String),
-    /// TOML's own unquoted time, which arrives as a table of one entry.
-    Bare(BTreeMap<String, String>),
-}
-
-fn time_of_day(key: &str, written: Option<WrittenTime>, default: NaiveTime) -> Result<NaiveTime, String> {
-    let text = match written {
-        Some(WrittenTime::Text(text)) => text,
-        Some(WrittenTime::Bare(table)) => table.into_values().collect(),
-        None => return Ok(default),
-    };
-    ["%H:%M", "%H:%M:%S", "%H.%M", "%I:%M %p"]
-        .iter()
-        .find_map(|format| NaiveTime::parse_from_str(text.trim(), format).ok())
-        .ok_or_else(|| format!("night.{key} is {text:?}, but must be a time of day such as \"21:30\""))
-}
-
-fn within<T>(key: &str, value: Option<T>, range: RangeInclusive<T>) -> Result<Option<T>, String>
-where
-    T: PartialOrd + std::fmt::Display,
-{
-    match value {
-        Some(value) if !range.contains(&value) => {
-            Err(format!("night.{key} is {value}, but must be from {} to {}", range.start(), range.end()))
-        }
-        value => Ok(value),
-    }
-}
-
-impl TryFrom<Section> for Schedule {
-    type Error = String;
-
-    fn try_from(section: Section) -> Result<Self, String> {
-        let default = Self::default();
-        let from = time_of_day("from", section.from, default.times[0])?;
-        let until = time_of_day("until", section.until, default.times[1])?;
-        let latitude = within("latitude", section.latitude, -90.0..=90.0)?;
-        let longitude = within("longitude", section.longitude, -180.0..=180.0)?;
-        Self {
-            timing: None,
-            times: [from, until],
-            place: latitude.zip(longitude).and_then(|(north, east)| Coordinates::new(north, east)),
-            night: within("temperature", section.temperature, Kelvin::RANGE)?.map_or(default.night, Kelvin),
-            day: within("day_temperature", section.day_temperature, Kelvin::RANGE)?.map_or(default.day, Kelvin),
-            transition_seconds: within("transition_minutes", section.transition_minutes, 0..=360)?
-                .map_or(default.transition_seconds, |minutes| i64::from(minutes) * 60),
-        }
-        .by(section.schedule, "night.schedule")
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -324,6 +195,21 @@ mod tests {
         let at = |time| clock.at(format!("2026-03-01T{time}-05:00").parse().unwrap()).unwrap();
         assert_eq!(at("07:50:07"), (Kelvin(6500), Duration::from_secs(593)));
         assert_eq!(at("08:00:00"), (Kelvin(4000), Duration::from_secs(3600)));
+    }
+
+    #[test]
+    fn a_temperature_set_by_hand_stands_until_a_later_transition_leaves_it() {
+        let clock = schedule("schedule = 'clock'\nfrom = '22:00'\nuntil = '7:00'\ntransition_minutes = 60");
+        for (set_at, kelvin, until) in [
+            ("01T22:10", 6500, "02 22:00"),
+            ("01T23:30", 6500, "02 22:00"),
+            ("01T22:10", 3000, "02 07:00"),
+            ("01T12:00", 4952, "01 22:30"),
+            ("01T21:00", 6500, "01 22:00"),
+        ] {
+            let end = clock.keeps_until(format!("2026-03-{set_at}:00+09:00").parse().unwrap(), Kelvin(kelvin)).unwrap();
+            assert_eq!(format!("{:02} {:02}:{:02}", end.day(), end.hour(), end.minute()), until, "{set_at}");
+        }
     }
 
     #[test]
