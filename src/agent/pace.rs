@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use control::content::sampling::{FRAME_GAP, PROMPT, frame_gap};
+use optics::picture::Histogram;
 
 use crate::desktop::Demand;
 
@@ -66,12 +67,12 @@ impl FramePace {
     }
 
     /// Whether capture is to pause. A still screen is left waiting for damage instead, which costs nothing.
-    pub fn frame_came(&mut self, now: Instant, worthwhile: bool, is_slight: bool) -> bool {
+    pub fn frame_came(&mut self, now: Instant, picture: &Histogram, is_slight: bool) -> bool {
         let is_prompt = self.asked_at.is_some_and(|asked| now < asked + PROMPT) && !self.forced;
         self.slight = if is_slight && is_prompt { self.slight.saturating_add(1) } else { 0 };
         self.last_frame = Some(now);
         self.failures = 0;
-        self.fruitless = if worthwhile { 0 } else { self.fruitless.saturating_add(1) };
+        self.fruitless = if picture.leaves_room_to_dim() { 0 } else { self.fruitless.saturating_add(1) };
         let pause = self.fruitless > FRUITLESS_FRAMES && !self.forced;
         // A gap after the settling frame would need settling in turn.
         self.has_looked_away = !(std::mem::take(&mut self.is_settling) && self.forced);
@@ -80,7 +81,7 @@ impl FramePace {
             true => {
                 (now + doubled(FRAME_GAP, (self.fruitless - FRUITLESS_FRAMES).div_ceil(2), LONGEST_PAUSE), Demand::Now)
             }
-            false => (now + frame_gap(self.slight), Demand::OnChange),
+            false => (now + frame_gap(self.slight, picture), Demand::OnChange),
         });
         pause
     }
@@ -102,6 +103,10 @@ pub fn doubled(first: Duration, times: u32, most: Duration) -> Duration {
 mod tests {
     use super::*;
 
+    fn grey(code: u8) -> Histogram {
+        Histogram::of_greys(&[(code, 1)])
+    }
+
     /// The times of the frames that a screen gives in a minute, if it changes all the time until `still_from`.
     fn frames(worthwhile: impl Fn(f64) -> bool, still_from: f64) -> Vec<f64> {
         let start = Instant::now();
@@ -112,7 +117,7 @@ mod tests {
             let time = (now - start).as_secs_f64();
             if pace.take_due(now, false) == Some(Demand::Now) || time < still_from {
                 times.push(time);
-                pace.frame_came(now, worthwhile(time), false);
+                pace.frame_came(now, &grey(if worthwhile(time) { 40 } else { 255 }), false);
             }
         }
         times
@@ -146,7 +151,7 @@ mod tests {
             waiting = pace.take_due(now, true).or(waiting);
             if waiting.take_if(|demand| *demand == Demand::Now || repaints_ms.contains(&ms)).is_some() {
                 times.push(ms);
-                pace.frame_came(now, true, false);
+                pace.frame_came(now, &grey(40), false);
             }
         }
         times

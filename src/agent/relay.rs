@@ -271,7 +271,7 @@ impl<'a> Relay<'a> {
         tracing::debug!("captured a frame");
         let is_slight = self.last_histogram.as_ref().is_some_and(|last| last.is_nearly(&histogram));
         let is_steady = self.last_histogram.as_ref().is_some_and(|last| histogram.is_steady_after(last));
-        if self.pace.frame_came(now, histogram.leaves_room_to_dim(), is_steady && screen.slows_for_typing()) {
+        if self.pace.frame_came(now, &histogram, is_steady && screen.slows_for_typing()) {
             screen.capture(Demand::Pause).await?;
         }
         let is_news = self.last_histogram.as_ref() != Some(&histogram);

@@ -34,7 +34,7 @@ pub struct Display {
 }
 
 impl Display {
-    fn read<T>(&self, read: impl FnOnce(&Snapshot) -> T) -> T {
+    pub(super) fn read<T>(&self, read: impl FnOnce(&Snapshot) -> T) -> T {
         read(self.snapshots.borrow().get(&self.calls.callee.display).unwrap_or(&self.first))
     }
 

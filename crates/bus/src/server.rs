@@ -18,7 +18,7 @@ use super::names::{BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connec
 use super::presets::Presets;
 use super::route::Route;
 use super::savings::Savings;
-use super::snapshot::Snapshots;
+use super::snapshot::{Snapshot, Snapshots};
 
 const SCALE_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -53,6 +53,8 @@ pub async fn serve(calls: Calls, snapshots: watch::Receiver<Snapshots>) -> zbus:
 struct Served {
     display: Display,
     announced: HashMap<String, zbus::OwnedVariant>,
+    /// What those properties were read from.
+    snapshot: Snapshot,
 }
 
 async fn properties(display: &Display, path: &str) -> zbus::Result<HashMap<String, zbus::OwnedVariant>> {
@@ -69,18 +71,22 @@ struct Announcer {
     is_scale_moving: bool,
 }
 
+fn differs_beyond_the_scale(older: &Snapshot, newer: &Snapshot) -> bool {
+    let mut older = older.clone();
+    older.status.backlight_scale = newer.status.backlight_scale;
+    older != *newer
+}
+
 impl Announcer {
     /// A film moves the scale many times a second, and each signal wakes every listener.
     async fn wait_for_more_than_the_scale(&self) {
         if !self.is_scale_moving || self.snapshots.has_changed().unwrap_or(true) {
             return;
         }
-        let (mut snapshots, mut announced) = (self.snapshots.clone(), self.snapshots.borrow().clone());
+        let (mut snapshots, announced) = (self.snapshots.clone(), self.snapshots.borrow().clone());
         let differs = |newer: &Snapshots| {
-            for (old, new) in announced.values_mut().zip(newer.values()) {
-                old.status.backlight_scale = new.status.backlight_scale;
-            }
-            announced != *newer
+            !announced.keys().eq(newer.keys())
+                || announced.values().zip(newer.values()).any(|(old, new)| differs_beyond_the_scale(old, new))
         };
         _ = tokio::time::timeout(SCALE_INTERVAL, async { snapshots.wait_for(differs).await.map(drop) }).await;
     }
@@ -108,11 +114,12 @@ impl Announcer {
         }
         for (path, callee) in callees {
             let Some(first) = self.snapshots.borrow().get(&callee.display).cloned() else { continue };
-            let display = Display { calls: self.calls.to(callee), snapshots: self.snapshots.clone(), first };
+            let display =
+                Display { calls: self.calls.to(callee), snapshots: self.snapshots.clone(), first: first.clone() };
             let announced = properties(&display, &path).await?;
             objects.at(path.as_str(), Calibration(display.calls.clone())).await?;
             objects.at(path.as_str(), display.clone()).await?;
-            self.served.insert(path, Served { display, announced });
+            self.served.insert(path, Served { display, announced, snapshot: first });
         }
         Ok(())
     }
@@ -120,16 +127,21 @@ impl Announcer {
     async fn announce(&mut self) -> zbus::Result<()> {
         self.place_objects().await?;
         let mut names = Vec::new();
-        for (path, Served { display, announced }) in &mut self.served {
-            let before = std::mem::replace(announced, properties(display, path).await?);
-            let changed: HashMap<_, _> =
-                announced.iter().filter(|(name, value)| before.get(*name) != Some(value)).collect();
+        for (path, Served { display, announced, snapshot }) in &mut self.served {
+            let older = std::mem::replace(snapshot, display.read(Snapshot::clone));
+            // Reading every property would be a good part of what a film costs.
+            let mut changed = match differs_beyond_the_scale(&older, snapshot) {
+                true => properties(display, path).await?,
+                false => [("BacklightScale".into(), snapshot.status.backlight_scale.into())].into(),
+            };
+            changed.retain(|name, value| announced.get(name) != Some(value));
             names.extend(changed.keys().map(|name| name.to_string()));
             if !changed.is_empty() {
                 let (interface, body) =
-                    ("org.freedesktop.DBus.Properties", (DISPLAY_INTERFACE, changed, &[] as &[&str]));
+                    ("org.freedesktop.DBus.Properties", (DISPLAY_INTERFACE, &changed, &[] as &[&str]));
                 self.calls.bus.emit_signal(None::<&str>, path.as_str(), interface, "PropertiesChanged", &body).await?;
             }
+            announced.extend(changed);
         }
         self.is_scale_moving = !names.is_empty() && names.iter().all(|name| name == "BacklightScale");
         Ok(())

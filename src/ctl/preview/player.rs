@@ -114,7 +114,7 @@ impl Player {
             let last = self.last_histogram.replace(histogram.clone());
             let is_steady = last.as_ref().is_some_and(|last| histogram.is_steady_after(last));
             self.slight = if is_steady && self.now < due + PROMPT { self.slight + 1 } else { 0 };
-            self.next_sample = Some(self.now + frame_gap(self.slight));
+            self.next_sample = Some(self.now + frame_gap(self.slight, &histogram));
             if last.as_ref() != Some(&histogram) {
                 self.note(Change::Sampled);
                 self.tell(DisplayEvent::Frame(Box::new(histogram)));

@@ -20,6 +20,7 @@ use optics::panel::Panel;
 use optics::picture::{Appearance, CodeRange, Contrast, Histogram, Shaping};
 
 use self::demand::Demand;
+use self::genre::WIDE_MOTION;
 pub use self::genre::{Genre, GenreWatch};
 use crate::time::Time;
 
@@ -46,7 +47,7 @@ const STARVED: f64 = 1.5;
 const WORTH_FALLING: f64 = 0.04;
 /// A smaller change of the `vivid` curve, as a share of the code range, is not followed.
 const WORTH_RESHAPING: f64 = 0.02;
-/// A film changes between samples too. While its mean code moves by this much, this share of the saving, or of the
+/// A film changes between samples too. While it pans or its mean code moves by this much, this share of the saving, or of the
 /// light if that is less, is kept in hand.
 const CHANGING: f64 = 0.2;
 const FILM_RESERVE: f64 = 0.14;
@@ -144,8 +145,12 @@ impl ContentFollower {
             }
             Some(_) => {}
         }
-        let reserve = if change > CHANGING && self.genre == Genre::Film { FILM_RESERVE } else { 0.0 };
-        self.demand.update(now, needed + reserve * (1.0 - needed).clamp(0.0, needed));
+        let is_changing = change > CHANGING || histogram.motion() >= WIDE_MOTION;
+        let reserve = if is_changing && self.genre == Genre::Film { FILM_RESERVE } else { 0.0 };
+        let reserve = reserve * (1.0 - needed).clamp(0.0, needed);
+        // It is made up only once half of it has gone, or a steady shot would write at every sample.
+        let enough = Some(self.demand.held()).filter(|&held| held >= needed + reserve / 2.0);
+        self.demand.update(now, (needed + reserve).min(enough.unwrap_or(f64::INFINITY)));
         self.has_changed = self.frame.replace(histogram.clone()).is_some();
         self.motion = self.motion.max(histogram.motion());
         self.change = self.change.max(change);

@@ -145,7 +145,7 @@ impl Histogram {
         if self.may_have_text() { self.is_nearly(earlier) } else { self.distance(earlier) < STEADY && needs_no_more }
     }
 
-    pub(super) fn may_have_text(&self) -> bool {
+    pub fn may_have_text(&self) -> bool {
         self.has_flat_ground() || self.is_mostly_black()
     }
 
