@@ -70,7 +70,7 @@ async fn pass_on(outputs: &Outputs<'_>, rules: &Rules) -> Result<()> {
     loop {
         let own = rules.own();
         if let (true, Err(error)) = (std::mem::replace(&mut was_readable, own.is_ok()), &own) {
-            tracing::warn!("only the built-in rules apply: {error:#}");
+            tracing::warn!("{error:#}");
         }
         let window = focus.borrow_and_update().clone();
         preset.want(Instant::now(), Rule::preset_for(&own.unwrap_or_default(), &window.ids, window.is_fullscreen));

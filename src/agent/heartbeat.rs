@@ -8,7 +8,7 @@ const RESTING: (Duration, u32) = (Duration::from_millis(4400), 5000);
 /// A hang does harm only when the picture changes, so a screen that has been still for this long is left to rest.
 const TIME_TO_REST: Duration = Duration::from_secs(10);
 /// A frame shows that the compositor runs, with no wake-up of its own. This outlasts the gap to a film's next one.
-const FRAME_AS_BEAT: Duration = Duration::from_millis(700);
+const FRAME_AS_BEAT: Duration = Duration::from_millis(660);
 
 pub struct Heartbeat {
     /// The last change of picture or LUT.
@@ -76,7 +76,7 @@ mod tests {
                     own_beats.push(ms);
                 }
             }
-            assert!(own_beats[0] >= 5000 && limit == RESTING.1, "{frame_gap}: {own_beats:?}");
+            assert!(own_beats[0] > 5000 && limit == RESTING.1, "{frame_gap}: {own_beats:?}");
         }
     }
 }

@@ -31,7 +31,7 @@ impl Rules {
             let bytes = nitsd::read_if_there(file, rules::SIZE_LIMIT)?;
             anyhow::Ok(bytes.as_deref().map(rules::parse).transpose()?.unwrap_or_default())
         };
-        read().with_context(|| file.display().to_string())
+        read().with_context(|| format!("only the built-in rules apply until {} is mended", file.display()))
     }
 
     /// The connection serves them for as long as it is kept.
@@ -96,10 +96,15 @@ impl Rules {
         let rule = Rule { app, fullscreen, preset: String::new() };
         self.change(&emitter, |own| {
             let Some(index) = own.iter().position(|other| other.is_like(&rule)) else {
-                let (app, kind) = (bus::text::printable(&rule.app, 40), if fullscreen { "fullscreen " } else { "" });
-                return Err(format!(
-                    "you have no {kind}rule for {app:?}; one with the preset `off` overrules a built-in rule"
-                ));
+                let app = bus::text::printable(&rule.app, 40);
+                let other_kind = Rule { fullscreen: !fullscreen, ..rule };
+                return Err(match own.iter().any(|other| other.is_like(&other_kind)) {
+                    true if fullscreen => format!("your rule for {app:?} is not a fullscreen rule"),
+                    true => format!("your rule for {app:?} is a fullscreen rule; add `--fullscreen`"),
+                    false => {
+                        format!("you have no rule for {app:?}; one with the preset `off` overrules a built-in rule")
+                    }
+                });
             };
             own.remove(index);
             Ok(())

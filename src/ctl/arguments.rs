@@ -90,11 +90,26 @@ fn within(
 }
 
 fn seconds_per(unit: &str) -> Option<f64> {
-    if unit == "m" { Some(60.0) } else { formats::trace::unit_of_time(unit) }
+    match unit {
+        "m" => Some(60.0),
+        "d" => Some(86_400.0),
+        _ => formats::trace::unit_of_time(unit),
+    }
 }
 
 pub fn seconds_in(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
     within(range, |unit| if unit.is_empty() { Some(1.0) } else { seconds_per(unit) })
+}
+
+/// In seconds. It may have several parts, as `1h30m` has.
+pub fn length_up_to(days: u32) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let (range, letters) = (1.0..=f64::from(days) * 86_400.0, Vec::from_iter(text.chars().filter(|&it| it != ' ')));
+        let parts = letters.chunk_by(|one, next| !one.is_alphabetic() || next.is_alphabetic());
+        let total = parts.map(|part| seconds_in(0.0..=f64::MAX)(&String::from_iter(part)).ok()).sum::<Option<f64>>();
+        let expected = || format!("expected a time from 1s to {days}d, such as 90m or 1h30m");
+        total.filter(|total| range.contains(total)).ok_or_else(expected)
+    }
 }
 
 pub fn milliseconds(text: &str) -> Result<u32, String> {
@@ -139,6 +154,8 @@ mod tests {
         assert_eq!(["1,5", "1.5", " 1,500", "1.500", "150%"].map(Unit::Share.within(0.0..=2.0)), [1.5; 5].map(Ok));
         assert_eq!(["2s", "2000", "2 S", "2000ms", "2,0 sec"].map(milliseconds), [2000; 5].map(Ok));
         assert_eq!(["4000K", "4,000", "4.000 k", "4000 kelvin"].map(kelvin), [4000; 4].map(Ok));
+        let lengths = ["1h30m", "1 h 30 min", "1,5h", "5400", "2d", "1h-5m", ""].map(|it| length_up_to(1)(it).ok());
+        assert_eq!(lengths, [Some(5400.0), Some(5400.0), Some(5400.0), Some(5400.0), None, None, None]);
         assert_eq!(["500ms", "0,5"].map(seconds_in(0.0..=600.0)), [0.5; 2].map(Ok));
     }
 

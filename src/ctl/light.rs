@@ -1,13 +1,16 @@
 //! `nitsctl light`.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use bus::BUS_NAME;
 use bus::text::printable;
+use futures_util::StreamExt;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
 use tokio::sync::watch;
+use zbus::fdo::DBusProxy;
 
-use super::arguments::{Unit, or_off, seconds_in};
-use super::client::{NOT_RUNNING, in_plain_words};
+use super::arguments::{Unit, length_up_to, or_off};
+use super::client::in_plain_words;
 use super::target::Target;
 
 const LONGEST_LINE: u64 = 1000;
@@ -23,7 +26,7 @@ pub struct Args {
     #[arg(value_parser = source, allow_negative_numbers = true, default_value = "-", hide_default_value = true)]
     lux: Source,
     /// How long a reading lasts if no other follows, such as 30s or 1h
-    #[arg(long = "for", value_name = "TIME", default_value = "5m", value_parser = seconds_in(1.0..=86_400.0))]
+    #[arg(long = "for", value_name = "TIME", default_value = "5m", value_parser = length_up_to(1))]
     seconds: f64,
 }
 
@@ -43,23 +46,30 @@ fn source(text: &str) -> Result<Source, String> {
 
 pub async fn run(target: &Target, args: Args) -> anyhow::Result<()> {
     let display = target.display().await?;
-    let report = async |lux: Option<f64>| {
-        let seconds = lux.map_or(0, |_| args.seconds.round() as u32);
+    let report = async |lux: Option<f64>, age: Duration| {
+        let seconds = lux.map_or(0, |_| (args.seconds - age.as_secs_f64()).round() as u32);
         display.report_light(lux.unwrap_or(0.0), seconds).await.map_err(|error| in_plain_words(error.into()))
     };
     if let Source::Reading(lux) = args.lux {
-        return report(lux).await;
+        return report(lux, Duration::ZERO).await;
     }
+    let mut starts = DBusProxy::new(&target.bus).await?.receive_name_owner_changed_with_args(&[(0, BUS_NAME)]).await?;
     let (sender, mut readings) = watch::channel(None);
     let reading_lines = tokio::spawn(read_lines(sender));
     // A stream outlasts a daemon's restart, and a time in which another user has the seat.
-    let mut failure: Option<anyhow::Error> = None;
-    while readings.changed().await.is_ok() {
-        let lux = *readings.borrow_and_update();
-        let before = std::mem::replace(&mut failure, report(lux).await.err());
+    let (mut failure, mut read_at): (Option<anyhow::Error>, _) = (None, None);
+    loop {
+        tokio::select! {
+            changed = readings.changed() => match changed {
+                Ok(()) => read_at = Some(Instant::now()),
+                Err(_) => break,
+            },
+            Some(change) = starts.next() => if change.args()?.new_owner.is_none() { continue },
+        }
+        let (Some(read_at), lux) = (read_at, *readings.borrow_and_update()) else { continue };
+        let before = std::mem::replace(&mut failure, report(lux, read_at.elapsed()).await.err());
         if let Some(error) = failure.as_ref().filter(|_| before.is_none() && readings.has_changed().is_ok()) {
-            let is_away = error.to_string() == NOT_RUNNING;
-            eprintln!("nitsctl: {}{error:#}", if is_away { "" } else { "the reading was refused: " });
+            eprintln!("nitsctl: a reading was not taken: {error}");
         }
         tokio::time::sleep(LEAST_GAP).await;
     }

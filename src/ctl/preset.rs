@@ -10,7 +10,7 @@ use optics::units::Kelvin;
 use serde::Serialize;
 use zbus::{DeserializeDict, Type, Variant};
 
-use super::arguments::{Unit, kelvin, or_off, seconds_in, word};
+use super::arguments::{Unit, kelvin, length_up_to, or_off, word};
 use super::client::{DisplayState, rounded};
 use super::target::Target;
 use super::{hold, savings};
@@ -23,8 +23,8 @@ use super::{hold, savings};
 pub struct Args {
     /// A preset, or `off`; without it, the one in force is printed
     name: Option<String>,
-    /// End it after this long, such as 90m or 2h
-    #[arg(long = "for", value_name = "TIME", requires = "name", value_parser = seconds_in(1.0..=31e6))]
+    /// End it after this long, such as 90m or 1h30m; a bare number is seconds
+    #[arg(long = "for", value_name = "TIME", requires = "name", value_parser = length_up_to(365))]
     #[arg(conflicts_with_all = ["save", "delete"])]
     seconds: Option<f64>,
     /// List the presets, with what each does

@@ -45,12 +45,19 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     })
 }
 
-/// Only the daemon knows the presets, and a rule can be made without it.
+/// Only the daemon knows the presets, and rules can be worked on without it.
+async fn known_presets() -> Option<Vec<String>> {
+    Some(Target::panel(&Connection::system().await.ok()?).state().await.ok()?.presets)
+}
+
+fn is_missing(name: &str, known: Option<&Vec<String>>) -> bool {
+    name != Preset::OFF && known.is_some_and(|known| known.iter().all(|preset| preset != name))
+}
+
 async fn check_preset(typed: &str) -> anyhow::Result<()> {
-    let name = Preset::name(typed).map_err(anyhow::Error::msg)?;
-    let Ok(state) = async { Target::panel(&Connection::system().await?).state().await }.await else { return Ok(()) };
-    let is_known = name == Preset::OFF || state.presets.contains(&name);
-    ensure!(is_known, "there is no preset {name:?}; there are {}", state.presets.join(", "));
+    let (name, known) = (Preset::name(typed).map_err(anyhow::Error::msg)?, known_presets().await);
+    let is_known = !is_missing(&name, known.as_ref());
+    ensure!(is_known, "there is no preset {name:?}; there are {}", known.unwrap_or_default().join(", "));
     Ok(())
 }
 
@@ -69,9 +76,11 @@ async fn ask_agent(args: Args) -> anyhow::Result<()> {
         });
         return Ok(writeln!(out, "{}", serde_json::Value::from_iter(objects))?);
     }
+    let known = known_presets().await;
     for ((app, fullscreen, preset), built_in) in all {
+        let lack = if is_missing(&preset, known.as_ref()) { ", which does not exist" } else { "" };
         let app = bus::text::printable(&app, usize::MAX) + if fullscreen { ", fullscreen" } else { "" };
-        writeln!(out, "{app:<24} {preset}{}", if built_in { " (built in)" } else { "" })?;
+        writeln!(out, "{app:<24} {preset}{lack}{}", if built_in { " (built in)" } else { "" })?;
     }
     Ok(())
 }

@@ -155,10 +155,11 @@ fn rows(state: &DisplayState) -> Vec<(&'static str, String)> {
     let fast_range = if (low, high) == (0, 255) { String::new() } else { format!(", within codes {low} to {high}") };
     let floor = (state.flicker_floor > 0.0)
         .then(|| ("Flicker", format!("the light stays at {} or above", flicker_floor(state))));
+    let is_reported = state.devices.get("sensor").is_some_and(|source| source == bus::REPORTED_LIGHT);
     let usual = [
         ("Brightness", brightness(state)),
         ("Automatic", automatic(state)),
-        ("Room", room(state)),
+        ("Room", room(state) + if is_reported { ", from `nitsctl light` or another program" } else { "" }),
         ("Dimming", format!("{dimming}, {saving}")),
         ("Curve", state.devices.get("curve").map_or("none", String::as_str).into()),
         ("Tone", format!("{}{fast_range}", state.tone)),

@@ -59,7 +59,7 @@ impl Devices {
     }
 
     pub fn light_source(&self) -> Option<String> {
-        let reported = self.report_lapses_at.map(|_| "readings from a program".into());
+        let reported = self.report_lapses_at.map(|_| bus::REPORTED_LIGHT.into());
         reported.or_else(|| Some(self.sensor.as_ref()?.name.clone()))
     }
 

@@ -116,8 +116,18 @@ impl Presets {
         self.in_force(holds).flat_map(|(asked, preset)| {
             let cause = if Some(asked) == self.chosen.as_ref() { "" } else { ", by a rule for the focused app" };
             let features = BTreeSet::from_iter(preset.held().chain(preset.overrides.features()));
-            let why = format!("the preset {}{cause}", asked.name);
-            features.into_iter().map(move |feature| (feature.name().into(), why.clone(), asked.seat.unwrap_or(0), 0))
+            let Overrides { dimming, tone, temperature } = preset.overrides;
+            features.into_iter().map(move |feature| {
+                let setting = match feature {
+                    Feature::Dimming => dimming.map(|mode| mode.to_string()),
+                    Feature::Tone => tone.map(|mode| mode.to_string()),
+                    Feature::NightLight => temperature.map(|kelvin| format!("{} K", kelvin.0)),
+                    _ => None,
+                };
+                let setting = setting.map(|setting| format!(", which sets it to {setting}")).unwrap_or_default();
+                let why = format!("the preset {}{setting}{cause}", asked.name);
+                (feature.name().into(), why, asked.seat.unwrap_or(0), 0)
+            })
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::Stdio;
 
-use crate::support::Laptop;
+use crate::support::{Laptop, Running};
 
 #[test]
 fn a_reading_stands_in_for_a_missing_sensor_and_lapses() {
@@ -30,6 +30,17 @@ fn lines_are_read_as_scripts_write_them_and_a_bad_one_is_named() {
     laptop.status_when(|status| status["ambient_lux"] == 5000.0);
     laptop.ctl("light off");
     laptop.status_when(|status| status["ambient_lux"] == 300.0);
+}
+
+#[test]
+fn a_quiet_stream_gives_its_last_reading_to_a_new_daemon() {
+    let mut laptop = Laptop::start("", &[]);
+    let mut light = Running::start(laptop.nitsctl().arg("light").stdin(Stdio::piped()));
+    light.0.stdin.as_mut().unwrap().write_all(b"5000\n").unwrap();
+    laptop.status_when(|status| status["ambient_lux"] == 5000.0);
+    laptop.stop_daemon();
+    laptop.start_daemon(&[]);
+    laptop.status_when(|status| status["ambient_lux"] == 5000.0);
 }
 
 #[test]

@@ -42,6 +42,7 @@ fn a_preset_of_ones_own_is_kept_and_leaves_the_settings_as_they_were() {
     assert_eq!((&all["bed"]["brightness"], &all["film"]["built_in"]), (&json!(20.0), &json!(true)));
     laptop.ctl("preset bed");
     laptop.panel_when(|panel| panel.raw == 500 && panel.lut.is_empty());
+    assert!(laptop.ctl("status").contains("night-light, by the preset bed, which sets it to 6500 K"));
     laptop.ctl("preset bed --delete");
     let status = laptop.status_when(|status| status["brightness"] == 200.0);
     assert_eq!((&status["preset"], &status["dimming_level"]), (&json!("off"), &json!("strong")));

@@ -27,6 +27,7 @@ send(DISPLAY, 0, LISTED)
 offered = {}
 while (event := receive())[0] != LISTED:
     offered.setdefault(event[2][8:-4].split(b"\0")[0], event[2][:-4])
+assert b"zkde_screencast_unstable_v1" in offered, (list(offered), os.system("journalctl -b -o cat _COMM=kwin_wayland | tail -30 >&2; tr '\\0' ' ' </proc/$(pgrep -x kwin_wayland)/environ >&2"))  #DEBUG
 send(REGISTRY, 0, 1, OUTPUT, start=offered[b"wl_output"])
 send(REGISTRY, 0, 1, CASTER, start=offered[b"zkde_screencast_unstable_v1"])
 send(CASTER, 0, STREAM, OUTPUT, HIDDEN_CURSOR)  # stream_output

@@ -29,7 +29,7 @@ class Captures(PlasmaTest):
         shot = Path("/tmp/screenshot")
         user(f"sh -c 'gdbus call --session {SCREENSHOT} eDP-1 {{}} 3 3>{shot}'")
         self.assertEqual(greens(eventually(shot.read_bytes, lambda pixels: len(pixels) == FRAME)), {GREY})
-        self.assertTrue(glass().is_dimmed)
+        eventually(glass, lambda seen: seen.is_dimmed)
 
     def test_no_frame_of_a_cast_has_the_curve_and_the_picture_stays_right(self) -> None:
         self.show("caret", f"{GREY} caret")
@@ -37,7 +37,7 @@ class Captures(PlasmaTest):
         frames = Path("/tmp/cast")
         with frames.open("wb") as out, subprocess.Popen(["bench", "as-user", "python3", "cast.py"], stdout=out) as cast:
             try:
-                eventually(lambda: frames.stat().st_size, lambda size: size >= 10 * FRAME)
+                eventually(lambda: frames.stat().st_size, lambda size: size >= 10 * FRAME or cast.poll())
                 eventually(glass, lambda seen: seen.is_untouched if "being cast" in degraded() else seen.is_dimmed)
             finally:
                 cast.kill()

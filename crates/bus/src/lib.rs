@@ -30,7 +30,7 @@ pub use calls::{
     SavingsCall,
 };
 pub use error::{BusError, not_negative};
-pub use names::{AGENT_NAME, BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, ROOT_PATH, connector_path};
+pub use names::{AGENT_NAME, BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, REPORTED_LIGHT, ROOT_PATH, connector_path};
 pub use proxies::RouteProxy;
 pub use route::{AgentSignal, MAX_OUTPUTS, PANEL_OUTPUT, ROUTE_VERSION, emit_to_agent, emit_vacant};
 pub use savings::Numbers;

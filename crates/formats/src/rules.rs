@@ -82,12 +82,18 @@ pub fn checked(rules: Vec<Rule>) -> Result<Vec<Rule>, String> {
             let app = String::from_iter(app.chars().take(40));
             return Err(format!("an app's id has 1 to {LONGEST_APP} characters that can be printed, unlike {app:?}"));
         }
+        if app.contains('/') || app.trim().trim_end_matches('*').contains('*') {
+            return Err(format!("an app's id is no path, and has a `*` only at its end, unlike {app:?}"));
+        }
         Ok(Rule { app: app.trim().into(), fullscreen, preset: Preset::name(&preset)? })
     };
     rules.into_iter().map(check).collect()
 }
 
 pub fn parse(bytes: &[u8]) -> Result<Vec<Rule>, StateError> {
+    if bytes.trim_ascii().is_empty() {
+        return Ok(Vec::new());
+    }
     let Rules { rules } = File::read(bytes, VERSION)?;
     checked(rules).map_err(StateError::Value)
 }
@@ -146,6 +152,7 @@ mod tests {
         for (text, named) in [
             (r#"{"version": 2}"#, "format version 2"),
             (r#"{"version": 1, "rules": [{"app": " ", "preset": "film"}]}"#, "an app's id"),
+            (r#"{"version": 1, "rules": [{"app": "*vlc", "preset": "film"}]}"#, "only at its end"),
             (r#"{"version": 1, "rules": [{"app": "a", "preset": "f/m"}]}"#, "a preset's name"),
             (r#"{"version": 1, "rules": [{"app": "a", "preset": "b", "full": true}]}"#, "`full`"),
         ] {

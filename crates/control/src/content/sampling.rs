@@ -9,8 +9,8 @@ pub const FRAME_GAP: Duration = Duration::from_millis(200);
 const STEADY_GAP: Duration = Duration::from_millis(400);
 /// While little things keep changing, as when someone types. Even finding that out wakes the compositor.
 const TYPING_GAP: Duration = Duration::from_millis(500);
-/// In a film's long shot. It is the longest at which the frames still serve as the agent's heartbeat.
-pub const LONG_SHOT_GAP: Duration = Duration::from_millis(640);
+/// In a film's long shot. Any longer, and the frames could not serve as the agent's heartbeat.
+pub const LONG_SHOT_GAP: Duration = Duration::from_millis(600);
 /// A frame that comes this soon after it was asked for shows a change that had been waiting.
 pub const PROMPT: Duration = Duration::from_millis(150);
 

@@ -39,7 +39,7 @@ pub(crate) async fn watch(socket: &Path, authorities: &[PathBuf], focus: &Focus)
         listen(&server, root, EventMask::PROPERTY_CHANGE)?;
         let named = property(&server, root, atoms._NET_ACTIVE_WINDOW)?;
         active = named.first_chunk().copied().map_or(x11rb::NONE, u32::from_ne_bytes);
-        listen(&server, active, EventMask::PROPERTY_CHANGE)?;
+        listen(&server, active, EventMask::PROPERTY_CHANGE | EventMask::STRUCTURE_NOTIFY)?;
         let (names, states) = (property(&server, active, class)?, property(&server, active, atoms._NET_WM_STATE)?);
         let ids = String::from_utf8_lossy(&names).split_terminator('\0').map(String::from).collect();
         let is_fullscreen = states.as_chunks().0.contains(&atoms._NET_WM_STATE_FULLSCREEN.to_ne_bytes());
@@ -49,6 +49,8 @@ pub(crate) async fn watch(socket: &Path, authorities: &[PathBuf], focus: &Focus)
         loop {
             match server.poll_for_event().context("the X server closed the connection")? {
                 Some(Event::PropertyNotify(change)) if matters.contains(&change.atom) => break,
+                // Openbox goes on naming the last window after it has closed.
+                Some(Event::DestroyNotify(_)) => break,
                 Some(_) => {}
                 None => readable.readable().await?.clear_ready(),
             }
