@@ -87,8 +87,10 @@ fn jumps_over(ground: impl Fn(u32, usize) -> u8) -> Vec<(u64, f64)> {
 
 #[test]
 fn in_a_film_no_write_moves_a_mid_grey_by_one_percent_except_at_a_cut() {
-    let jumps = jumps_over(|x, number| 20 + ((x as usize + 5 * number) % 16) as u8);
-    assert_eq!(jumps.iter().map(|jump| jump.0).collect::<Vec<_>>(), [0, 0, 105, 105]);
+    let jumps = jumps_over(|x, number| (10 + 6 * ((x as usize + number) % 16) + number % 4) as u8);
+    let frames: Vec<_> = jumps.iter().map(|jump| jump.0).collect();
+    // A long shot is sampled at every third frame.
+    assert!((105..=107).any(|cut| frames == [0, 0, cut, cut]), "{frames:?}");
 }
 
 #[test]

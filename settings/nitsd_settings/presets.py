@@ -25,7 +25,7 @@ class PresetsPage(Adw.PreferencesPage):
     def __init__(self, daemon: Daemon) -> None:
         super().__init__()
         self.daemon = daemon
-        self.preset = ChoiceRow("Preset", {"off": "Off"}, lambda _: self.choose())
+        self.preset = ChoiceRow("Chosen preset", {"off": "Off"}, lambda _: self.choose())
         self.length = ChoiceRow("It lasts", LENGTHS, lambda _: self.choose())
         self.effect = Row("What it does")
         self.held, own = group("Paused now"), group("Your presets")

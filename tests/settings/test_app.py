@@ -120,7 +120,7 @@ class Settings(AppTest):
 
         press("alt+r")
         self.read("nitsd-agent, which keeps them, is not running")
-        self.choose("Preset", 3)
+        self.choose("Chosen preset", 3)
         self.read("By the preset photo")
         self.choose("It lasts", 2)
         eventually(lambda: self.get("PresetEnd") - time.time(), lambda left: 3500 < left < 3602)

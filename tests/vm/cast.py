@@ -12,22 +12,21 @@ connection = socket.socket(socket.AF_UNIX)
 connection.connect(f"{os.environ['XDG_RUNTIME_DIR']}/{os.environ['WAYLAND_DISPLAY']}")
 
 
-def send(target, opcode, *numbers, start=b""):
+def send(target: int, opcode: int, *numbers: int, start: bytes = b"") -> None:
     body = start + struct.pack(f"{len(numbers)}I", *numbers)
     connection.sendall(struct.pack("IHH", target, opcode, 8 + len(body)) + body)
 
 
-def receive():
+def receive() -> tuple[int, int, bytes]:
     sender, opcode, size = struct.unpack("IHH", connection.recv(8, socket.MSG_WAITALL))
     return sender, opcode, connection.recv(size - 8, socket.MSG_WAITALL) if size > 8 else b""
 
 
 send(DISPLAY, 1, REGISTRY)
 send(DISPLAY, 0, LISTED)
-offered = {}
+offered: dict[bytes, bytes] = {}
 while (event := receive())[0] != LISTED:
     offered.setdefault(event[2][8:-4].split(b"\0")[0], event[2][:-4])
-assert b"zkde_screencast_unstable_v1" in offered, (list(offered), os.system("journalctl -b -o cat _COMM=kwin_wayland | tail -30 >&2; tr '\\0' ' ' </proc/$(pgrep -x kwin_wayland)/environ >&2"))  #DEBUG
 send(REGISTRY, 0, 1, OUTPUT, start=offered[b"wl_output"])
 send(REGISTRY, 0, 1, CASTER, start=offered[b"zkde_screencast_unstable_v1"])
 send(CASTER, 0, STREAM, OUTPUT, HIDDEN_CURSOR)  # stream_output

@@ -6,21 +6,26 @@ from pathlib import Path
 from unittest import mock
 
 from desktop import GREY, degraded, user
-from laptop import eventually
-from plasma import PlasmaTest, glass
+from laptop import eventually, sh
+from plasma import PLUGIN, PlasmaTest, glass
 
 FRAME = 400 * 250 * 4
 SCREENSHOT = "--dest org.kde.KWin --object-path /org/kde/KWin/ScreenShot2 --method org.kde.KWin.ScreenShot2.CaptureScreen"
 
 
-def greens(pixels: bytes) -> set[int]:
-    """Of the top rows, which are clear of the cursor."""
-    return {green for start in range(0, len(pixels), FRAME) for green in pixels[start + 1 : start + FRAME // 4 : 4]}
+def altered(pixels: bytes) -> list[int]:
+    """The frames whose top rows, which are clear of the cursor, are not the grey that is shown."""
+    tops = [set(pixels[start + 1 : start + FRAME // 4 : 4]) for start in range(0, len(pixels) - FRAME + 1, FRAME)]
+    assert tops, "there is no frame"
+    return [number for number, greens in enumerate(tops) if greens != {GREY}]
 
 
 class Captures(PlasmaTest):
     @classmethod
     def setUpClass(cls) -> None:
+        plugin = PLUGIN.parents[2] / "plugins/screencast.so"
+        sh(f"install -D /opt/screencast.so {plugin}")
+        cls.addClassCleanup(plugin.unlink)
         with mock.patch.dict(os.environ, CAPTURES="1"):
             super().setUpClass()
 
@@ -28,10 +33,10 @@ class Captures(PlasmaTest):
         self.dim_glass()
         shot = Path("/tmp/screenshot")
         user(f"sh -c 'gdbus call --session {SCREENSHOT} eDP-1 {{}} 3 3>{shot}'")
-        self.assertEqual(greens(eventually(shot.read_bytes, lambda pixels: len(pixels) == FRAME)), {GREY})
+        self.assertEqual(altered(eventually(shot.read_bytes, lambda pixels: len(pixels) == FRAME)), [])
         eventually(glass, lambda seen: seen.is_dimmed)
 
-    def test_no_frame_of_a_cast_has_the_curve_and_the_picture_stays_right(self) -> None:
+    def test_a_cast_has_no_curve_and_the_picture_stays_right(self) -> None:
         self.show("caret", f"{GREY} caret")
         self.dim_glass()
         frames = Path("/tmp/cast")
@@ -39,7 +44,9 @@ class Captures(PlasmaTest):
             try:
                 eventually(lambda: frames.stat().st_size, lambda size: size >= 10 * FRAME or cast.poll())
                 eventually(glass, lambda seen: seen.is_untouched if "being cast" in degraded() else seen.is_dimmed)
+                was_set_aside = "being cast" in degraded()
             finally:
                 cast.kill()
-        self.assertEqual(greens(frames.read_bytes()), {GREY})
+        # KWin 6.3 begins with the picture that is on screen already, and repaints only its damage for the next.
+        self.assertLessEqual(set(altered(frames.read_bytes())), {0, 1, 2} if was_set_aside else set())
         eventually(glass, lambda seen: seen.is_dimmed)

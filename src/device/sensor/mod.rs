@@ -1,6 +1,7 @@
 //! Light sensors: iio-sensor-proxy where it runs, IIO sysfs where it does not.
 
 mod colour;
+mod colour_watch;
 pub(super) mod iio;
 mod placement;
 mod polling;
@@ -16,7 +17,7 @@ use optics::units::{Kelvin, Lux};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep_until};
 
-use self::colour::ColourWatch;
+use self::colour_watch::ColourWatch;
 use self::iio::IioSensor;
 use self::placement::Placement;
 use self::polling::{Poller, Reader};

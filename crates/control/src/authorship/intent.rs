@@ -71,7 +71,7 @@ pub struct Circumstances<'a> {
 pub enum Verdict {
     Untouched,
     /// It is as before the writes that this one cancels; `None` if they never touched it.
-    Returned(Option<Level>),
+    Returned(Option<Box<Level>>),
     /// Any shade is over, and the level shows again.
     Unshaded,
     Persons(Write),
@@ -119,7 +119,7 @@ impl Intent {
                 self.shade_ends(at.now, step);
             }
             self.state = State::Level;
-            return Verdict::Returned(level);
+            return Verdict::Returned(level.map(Box::new));
         }
         self.history.add(at.now, write);
         match self.state {

@@ -62,10 +62,10 @@ impl Display {
                 self.change_modes(now, modes);
                 self.has_news = true;
             }
-            DisplayEvent::KeepTemperature(keeps) => {
-                if std::mem::replace(&mut self.keeps_temperature, keeps) && !keeps {
-                    self.modes.temperature = self.inherited_modes.temperature;
-                }
+            DisplayEvent::KeepTemperature(true) => self.keeps_temperature = true,
+            DisplayEvent::KeepTemperature(false) if self.keeps_temperature => {
+                self.keeps_temperature = false;
+                self.modes.temperature = self.inherited_modes.temperature;
             }
             DisplayEvent::Follow if self.is_lightless(now) && self.modes.auto_brightness && !self.uses_lut_alone => {
                 self.level.jump(self.shown_level(now), None);

@@ -152,7 +152,7 @@ impl Display {
             }
             Verdict::Returned(before) => {
                 if let Some(before) = before {
-                    self.level = before;
+                    self.level = *before;
                     self.level.finish_fade();
                     self.level.light_up(now);
                     self.level.correct(self.nits_of_level_step(), Nits(f64::MAX));
