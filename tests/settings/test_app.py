@@ -99,7 +99,7 @@ class Settings(AppTest):
         self.stop_daemon()
         self.read("nitsd is not running")
         self.start_daemon()
-        eventually(words, lambda found: "Colour temperature" in found and "not running" not in found)
+        eventually(words, lambda found: "Colour temperature" in found and "nitsd is not running" not in found)
         self.assertEqual([self.get(name) for name in ("Dimming", "Tone", "ToneStrength")], ["strong", "gsdf", 1.1])
         self.assertLessEqual(wanted.items(), self.get("Schedule").items())
 
