@@ -80,7 +80,7 @@ class Sway(desktop.DesktopTest):
             ("setpriv --reuid=nobody", "Detach", "not the attached agent"),
             ("setpriv --reuid=user", attach, "has an agent already"),
             ("setpriv --reuid=user", "InputActive b false", "not the attached agent"),
-            ("setpriv --reuid=user", "Frame sau auto 3 1 2 3", "histogram"),
+            ("setpriv --reuid=user", "Frame sauu auto 3 1 2 3 0", "histogram"),
             ("setpriv --reuid=user", f"Report ss auto {'x' * 20000}", "bytes"),
             ("setpriv --reuid=user", "Attach sss 0.2.0 sway ''", "works only with"),
         ]:
