@@ -143,8 +143,10 @@ PaintResult Effect::paintScreen(const KWin::RenderTarget &target,
 {
     const Paint paint{.target = target, .viewport = viewport, .mask = mask, .region = region, .screen = screen};
     if (screen && castShowsLut(screen)) {
-        m_isCanvasCurrent = false;
-        confirm();
+        if (m_isPaintingPanel) {
+            m_isCanvasCurrent = false;
+            confirm();
+        }
         return static_cast<PaintResult>(paintScene(target, viewport, mask, region, screen));
     }
     return static_cast<PaintResult>(m_isPaintingPanel && m_panel ? paintPanel(paint) : m_others.paint(paint));
