@@ -28,7 +28,7 @@ use x11rb::protocol::xproto::{ConnectionExt as _, CreateGCAux, ImageFormat};
 
 const WIDTH: usize = 2880;
 const HEIGHT: usize = 1800;
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 7;
 const SETTLING: Duration = Duration::from_millis(1500);
 /// After the first frame the heartbeat is quick for 10 s.
 const QUICK_HEARTBEAT: Duration = Duration::from_secs(9);
@@ -177,8 +177,9 @@ fn stripes(frame: usize) -> Vec<[usize; 4]> {
     stripes.chain(edges).collect()
 }
 
-fn play(desktop: &mut impl Desktop, work: Work, duration: Duration, frame: &mut usize) {
-    let start = Instant::now();
+/// Gives the server's milliseconds in each frame.
+fn play(desktop: &mut impl Desktop, work: Work, duration: Duration, frame: &mut usize) -> Vec<f64> {
+    let (start, mut totals) = (Instant::now(), vec![processor_time(desktop.server())]);
     for count in 1..=duration.div_duration_f64(work.interval()).round() as u32 {
         *frame += 1;
         if work == Work::Film {
@@ -194,7 +195,9 @@ fn play(desktop: &mut impl Desktop, work: Work, duration: Duration, frame: &mut 
             desktop.show(0, &[letter]);
         }
         std::thread::sleep((count * work.interval()).saturating_sub(start.elapsed()));
+        totals.push(processor_time(desktop.server()));
     }
+    totals.windows(2).map(|pair| pair[1] - pair[0]).collect()
 }
 
 /// In milliseconds, over all threads.
@@ -227,8 +230,14 @@ fn measure(
     let programs = [Some(desktop.server()), agent.as_ref().map(|agent| agent.0.id()), Some(laptop.bus.0.id()), daemon];
     let read = || programs.map(|pid| pid.map_or(0.0, processor_time));
     let before = read();
-    play(desktop, work, MEASURING, frame);
-    let after = read();
+    let mut frames = play(desktop, work, MEASURING, frame);
+    let mut after = read();
+    // Playing a film costs the server ten times what we add, and drifts by a tenth. Most of its frames have nothing of
+    // ours in them, so the median one is what playing costs just now.
+    if work == Work::Film {
+        frames.sort_by(f64::total_cmp);
+        after[0] -= frames[frames.len() / 2] * frames.len() as f64;
+    }
     let writes = (laptop.panel().writes - panel.writes) as f64;
     std::array::from_fn(|index| {
         after.get(index).map_or(writes, |after| after - before[index]) / MEASURING.as_secs_f64()

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The whole processor time of content dimming while typing and in a film, under headless sway and Xvfb. Ten minutes.
+# The whole processor time of content dimming while typing and in a film, under headless sway and Xvfb. A quarter of an hour.
 set -euo pipefail
 cd "$(dirname "$(readlink -f "$0")")/.."
 scripts/need sway xvfb dbus-daemon
