@@ -86,10 +86,11 @@ pub fn command() -> clap::Command {
 
 impl Arguments {
     pub fn options(&self) -> Result<Options> {
-        let mut options = match self.config.clone().or_else(|| Some(config_folder()?.join("agent.toml"))) {
-            Some(file) => read(&file, self.config.is_some()).with_context(|| file.display().to_string())?,
-            None => Options::default(),
-        };
+        let mut options =
+            match self.config.clone().or_else(|| Some(crate::user_files::config_folder()?.join("agent.toml"))) {
+                Some(file) => read(&file, self.config.is_some()).with_context(|| file.display().to_string())?,
+                None => Options::default(),
+            };
         options.gnome_capture |= self.gnome_capture;
         options.capture = self.capture.unwrap_or(options.capture);
         options.output = self.output.clone().or(options.output).map(|name| name.trim().to_owned());
@@ -99,11 +100,6 @@ impl Arguments {
 }
 
 /// Where this user's files are.
-pub fn config_folder() -> Option<PathBuf> {
-    let folder = std::env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|folder| folder.is_absolute());
-    Some(folder.or_else(|| Some(std::env::home_dir()?.join(".config")))?.join("nitsd"))
-}
-
 fn read(file: &Path, must_exist: bool) -> Result<Options> {
     let bytes =
         if must_exist { read_limited(file, SIZE_LIMIT)? } else { read_if_there(file, SIZE_LIMIT)?.unwrap_or_default() };

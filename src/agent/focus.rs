@@ -68,7 +68,7 @@ async fn pass_on(outputs: &Outputs<'_>, rules: &Rules) -> Result<()> {
     let (alarm, mut preset, mut told) = (Alarm::new()?, SteadyPreset::default(), (None, false));
     let mut was_readable = true;
     loop {
-        let own = rules.own();
+        let own = nitsd::user_files::rules();
         if let (true, Err(error)) = (std::mem::replace(&mut was_readable, own.is_ok()), &own) {
             tracing::warn!("{error:#}");
         }

@@ -2,36 +2,24 @@
 //!
 //! The file is read each time that it is needed, so an edit needs no watch and no restart.
 
-use std::path::PathBuf;
-
-use anyhow::{Context, Result};
+use anyhow::Context;
 use bus::proxies::RuleRow;
 use bus::{AGENT_NAME, BusError, ROOT_PATH};
 use formats::rules::{self, Rule};
+use nitsd::user_files;
 use tokio::sync::watch;
 use zbus::interface;
 use zbus::object_server::SignalEmitter;
 
 #[derive(Clone)]
 pub struct Rules {
-    file: Option<PathBuf>,
     /// A caller has changed them.
     pub changes: watch::Sender<()>,
 }
 
 impl Rules {
     pub fn new() -> Self {
-        let file = nitsd::agent_options::config_folder().map(|folder| folder.join("rules.json"));
-        Self { file, changes: watch::Sender::new(()) }
-    }
-
-    pub fn own(&self) -> Result<Vec<Rule>> {
-        let Some(file) = &self.file else { return Ok(Vec::new()) };
-        let read = || {
-            let bytes = nitsd::read_if_there(file, rules::SIZE_LIMIT)?;
-            anyhow::Ok(bytes.as_deref().map(rules::parse).transpose()?.unwrap_or_default())
-        };
-        read().with_context(|| format!("only the built-in rules apply until {} is mended", file.display()))
+        Self { changes: watch::Sender::new(()) }
     }
 
     /// The connection serves them for as long as it is kept.
@@ -45,12 +33,12 @@ impl Rules {
         emitter: &SignalEmitter<'_>,
         edit: impl FnOnce(&mut Vec<Rule>) -> Result<(), String>,
     ) -> Result<(), BusError> {
-        let mut own = self.own().map_err(failure)?;
+        let mut own = user_files::rules().map_err(failure)?;
         let own = edit(&mut own).and_then(|()| rules::checked(own)).map_err(BusError::InvalidValue)?;
         let write = || {
-            let file = self.file.as_ref().context("this user has no home folder")?;
+            let file = user_files::rules_file().context("this user has no home folder")?;
             // It may be a link into the user's dotfiles.
-            let file = file.canonicalize().unwrap_or(file.clone());
+            let file = file.canonicalize().unwrap_or(file);
             nitsd::write_atomically(&file, &rules::to_bytes(&own)?).with_context(|| file.display().to_string())
         };
         write().map_err(failure)?;
@@ -68,7 +56,7 @@ impl Rules {
     #[zbus(out_args("own", "built_in"))]
     fn list(&self) -> Result<(Vec<RuleRow>, Vec<RuleRow>), BusError> {
         let rows = |rules: Vec<Rule>| rules.into_iter().map(|it| (it.app, it.fullscreen, it.preset)).collect();
-        Ok((rows(self.own().map_err(failure)?), rows(Rule::built_in())))
+        Ok((rows(user_files::rules().map_err(failure)?), rows(Rule::built_in())))
     }
 
     async fn set(

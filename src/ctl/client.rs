@@ -3,14 +3,16 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, anyhow, ensure};
-use bus::Means;
 use bus::proxies::CalibrationProxy;
+use bus::{HoldRow, Means};
 use formats::description::Description;
 use optics::modes::NitsSource;
 use serde::{Deserialize, Serialize};
 use zbus::{Connection, DeserializeDict, Type};
 
-pub const NOT_RUNNING: &str = "nitsd is not running; start it with `sudo systemctl enable --now nitsd`";
+#[derive(Debug, thiserror::Error)]
+#[error("nitsd is not running; start it with `sudo systemctl enable --now nitsd`")]
+pub struct NotRunning;
 
 pub fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
@@ -30,7 +32,7 @@ pub fn in_plain_words(error: anyhow::Error) -> anyhow::Error {
     let text = format!("{error:#}");
     let absent = ["Error.ServiceUnknown", "Error.NameHasNoOwner", "systemd1.NoSuchUnit"];
     match text.split_once("org.nitsd.Error.") {
-        _ if absent.iter().any(|name| text.contains(name)) => anyhow!(NOT_RUNNING),
+        _ if absent.iter().any(|name| text.contains(name)) => NotRunning.into(),
         _ if is_object_gone(&error) => {
             anyhow!("that screen is not plugged in; `nitsctl displays` lists those that are")
         }
@@ -80,6 +82,8 @@ pub struct DisplayState {
     pub preset_end: i64,
     #[serde(skip)]
     pub presets: Vec<String>,
+    #[serde(skip)]
+    pub holds: Vec<HoldRow>,
     pub lit: bool,
     pub hdr: bool,
     pub offset: f64,

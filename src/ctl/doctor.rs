@@ -124,6 +124,9 @@ pub fn examine(choice: Choice) -> anyhow::Result<Report> {
             }
         }
     }
+    if let Err(error) = crate::user_files::rules() {
+        report.add_own("rules", Problem::FileUnreadable { why: format!("{error:#}") });
+    }
     let programs = running_programs();
     let running =
         |names: &'static [&str]| names.iter().filter(|&&name| programs.contains(name)).map(|&name| name.to_owned());

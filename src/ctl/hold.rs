@@ -11,7 +11,7 @@ use zbus::Connection;
 use zbus::fdo::DBusProxy;
 
 use super::arguments::word;
-use super::client::{NOT_RUNNING, in_plain_words};
+use super::client::{NotRunning, in_plain_words};
 use super::target::Choice;
 
 pub const FEATURES: [&str; 7] = ["dimming", "tone", "auto-brightness", "auto", "night-light", "glare", "all"];
@@ -60,7 +60,7 @@ impl Hold<'_> {
                 let failure = self.take(&bus).await.err().filter(|_| !self.is_taken).map(in_plain_words);
                 waiting = Some((bus, starts));
                 match failure {
-                    Some(error) if error.to_string() != NOT_RUNNING => return Err(error),
+                    Some(error) if !error.is::<NotRunning>() => return Err(error),
                     failure => failure,
                 }
             }

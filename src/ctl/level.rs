@@ -101,13 +101,22 @@ pub async fn set(target: &Target, args: &Args) -> anyhow::Result<()> {
         eprintln!("nitsctl: {screen} gives {} nits at least", rounded(after.min_brightness));
     }
     let newest = new_lessons.pop().filter(|newest| lessons.last() != Some(newest));
-    let holds = Hold::list(target).await.unwrap_or_default();
-    if holds.iter().any(Hold::owns_level) || after.preset != Preset::OFF {
-        eprintln!("nitsctl: this level ends with the hold or preset that is in force, and teaches nothing");
-    } else if let Some(lesson) = lesson(&before, &after, newest).filter(|_| !args.no_learn) {
+    if !tell_if_passing(&after)
+        && let Some(lesson) = lesson(&before, &after, newest).filter(|_| !args.no_learn)
+    {
         eprintln!("nitsctl: {lesson}; --no-learn sets a level without teaching");
     }
     Ok(())
+}
+
+/// Says so, and returns true, if a level that is set now will not last.
+pub fn tell_if_passing(state: &DisplayState) -> bool {
+    let is_passing =
+        state.holds.iter().cloned().map(Hold::from).any(|it| it.owns_level()) || state.preset != Preset::OFF;
+    if is_passing {
+        eprintln!("nitsctl: this level ends with the hold or preset that is in force, and teaches nothing");
+    }
+    is_passing
 }
 
 fn lesson(before: &DisplayState, after: &DisplayState, newest: Option<(f64, f64)>) -> Option<String> {

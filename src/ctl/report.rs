@@ -8,7 +8,7 @@ use bus::proxies::CheckProxy;
 use formats::text;
 use formats::trace::{self, report, without_paths};
 
-use super::client::{self, NOT_RUNNING};
+use super::client::{self, NotRunning};
 use super::doctor::{self, Finding};
 use super::target::Choice;
 use crate::device::files::{attribute, read_if_there, write_atomically};
@@ -30,7 +30,7 @@ pub fn run(file: &Path) -> anyhow::Result<()> {
     let of_daemon = match examined.running {
         true => client::with_bus(async |bus| Ok(CheckProxy::new(&bus).await?.report().await?))?,
         false => {
-            eprintln!("nitsctl: the report has no devices and no events, as {NOT_RUNNING}");
+            eprintln!("nitsctl: the report has no devices and no events, as {NotRunning}");
             String::new()
         }
     };

@@ -8,7 +8,7 @@ use control::Preset;
 use serde_json::json;
 use zbus::Connection;
 
-use super::client::{NOT_RUNNING, in_plain_words};
+use super::client::{NotRunning, in_plain_words};
 use super::target::Target;
 
 /// List the rules for apps, or have a preset in force while an app has the focus
@@ -38,7 +38,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         check_preset(preset).await?;
     }
     ask_agent(args).await.map_err(|error| match in_plain_words(error) {
-        error if error.to_string() == NOT_RUNNING => {
+        error if error.is::<NotRunning>() => {
             anyhow!("nitsd-agent, which keeps the rules, is not running; run `systemctl --user start nitsd-agent`")
         }
         error => error,

@@ -296,7 +296,10 @@ async fn step(bus: &Connection, choice: Choice<'_>, presses: i32) -> anyhow::Res
     }
     let press = async |target: &Target| {
         target.display().await?.step_brightness(presses).await?;
-        target.state().await.iter().for_each(|state| caveats::tell(state, Feature::Brightness.name()));
+        if let Ok(state) = target.state().await {
+            caveats::tell(&state, Feature::Brightness.name());
+            level::tell_if_passing(&state);
+        }
         Ok(())
     };
     on_each(targets, press).await

@@ -26,6 +26,12 @@ pub struct Hold {
     pid: u32,
 }
 
+impl From<bus::HoldRow> for Hold {
+    fn from((what, why, uid, pid): bus::HoldRow) -> Self {
+        Self { what, why, uid, pid }
+    }
+}
+
 impl Hold {
     pub fn covers(&self, feature: &str) -> bool {
         self.what == feature || self.what == "all"
@@ -38,7 +44,7 @@ impl Hold {
 
     pub async fn list(target: &Target) -> zbus::Result<Vec<Self>> {
         let rows = target.display().await?.list_holds().await?;
-        Ok(rows.into_iter().map(|(what, why, uid, pid)| Self { what, why, uid, pid }).collect())
+        Ok(rows.into_iter().map(Self::from).collect())
     }
 
     /// In words, with one line for all that a holder holds.

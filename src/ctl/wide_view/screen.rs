@@ -49,7 +49,7 @@ impl Choice {
             .context("cannot ask nitsd about the panel (--gamma does without it)")?
         {
             Some(screen) => Ok(screen),
-            None if self.daemon || display.0.is_some() => anyhow::bail!(client::NOT_RUNNING),
+            None if self.daemon || display.0.is_some() => anyhow::bail!(client::NotRunning),
             None => Ok(Screen::power_law(USUAL_GAMMA, ", as nitsd is not running")),
         }
     }

@@ -10,7 +10,7 @@ use super::sampling::FRAME_GAP;
 use crate::time::Time;
 
 /// The share of the picture that changes in a film. Scrolling changes the text and leaves its ground, so far less.
-pub(super) const WIDE_MOTION: f64 = 0.6;
+pub const WIDE_MOTION: f64 = 0.6;
 /// A fullscreen window with no page in it is likely a film, even in a quiet shot.
 const FULLSCREEN_MOTION: f64 = 0.2;
 /// Samples that lie further apart show two changes, and no motion.

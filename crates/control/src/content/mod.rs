@@ -20,8 +20,7 @@ use optics::panel::Panel;
 use optics::picture::{Appearance, CodeRange, Contrast, Histogram, Shaping};
 
 use self::demand::Demand;
-use self::genre::WIDE_MOTION;
-pub use self::genre::{Genre, GenreWatch};
+pub use self::genre::{Genre, GenreWatch, WIDE_MOTION};
 use crate::time::Time;
 
 /// The mean change of code between two frames that hides a jump up, and a jump down.

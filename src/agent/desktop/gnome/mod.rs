@@ -175,7 +175,7 @@ impl Gnome {
             }
             Heard::News(ScreenNews::Capture(news)) => {
                 if let News::Frame(picture, _) = &news {
-                    self.scan.observe(picture.motion() > 0.5, picture);
+                    self.scan.observe(picture.motion() >= control::content::WIDE_MOTION, picture);
                 }
                 news
             }
