@@ -19,6 +19,12 @@
     <property name="Brightness" type="d" access="readwrite"/>
 
     <!--
+      The same from 0 to 100, in steps that are even to the eye, for sliders and bars. It is where ln(nits + 2) lies between
+      that of `MinBrightness` and that of `MaxBrightness`. A key moves it by 5.
+    -->
+    <property name="BrightnessPercent" type="d" access="readwrite"/>
+
+    <!--
       The share of the level that a passing cut leaves on; 1 with none. The cut is one asked for with `SetShade`, or
       another program's write while nobody was there. It is 0 while another program holds the backlight at 0.
     -->
@@ -129,6 +135,12 @@
     <!-- The name in its EDID, or else its maker's and product's code, such as `AUO2892`. -->
     <property name="Model" type="s" access="read"/>
 
+    <!-- What to call it: `Built-in Screen`, or its `Model`, with its connector if another screen is of that model too. -->
+    <property name="Name" type="s" access="read"/>
+
+    <!-- The daemon's version, such as `0.3.0`. -->
+    <property name="Version" type="s" access="read"/>
+
     <!-- False for a screen that is off, unused or under a shut lid. For another screen it is current after `Refresh`. -->
     <property name="Lit" type="b" access="read"/>
 
@@ -138,7 +150,7 @@
     <!--
       Each thing that cannot work now, and why, in words for a person. The keys are `brightness`,
       `auto-brightness`, `dimming`, `tone`, `night-light`, `glare`, `room-white`, `panel`, `backlight`, `read-back`, `light` (why a screen is dimmed by its LUT), `flicker-floor`, `sensor`,
-      `calibration`, `backlight-sensor`, `config`, `state`, `savings`, `keyboard` and `desktop`; more may be added.
+      `calibration`, `backlight-sensor`, `config`, `state`, `savings`, `place`, `keyboard` and `desktop`; more may be added.
     -->
     <property name="Degraded" type="a{ss}" access="read"/>
 
@@ -152,9 +164,24 @@
     <property name="Problems" type="a{s(ss)}" access="read"/>
 
     <!--
+      For each key of `Degraded` whose remedy a program can carry out, [which that is](settings.md#buttons-for-problems). More may be added.
+    -->
+    <property name="Fixes" type="a{ss}" access="read"/>
+
+    <!-- Whether `Temperature` is warmer than by day. -->
+    <property name="NightLight" type="b" access="read"/>
+
+    <!--
+      While a schedule goes by the sun: the `city` (`s`) that it is worked out for, which is empty for a place in degrees, and
+      today's `rise` and `set` (`x`) in Unix time, if there are any.
+    -->
+    <property name="Sun" type="a{sv}" access="read"/>
+
+    <!--
       When it is night, the same on every screen. `night_light` and `without_sensor` (`s`) are each `off`, `clock` or
       `sun`. The others are the keys of the configuration's `[night]`: `temperature`, `day_temperature` and
-      `transition_minutes` (`u`), `from` and `until` (`s`), and `latitude` and `longitude` (`d`, to a tenth of a degree) if a place is set. A
+      `transition_minutes` (`u`), `from` and `until` (`s`), and if a place is set, `city` (`s`) or `latitude` and
+      `longitude` (`d`, to a tenth of a degree). An empty `city` goes back to the time zone's. A
       write changes only the entries that it has, and they last until the configuration's own are edited.
     -->
     <property name="Schedule" type="a{sv}" access="readwrite"/>
@@ -246,6 +273,20 @@
     <method name="ReportLight">
       <arg name="lux" type="d" direction="in"/>
       <arg name="seconds" type="u" direction="in"/>
+    </method>
+
+    <!--
+      `on`, `off` or `toggle` sets every screen's `Temperature` to the night's or the day's. `auto` goes back to the schedule,
+      or to the last one if that was switched off, or else to the sun's.
+    -->
+    <method name="SwitchNightLight">
+      <arg name="switch" type="s" direction="in"/>
+    </method>
+
+    <!-- Up to 30 cities whose names start so, as `city` in `Schedule` takes them. It needs `org.nitsd.control`. -->
+    <method name="FindCities">
+      <arg name="start" type="s" direction="in"/>
+      <arg name="cities" type="as" direction="out"/>
     </method>
 
     <!-- The automatic brightness curve, and the corrections that shape it, as lux and nits. A screen beside a lit panel has none. -->

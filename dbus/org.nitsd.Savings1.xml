@@ -14,6 +14,11 @@
       <arg name="power" type="a{sd}" direction="out"/>
     </method>
 
+    <!-- The same figures by date, such as `2026-03-01`: today's, and those of the last 30 days on which the screen was lit. -->
+    <method name="GetDays">
+      <arg name="days" type="a{sa{sd}}" direction="out"/>
+    </method>
+
     <!--
       Waits a second, and gives the time, what the batteries say is drawn, and the backlight's share of its full
       light. Only for the caller of `BeginMeasuring`. It fails with `Unavailable` on mains or with the screen off, and

@@ -1,4 +1,4 @@
-// The line to nitsd-agent. The extension exports nothing and listens nowhere, so there is no way to ask it for pixels:
+// The line to nitsd-agent. There is no way to ask the extension for pixels:
 // it calls the agent's socket, and hangs up unless the installed agent answers.
 
 import Gio from 'gi://Gio';

@@ -6,6 +6,7 @@ import {AgentLink} from './agentLink.js';
 import {Focus} from './focus.js';
 import {Frames} from './frames.js';
 import {loadLibrary} from './library.js';
+import {exportOsd} from './osd.js';
 import {QuickSettings} from './quickSettings.js';
 import {Ramp} from './ramp.js';
 import {Repaint} from './repaint.js';
@@ -71,7 +72,9 @@ export default class NitsdExtension extends Extension {
     enable() {
         const menu = new Scope(error => warn('Quick Settings', error));
         const link = new Scope(error => warn('the link to the agent', error));
-        this.#scopes = [menu, link];
+        const osd = new Scope(error => warn('the on-screen display', error));
+        this.#scopes = [menu, link, osd];
+        osd.run(() => exportOsd(osd));
         menu.run(() => new QuickSettings(menu));
 
         const prefix = this.dir.resolve_relative_path('../../../..');

@@ -3,6 +3,7 @@
 import Gio from 'gi://Gio';
 import GLib from 'gi://GLib';
 
+import {gettext as _} from 'resource:///org/gnome/shell/extensions/extension.js';
 import * as Main from 'resource:///org/gnome/shell/ui/main.js';
 import {PopupMenuItem} from 'resource:///org/gnome/shell/ui/popupMenu.js';
 import {QuickMenuToggle, SystemIndicator} from 'resource:///org/gnome/shell/ui/quickSettings.js';
@@ -35,7 +36,8 @@ class Switch {
      */
     show(checked, subtitle, reason) {
         this.toggle.set({checked, subtitle, menuEnabled: reason !== ''});
-        this.reason.label.text = reason.charAt(0).toUpperCase() + reason.slice(1);
+        const text = reason && _(reason);
+        this.reason.label.text = text.charAt(0).toUpperCase() + text.slice(1);
     }
 }
 
@@ -49,9 +51,9 @@ export class QuickSettings {
     });
 
     #cancellable = new Gio.Cancellable();
-    #automatic = new Switch('Auto Brightness', 'display-brightness-symbolic');
-    #dimming = new Switch('Dimming', 'power-profile-power-saver-symbolic');
-    #offer = new PopupMenuItem('Turn Off GNOME’s Automatic Brightness');
+    #automatic = new Switch(_('Auto Brightness'), 'display-brightness-symbolic');
+    #dimming = new Switch(_('Dimming'), 'power-profile-power-saver-symbolic');
+    #offer = new PopupMenuItem(_('Turn Off GNOME’s Automatic Brightness'));
     #lastDimming = 'auto';
     #power;
 
@@ -102,7 +104,7 @@ export class QuickSettings {
         this.#daemon.call('org.freedesktop.DBus.Properties.Set', call, Gio.DBusCallFlags.NONE, -1, this.#cancellable)
             .catch(error => {
                 if (!this.#cancellable.is_cancelled())
-                    Main.notifyError('nitsd refused the change', error.message);
+                    Main.notifyError(_('nitsd refused the change'), error.message);
             });
     }
 
@@ -121,7 +123,8 @@ export class QuickSettings {
             return;
 
         const degraded = this.#get('Degraded');
-        const nits = `${this.#get('NitsSource') === 'assumed' ? 'About ' : ''}${Math.round(this.#get('Brightness'))} nits`;
+        const wording = this.#get('NitsSource') === 'assumed' ? _('About {nits} nits') : _('{nits} nits');
+        const nits = wording.replace('{nits}', String(Math.round(this.#get('Brightness'))));
         this.#automatic.show(this.#get('AutoBrightness'), nits, degraded['auto-brightness'] ?? degraded.desktop ?? '');
         this.#offer.visible = this.#power?.get_boolean(GNOME_AUTOMATIC) ?? false;
 
@@ -134,7 +137,7 @@ export class QuickSettings {
     /** @returns {string} */
     #saving() {
         if (this.#get('DimmingLevel') === 'off' || this.#get('Degraded').dimming)
-            return 'Not in Use Now';
-        return `Saving ${Math.round(100 * Math.max(0, 1 - this.#get('BacklightScale')))}%`;
+            return _('Not in Use Now');
+        return _('Saving {percent}%').replace('{percent}', String(Math.round(100 * Math.max(0, 1 - this.#get('BacklightScale')))));
     }
 }

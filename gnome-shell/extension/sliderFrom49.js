@@ -54,6 +54,12 @@ export class ScaleSlider {
         return this.#isAutomatic ? this.#manager.autoBrightnessTarget - NEUTRAL : 0;
     }
 
+    /** Where the Shell would have the backlight. 49.0 and 49.1 lock the slider, and go by the target alone. */
+    get #shellsPosition() {
+        const isLocked = this.#isAutomatic && this.#manager.globalScale?.locked;
+        return clamped(isLocked ? this.#manager.autoBrightnessTarget : this.#scale.value + this.#offset);
+    }
+
     /** @param {number} position */
     show(position) {
         this.#position = position;
@@ -65,7 +71,7 @@ export class ScaleSlider {
         manager._inhibitUpdates = true;
         try {
             this.#scale.value = clamped(position - this.#offset);
-            this.#shown = clamped(this.#scale.value + this.#offset);
+            this.#shown = this.#shellsPosition;
             const most = Math.max(...manager.scales.map((/** @type {any} */ scale) => scale.value));
             for (const scale of most > 0 ? manager.scales : [])
                 scale.updateScaleFactor(most);
@@ -123,7 +129,7 @@ export class ScaleSlider {
 
     /** @param {number} wanted what the Shell would have set the backlight to */
     #hear(wanted) {
-        const position = clamped(this.#scale.value + this.#offset);
+        const position = this.#shellsPosition;
         const hasSwitchedOff = this.#wasAutomatic && !this.#isAutomatic;
         this.#wasAutomatic = this.#isAutomatic;
         if (hasSwitchedOff) {

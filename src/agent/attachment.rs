@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use bus::{BUS_NAME, BusError, LightChange, OutputReport, PANEL_OUTPUT, ROUTE_VERSION, RouteProxy};
 use nitsd::agent_options::Options;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::{Notify, mpsc, watch};
 use tokio::time::{sleep, timeout};
 use zbus::Connection;
 
@@ -41,6 +41,7 @@ pub struct Agent<'a> {
     pub bus: &'a Connection,
     pub orders: &'a Orders,
     pub rules: Rules,
+    pub has_desktop: &'a Notify,
     pub session_bus: Option<Connection>,
     pub guardian: Option<Child>,
 }
@@ -71,6 +72,7 @@ impl Agent<'_> {
                 Err(changes) => return Ok(Ending::NoDesktop(changes)),
             };
 
+        self.has_desktop.notify_one();
         let kind = self.way_to(&desktop).await?;
         let slider = match kind {
             DesktopKind::Plasma(_) => KWinBrightness::connect(&desktop.socket).await?,

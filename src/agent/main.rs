@@ -12,6 +12,7 @@ mod folder;
 mod heartbeat;
 mod input;
 mod lights;
+mod notices;
 mod orders;
 mod outputs;
 mod pace;
@@ -34,6 +35,7 @@ use nitsd::agent_options::{Arguments, Options};
 use orders::Orders;
 use rules::Rules;
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::Notify;
 
 /// A desktop's socket appears before its outputs, its bus name and its cookie do, and nothing announces those. So
 /// each sign of one is followed by this many tries, twice as far apart each time: half a minute in all.
@@ -71,14 +73,22 @@ async fn run(options: Options, folder: Folder) -> Result<()> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let bus = zbus::Connection::system().await.context("cannot reach the system bus")?;
     let (orders, rules) = (Orders::default(), Rules::new());
-    let _rules_bus = rules.clone().serve().await.inspect_err(|error| {
+    let rules_bus = rules.clone().serve().await.inspect_err(|error| {
         tracing::warn!("the rules for apps apply, but cannot be changed over the session bus: {error}");
     });
+    let has_desktop = &Notify::new();
+    let notices = async {
+        let error = notices::serve(rules_bus.as_ref().ok()?, has_desktop).await.err()?;
+        tracing::debug!("no more notifications: {error:#}");
+        None
+    };
+    let (session_bus, guardian) = Default::default();
     let mut agent =
-        Agent { options, folder: &folder, bus: &bus, orders: &orders, rules, session_bus: None, guardian: None };
+        Agent { options, folder: &folder, bus: &bus, orders: &orders, rules, has_desktop, session_bus, guardian };
     let outcome = tokio::select! {
         outcome = orders.listen(&bus) => outcome,
         outcome = keep_attached(&mut agent) => outcome,
+        Some(outcome) = notices => outcome,
         _ = terminate.recv() => Ok(()),
         _ = interrupt.recv() => Ok(()),
     };

@@ -45,6 +45,7 @@ impl<'a> Reporter<'a> {
         tracing::debug!(?news, "from the desktop's brightness service");
         match news {
             ServiceNews::OwnsBacklight(owns) => self.update(|report| report.facts.sharing.desktop_writes = owns).await,
+            ServiceNews::Claim(claim) => self.update(|report| report.facts.sharing.claim = claim).await,
             ServiceNews::RivalAutomatic(problem) => self.update(|report| report.facts.auto_problem = problem).await,
             ServiceNews::Problem(problem) => self.update(|report| report.desktop_problem = problem).await,
             ServiceNews::Light(change) => self.tell(OutputCall::Light(change)).await,

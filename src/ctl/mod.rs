@@ -8,11 +8,11 @@ mod client;
 mod demo;
 mod doctor;
 mod generate;
-mod gnome;
 mod hold;
 mod level;
 mod light;
-mod plasma;
+mod night;
+mod osd;
 mod plot;
 mod preset;
 mod preview;
@@ -22,6 +22,7 @@ mod room;
 mod rule;
 mod savings;
 mod settings;
+mod setup;
 mod status;
 mod target;
 mod wide_view;
@@ -31,6 +32,7 @@ use std::path::PathBuf;
 use clap::{CommandFactory, Parser, Subcommand};
 use client::with_bus;
 use rustix::process::Signal;
+use setup::{gnome, plasma};
 use target::{Choice, Target};
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -63,6 +65,7 @@ enum Command {
     Settings(settings::Command),
     /// Print a line at each change
     Watch(status::WatchArgs),
+    Night(night::Args),
     Hold(hold::Args),
     Preset(preset::Args),
     Rule(rule::Args),
@@ -90,6 +93,7 @@ enum Command {
         /// A new file, an earlier report, or `-` for standard output
         file: PathBuf,
     },
+    Setup(setup::Args),
     /// Enable or disable the GNOME Shell extension for this user
     #[command(subcommand)]
     Gnome(gnome::Command),
@@ -130,9 +134,11 @@ pub fn main() -> anyhow::Result<()> {
         Command::Check
             | Command::Backlight { .. }
             | Command::Report { .. }
+            | Command::Night(_)
             | Command::Preset(_)
             | Command::Rule(_)
             | Command::Light(_)
+            | Command::Setup(_)
             | Command::Gnome(_)
             | Command::Plasma(_)
             | Command::Preview(_)
@@ -150,6 +156,7 @@ pub fn main() -> anyhow::Result<()> {
         Command::Displays { json } => with_bus(async |bus| status::displays(&bus, choice, json).await),
         Command::Settings(command) => with_bus(async |bus| settings::run(&bus, choice, command).await),
         Command::Watch(args) => with_bus(async |bus| status::watch(&bus, choice, args).await),
+        Command::Night(args) => with_bus(async |bus| night::run(&Target::panel(&bus), args).await),
         Command::Hold(args) => client::block_on(hold::run(choice, args)),
         Command::Preset(args) => with_bus(async |bus| preset::run(&Target::panel(&bus), args).await),
         Command::Rule(args) => client::block_on(rule::run(args)),
@@ -159,7 +166,8 @@ pub fn main() -> anyhow::Result<()> {
         Command::Backlight { name } => with_bus(async |bus| check::backlight(&bus, name).await),
         Command::Report { file } => report::run(&file),
         Command::Gnome(command) => gnome::run(command),
-        Command::Plasma(command) => plasma::run(command),
+        Command::Plasma(command) => client::block_on(plasma::run(command)),
+        Command::Setup(args) => client::block_on(setup::run(args)),
         Command::Savings(args) => with_bus(async |bus| savings::run(&choice.or_shared(&bus).await?, args).await),
         Command::Record(args) => with_bus(async |bus| record::run(&choice.or_shared(&bus).await?, args).await),
         Command::Curve(args) => room::curve::run(choice, args),

@@ -13,7 +13,7 @@ use zbus::Connection;
 use super::arguments::{Unit, kelvin, lower_case, or_off, word};
 use super::client::{DisplayState, in_plain_words, rounded};
 use super::target::{Choice, Target};
-use super::{caveats, level, status};
+use super::{caveats, level, osd, status};
 
 const YES: [&str; 4] = ["yes", "true", "1", "enable"];
 const NO: [&str; 4] = ["no", "false", "0", "disable"];
@@ -31,17 +31,9 @@ pub enum Command {
     /// Make the screen brighter, in steps that are even to the eye
     ///
     /// With the lid shut, this and `down` act on the screens that are lit.
-    Up {
-        /// How many steps, of 20 across the range
-        #[arg(default_value_t = 1)]
-        steps: u16,
-    },
+    Up(StepArgs),
     /// Make the screen darker
-    Down {
-        /// How many steps, of 20 across the range
-        #[arg(default_value_t = 1)]
-        steps: u16,
-    },
+    Down(StepArgs),
     /// Dim the screen for a while, as an idle daemon does, without changing the level
     ///
     /// The shade also ends when a person is back: at their first input, the brightness-up key, a new level,
@@ -68,6 +60,16 @@ pub enum Command {
     },
     #[command(flatten)]
     Modes(ModeCommand),
+}
+
+#[derive(clap::Args)]
+pub struct StepArgs {
+    /// How many steps, of 20 across the range
+    #[arg(default_value_t = 1)]
+    steps: u16,
+    /// Show the level on the desktop's on-screen display, or in a notification with a bar
+    #[arg(long)]
+    osd: bool,
 }
 
 /// The commands that reach every display, unless one is named.
@@ -153,8 +155,8 @@ pub async fn run(bus: &Connection, choice: Choice<'_>, command: Command) -> anyh
         }
         Command::FlickerFloor { floor: None } => show(bus, choice, |state| status::flicker_floor(&state)).await,
         Command::Set(args) => on_each(choice.all(bus).await?, async |target| level::set(target, &args).await).await,
-        Command::Up { steps } => step(bus, choice, steps.into()).await,
-        Command::Down { steps } => step(bus, choice, -i32::from(steps)).await,
+        Command::Up(StepArgs { steps, osd }) => step(bus, choice, steps.into(), osd).await,
+        Command::Down(StepArgs { steps, osd }) => step(bus, choice, -i32::from(steps), osd).await,
         Command::Shade { share: Some(share) } => {
             on_each(choice.all(bus).await?, async |target| Ok(target.display().await?.set_shade(share).await?)).await
         }
@@ -282,7 +284,7 @@ async fn switch(
     }
 }
 
-async fn step(bus: &Connection, choice: Choice<'_>, presses: i32) -> anyhow::Result<()> {
+async fn step(bus: &Connection, choice: Choice<'_>, presses: i32, is_shown: bool) -> anyhow::Result<()> {
     let mut targets = if choice.is_all() { choice.all(bus).await? } else { vec![choice.or_shared(bus).await?] };
     if choice.0.is_none() && !targets[0].is_lit().await? {
         let others = Target::read_each(Target::others(bus).await?, Target::fresh_state).await?;
@@ -302,7 +304,12 @@ async fn step(bus: &Connection, choice: Choice<'_>, presses: i32) -> anyhow::Res
         }
         Ok(())
     };
-    on_each(targets, press).await
+    let first = targets[0].clone();
+    on_each(targets, press).await?;
+    if is_shown && let Err(error) = osd::show(&first.state().await?).await {
+        eprintln!("nitsctl: the level is set, but {error:#}");
+    }
+    Ok(())
 }
 
 async fn switch_following(target: &Target, on: bool) -> anyhow::Result<()> {

@@ -72,7 +72,7 @@ impl Check {
         match (self.step, &self.trial) {
             (Step::Backlight, None) => "Is the screen getting darker and brighter?".into(),
             (Step::Backlight, Some(Trial { device, .. })) => {
-                format!("Now {} is tried. Is the screen getting darker and brighter?", device.name)
+                format!("Now {name} is tried. Is the screen getting darker and brighter?", name = device.name)
             }
             (Step::Sensor, _) => "Cover the light sensor, which is usually beside the camera, and keep it covered \
                                   until the next question. In a dark room, shine a light at it. Have you done so?"
@@ -105,7 +105,8 @@ impl Check {
         };
         match (uncovered.in_use.zip(covered.in_use), covered.each.iter().find(responds)) {
             (Some((before, after)), _) if has_responded(before, after) => {
-                self.find(Outcome::Works, format!("The light sensor went from {:.0} to {:.0} lux.", before.0, after.0));
+                let (Lux(before), Lux(after)) = (before, after);
+                self.find(Outcome::Works, format!("The light sensor went from {before:.0} to {after:.0} lux."));
             }
             (_, Some((name, _))) => {
                 self.find(

@@ -26,6 +26,7 @@ mod service;
 mod simulator;
 mod state;
 mod storage;
+mod time_zone;
 mod worker;
 
 use std::path::PathBuf;

@@ -3,12 +3,15 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use bus::NightSwitch;
 use chrono::{DateTime, FixedOffset, Local, Offset, TimeZone};
-use control::night::{Schedule, Timetable};
-use control::{DisplayEvent, DisplayId, Event, Time};
+use control::night::{Kind, Schedule, Sun, Timetable};
+use control::{DisplayEvent, DisplayId, Event, Problem, Time};
 use formats::config::Config;
 use formats::state::{ChosenTimetable, KeptTemperature};
 use optics::units::{Kelvin, Lux};
+
+use super::time_zone;
 
 pub struct Schedules {
     configured: Timetable,
@@ -16,6 +19,11 @@ pub struct Schedules {
     in_force: [Schedule; 2],
     /// The same, as the bus shows it.
     timetable: Timetable,
+    /// What night light went by before its schedule was switched off.
+    pub last_kind: Option<Kind>,
+    /// As of the last look at the clock.
+    pub sun: Option<Sun>,
+    pub problem: Option<Problem>,
     /// What the controller was last told, and when to look again.
     temperature: Option<Kelvin>,
     room: Option<Lux>,
@@ -26,7 +34,12 @@ pub struct Schedules {
 }
 
 impl Schedules {
-    pub fn new(config: &Config, saved: Option<ChosenTimetable>, kept: Option<KeptTemperature>) -> Self {
+    pub fn new(
+        config: &Config,
+        saved: Option<ChosenTimetable>,
+        kept: Option<KeptTemperature>,
+        last_kind: Option<Kind>,
+    ) -> Self {
         let from_file = [config.night.clone(), config.without_sensor.clone()];
         let configured = Timetable::of(&from_file);
         let merged = saved.map(|saved| saved.chosen.after_edit(saved.configured, configured.clone()));
@@ -36,6 +49,9 @@ impl Schedules {
             configured,
             timetable: Timetable::of(&in_force),
             in_force,
+            last_kind,
+            sun: None,
+            problem: None,
             temperature: None,
             room: None,
             due: Some(Time::ZERO),
@@ -48,7 +64,7 @@ impl Schedules {
     }
 
     pub fn reconfigure(&mut self, config: &Config) {
-        let Self { configured, in_force, .. } = Self::new(config, self.to_save(), None);
+        let Self { configured, in_force, .. } = Self::new(config, self.to_save(), None, None);
         self.configured = configured;
         self.choose(in_force);
     }
@@ -57,7 +73,9 @@ impl Schedules {
     pub fn follow_clock(&mut self, now: Time) -> Vec<Event> {
         let clock = Local::now().fixed_offset();
         self.kept_until.take_if(|until| *until <= clock.timestamp());
-        let [night, without_sensor] = &self.in_force;
+        let [night, without_sensor] = self.with_place();
+        self.sun = night.sun(clock).or_else(|| without_sensor.sun(clock));
+        self.problem = (night.lacks_place() || without_sensor.lacks_place()).then_some(Problem::NoPlace);
         let (temperature, wait) = night.at(clock).unzip();
         let (room, room_wait) = without_sensor.guess_room(clock).unzip();
         self.due = wait.into_iter().chain(room_wait).min().map(|wait| now + within_offset(clock, wait, &Local));
@@ -78,12 +96,37 @@ impl Schedules {
 
     /// A temperature has been set by hand, for this display or for all. Returns whether there is a schedule to keep out.
     pub fn keep(&mut self, display: Option<&DisplayId>, temperature: Kelvin) -> bool {
-        let until = self.in_force[0].keeps_until(Local::now().fixed_offset(), temperature).map(|it| it.timestamp());
+        let until = self.with_place()[0].keeps_until(Local::now().fixed_offset(), temperature).map(|it| it.timestamp());
         match display {
             Some(id) => self.kept_on.extend(until.map(|until| (id.clone(), until))),
             None => self.end_kept(until),
         }
         until.is_some()
+    }
+
+    /// Night light goes by its schedule again, which is the sun's if it has never had one.
+    pub fn resume(&mut self) -> Result<(), String> {
+        if self.timetable.night_light == Kind::Off {
+            self.choose(
+                Timetable { night_light: self.last_kind.unwrap_or(Kind::Sun), ..self.timetable() }.schedules()?,
+            );
+        }
+        self.end_kept(None);
+        Ok(())
+    }
+
+    /// Whether night light has been switched on or off against its schedule, given the temperature in force.
+    pub fn switched_by_hand(&self, temperature: Kelvin) -> Option<NightSwitch> {
+        let is_scheduled = self.timetable.night_light != Kind::Off;
+        match self.kept_until {
+            None if is_scheduled => None,
+            _ if temperature.0 == self.timetable.temperature => Some(NightSwitch::On),
+            _ => (is_scheduled && temperature == self.timetable.temperature_by_day()).then_some(NightSwitch::Off),
+        }
+    }
+
+    fn with_place(&self) -> [Schedule; 2] {
+        self.in_force.clone().map(|schedule| schedule.or_at(time_zone::place))
     }
 
     fn end_kept(&mut self, shared_until: Option<i64>) {
@@ -97,7 +140,8 @@ impl Schedules {
         if chosen[0] != self.in_force[0] {
             self.end_kept(None);
         }
-        self.timetable = Timetable::of(&chosen);
+        let before = std::mem::replace(&mut self.timetable, Timetable::of(&chosen));
+        self.last_kind = Some(before.night_light).filter(|&kind| kind != Kind::Off).or(self.last_kind);
         self.in_force = chosen;
         self.due = Some(Time::ZERO);
     }

@@ -126,7 +126,7 @@ fn a_chosen_schedule_lasts_until_the_same_key_is_edited() {
         laptop.busctl(&format!("get-property {NAME} {DISPLAY_PATH} {DISPLAY} Schedule")).unwrap()[key]["data"].take()
     };
     for (entries, why) in [
-        ("1 night_light s sun", "needs latitude"),
+        ("1 city s Atlantis9", "no city"),
         ("1 latitude d 5", "both"),
         ("2 latitude d nan longitude d 0", "latitude is NaN"),
         ("1 temperature s warm", "no entry"),

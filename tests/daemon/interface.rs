@@ -72,6 +72,21 @@ fn nits_become_backlight_and_are_clamped_to_the_panel() {
     assert_eq!(laptop.status()["nits_source"], "edid");
 }
 
+#[test]
+fn a_key_moves_the_percentage_by_five_at_any_level() {
+    let laptop = Laptop::manual();
+    for start in [20.0, 55.0, 90.0] {
+        put(&laptop, &format!("BrightnessPercent d {start}"));
+        laptop.ctl("up");
+        assert!((laptop.status()["brightness_percent"].as_f64().unwrap() - start - 5.0).abs() < 0.01);
+    }
+    put(&laptop, "BrightnessPercent d 100");
+    assert_eq!(laptop.ctl("get"), "400");
+    assert!(laptop.busctl(&format!("set-property {NAME} {DISPLAY_PATH} {DISPLAY} BrightnessPercent d nan")).is_err());
+    let read = |name| laptop.busctl(&format!("get-property {NAME} {DISPLAY_PATH} {DISPLAY} {name}")).unwrap();
+    assert_eq!(["Version", "Name"].map(read), [env!("CARGO_PKG_VERSION"), "Built-in Screen"]);
+}
+
 #[tokio::test]
 async fn bad_values_get_a_named_error_and_change_nothing() {
     let laptop = Laptop::manual();
@@ -113,6 +128,8 @@ async fn every_property_announces_its_changes_on_both_paths() {
     let bus = laptop.connect().await;
     let properties = zbus::fdo::PropertiesProxy::new(&bus, NAME, "/org/nitsd/display/eDP_1").await.unwrap();
     let mut silent: BTreeSet<_> = properties.get_all(DISPLAY.try_into().unwrap()).await.unwrap().into_keys().collect();
+    // These never change for the panel.
+    silent.retain(|name| name != "Name" && name != "Version");
     let on_auto = zbus::fdo::PropertiesProxy::new(&bus, NAME, DISPLAY_PATH).await.unwrap();
     let changes = futures_util::stream::select(
         properties.receive_properties_changed().await.unwrap(),
@@ -140,7 +157,7 @@ async fn every_property_announces_its_changes_on_both_paths() {
     ] {
         laptop.ctl(words);
     }
-    put(&laptop, "Schedule a{sv} 1 temperature u 3000");
+    put(&laptop, "Schedule a{sv} 2 without_sensor s sun city s Quito");
     // Only another display has an offset.
     laptop.simulate("Plug sb monitor true");
     eventually(|| laptop.try_ctl(&["--display", "DP-1", "auto", "on"]).is_ok(), |&is_there| is_there);

@@ -13,6 +13,8 @@ mod first_hour;
 mod interface;
 mod light;
 mod monitors;
+mod night;
+mod osd;
 mod presets;
 mod sharing;
 #[path = "../support/mod.rs"]

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use bus::LightChange::{Moved, Stepped};
 use bus::{AgentSignal, PANEL_OUTPUT};
+use control::Claim;
 use optics::units::Steps;
 use zbus::object_server::SignalEmitter;
 use zbus::{Variant, fdo};
@@ -174,4 +175,44 @@ async fn brightness_goes_through_mutter_and_only_the_users_moves_come_back() {
     backlight.lock().unwrap().broken = true;
     rig.order(AgentSignal::Backlight(0.5)).await;
     until("the backlight handed back to the daemon", || !rig.heard().panel().sharing.desktop_writes).await;
+}
+
+struct Shell(&'static str);
+
+#[zbus::interface(name = "org.gnome.Shell")]
+impl Shell {
+    #[zbus(property)]
+    fn shell_version(&self) -> &str {
+        self.0
+    }
+}
+
+struct Target(Arc<Mutex<f64>>);
+
+#[zbus::interface(name = "org.gnome.Shell.Brightness")]
+impl Target {
+    fn set_auto_brightness_target(&self, target: f64) {
+        *self.0.lock().unwrap() = target;
+    }
+}
+
+#[tokio::test]
+async fn shell_49_1_is_left_its_backlight_until_its_automatic_brightness_ends_and_then_loses_its_target() {
+    const POWER: &str = "org.gnome.SettingsDaemon.Power";
+    let ((rig, backlight), target) = (mutter().await, Arc::new(Mutex::new(0.5)));
+    rig.bus.object_server().at("/org/gnome/Shell", Shell("49.1")).await.unwrap();
+    rig.bus.object_server().at("/org/gnome/Shell/Brightness", Target(target.clone())).await.unwrap();
+    rig.bus.request_name(POWER).await.unwrap();
+    rig.bus.request_name("org.gnome.Shell").await.unwrap();
+    until("the Shell's claim", || rig.heard().panel().sharing.claim == Claim::Busy).await;
+    let reads = backlight.lock().unwrap().reads;
+    rig.order(AgentSignal::Backlight(0.25)).await;
+    until("the look before a write", || backlight.lock().unwrap().reads != reads).await;
+    assert_eq!(*target.lock().unwrap(), 0.5);
+
+    rig.bus.release_name(POWER).await.unwrap();
+    until("the claim's end", || rig.heard().panel().sharing.claim == Claim::None).await;
+    assert_eq!((*target.lock().unwrap(), backlight.lock().unwrap().value), (-1.0, 9600));
+    rig.order(AgentSignal::Backlight(0.75)).await;
+    until("a write", || backlight.lock().unwrap().value == 14400).await;
 }

@@ -40,7 +40,8 @@ async fn a_broken_file_is_named_and_never_written_over() {
     let broken = std::fs::read_to_string(&file).unwrap().replace(']', "");
     std::fs::write(&file, &broken).unwrap();
     assert!(rule(&rig, "vlc film").await.unwrap_err().contains("rules.json"));
-    let doctor = rig.laptop.nitsctl().env("XDG_CONFIG_HOME", rig.laptop.path(".config")).arg("doctor").output();
+    let mut doctor = tokio::process::Command::from(rig.laptop.nitsctl());
+    let doctor = doctor.env("XDG_CONFIG_HOME", rig.laptop.path(".config")).arg("doctor").output().await;
     assert!(String::from_utf8(doctor.unwrap().stdout).unwrap().contains("rules.json is mended"));
     assert_eq!(std::fs::read_to_string(file).unwrap(), broken);
 }

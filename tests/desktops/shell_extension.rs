@@ -73,7 +73,7 @@ async fn reports_that_make_no_sense_cost_only_what_they_are_about() {
     let problem = || rig.heard().reports[PANEL_OUTPUT].desktop_problem.as_ref().map(ToString::to_string);
     until("the slider's problem", || problem().is_some_and(|why| why.contains("an error an error"))).await;
     extension.report(json!({"frame": 1_u64 << 40}), &[]).await;
-    until("the line dropped", || rig.heard().frames_problem().contains("nitsctl gnome enable")).await;
+    until("the line dropped", || rig.heard().frames_problem().contains("extension is not running")).await;
     call(&rig).await;
 }
 

@@ -19,7 +19,7 @@ use zbus::names::OwnedUniqueName;
 
 use super::caller::Caller;
 use super::error::BusError;
-use super::schedule::ScheduleChanges;
+use super::schedule::{NightSwitch, ScheduleChanges};
 
 pub type Reply<T> = oneshot::Sender<Result<T, BusError>>;
 /// What is held, why, and the holder's user and process.
@@ -51,6 +51,7 @@ pub enum Change {
     ResetCurve,
     ForgetLesson(Lux),
     Schedule(ScheduleChanges),
+    NightLight(NightSwitch),
 }
 
 pub enum PresetCall {

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use control::{Problem, Severity, Status};
+use control::night::Place;
+use control::{Fix, Problem, Severity, Status};
 use optics::picture::CodeRange;
 use optics::units::{Kelvin, Lux, Nits};
 use tokio::sync::watch;
@@ -19,6 +20,7 @@ use super::schedule::{self, ScheduleChanges};
 use super::snapshot::{Snapshot, Snapshots};
 use super::text;
 
+const MAX_CITIES: usize = 30;
 const WHOLE_RANGE: (u8, u8) = (0, 255);
 /// The way up from the deepest dimming takes 7 s.
 const LONGEST_SETTLING: Duration = Duration::from_secs(15);
@@ -129,6 +131,16 @@ impl Display {
         self.change(header, Change::ReportedLight(light, Duration::from_secs(seconds.into()))).await
     }
 
+    async fn switch_night_light(&self, switch: &str, #[zbus(header)] header: Header<'_>) -> Result<(), BusError> {
+        self.change(header, Change::NightLight(switch.parse()?)).await
+    }
+
+    #[zbus(out_args("cities"))]
+    async fn find_cities(&self, start: &str, #[zbus(header)] header: Header<'_>) -> Result<Vec<String>, BusError> {
+        self.calls.authorize(&header, Permission::Control).await?;
+        Ok(Place::suggestions(&text::checked(start, schedule::MAX_CITY_CHARS)?, MAX_CITIES))
+    }
+
     #[zbus(out_args("curve", "lessons"))]
     async fn get_curve(&self) -> Result<(Points, Points), BusError> {
         self.calls.ask(Call::GetCurve).await
@@ -156,6 +168,23 @@ impl Display {
     #[zbus(property)]
     async fn set_brightness(&self, nits: f64, #[zbus(header)] header: Option<Header<'_>>) -> Result<(), BusError> {
         self.change(header, brightness_change(nits, None, true)?).await
+    }
+
+    #[zbus(property)]
+    fn brightness_percent(&self) -> f64 {
+        self.status(Status::percent)
+    }
+
+    #[zbus(property)]
+    async fn set_brightness_percent(
+        &self,
+        percent: f64,
+        #[zbus(header)] header: Option<Header<'_>>,
+    ) -> Result<(), BusError> {
+        if !(0.0..=100.0).contains(&percent) {
+            return Err(BusError::InvalidValue(format!("the percentage must be from 0 to 100, not {percent}")));
+        }
+        self.change(header, brightness_change(self.status(|status| status.level_at(percent)).0, None, true)?).await
     }
 
     #[zbus(property)]
@@ -370,6 +399,16 @@ impl Display {
     }
 
     #[zbus(property)]
+    fn name(&self) -> String {
+        self.read(|snapshot| snapshot.name.clone())
+    }
+
+    #[zbus(property)]
+    fn version(&self) -> &'static str {
+        env!("CARGO_PKG_VERSION")
+    }
+
+    #[zbus(property)]
     fn means(&self) -> &'static str {
         self.read(|snapshot| snapshot.means.name())
     }
@@ -401,6 +440,21 @@ impl Display {
                 |what, problem: &Problem| if unused.contains(what) { Severity::Note } else { problem.severity() };
             problems.iter().map(|(what, problem)| (*what, (problem.code(), severity(what, problem).name()))).collect()
         })
+    }
+
+    #[zbus(property)]
+    fn fixes(&self) -> HashMap<&'static str, &'static str> {
+        self.each_problem(Fix::of).into_iter().filter_map(|(what, fix)| Some((what, fix?.name()))).collect()
+    }
+
+    #[zbus(property)]
+    fn night_light(&self) -> bool {
+        self.read(|snapshot| snapshot.timetable.is_night_light(snapshot.status.modes.temperature))
+    }
+
+    #[zbus(property)]
+    fn sun(&self) -> HashMap<&'static str, Variant<'static>> {
+        self.read(|snapshot| snapshot.sun.as_ref().map(schedule::sun).unwrap_or_default())
     }
 
     #[zbus(property)]

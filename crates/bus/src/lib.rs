@@ -34,6 +34,6 @@ pub use names::{AGENT_NAME, BUILT_IN_PATH, BUS_NAME, DISPLAY_INTERFACE, REPORTED
 pub use proxies::RouteProxy;
 pub use route::{AgentSignal, MAX_OUTPUTS, PANEL_OUTPUT, ROUTE_VERSION, emit_to_agent, emit_vacant};
 pub use savings::Numbers;
-pub use schedule::ScheduleChanges;
+pub use schedule::{NightSwitch, ScheduleChanges};
 pub use server::serve;
 pub use snapshot::{Means, Snapshot, Snapshots};

@@ -28,6 +28,7 @@ pub trait Display {
     fn reset_curve(&self) -> zbus::Result<()>;
     fn forget_lesson(&self, lux: f64) -> zbus::Result<()>;
     fn report_light(&self, lux: f64, seconds: u32) -> zbus::Result<()>;
+    fn switch_night_light(&self, switch: &str) -> zbus::Result<()>;
     fn settle(&self) -> zbus::Result<()>;
     fn record(&self) -> zbus::Result<zbus::OwnedFd>;
 

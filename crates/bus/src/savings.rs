@@ -34,6 +34,13 @@ impl Savings {
         Ok((numbers(today), numbers(total), account.since, power))
     }
 
+    #[zbus(out_args("days"))]
+    async fn get_days(&self) -> Result<HashMap<String, Numbers>, BusError> {
+        let account = self.0.ask(|reply| Call::Savings(SavingsCall::Account(reply))).await?;
+        let days = account.earlier.into_iter().chain([(account.day, account.today)]);
+        Ok(days.map(|(day, period)| (day, numbers(period.figures(account.power.as_ref())))).collect())
+    }
+
     #[zbus(out_args("seconds", "watts", "light"))]
     async fn read_battery(&self, #[zbus(header)] header: Header<'_>) -> Result<(f64, f64, f64), BusError> {
         let name = sender(&header)?;

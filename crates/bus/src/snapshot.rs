@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use control::night::Timetable;
+use control::night::{Sun, Timetable};
 use control::{DisplayId, Problem, Status};
 use optics::modes::named_enum;
 
@@ -25,6 +25,8 @@ pub struct Snapshot {
     /// Empty for a panel that was not found.
     pub connector: String,
     pub model: String,
+    /// For people, and unlike any other display's.
+    pub name: String,
     /// What its level is set by.
     pub means: Means,
     /// The controller's, and the daemon's own.
@@ -33,6 +35,7 @@ pub struct Snapshot {
     pub unused: Vec<&'static str>,
     pub devices: BTreeMap<&'static str, String>,
     pub timetable: Timetable,
+    pub sun: Option<Sun>,
     pub holds: Vec<HoldRow>,
     /// The chosen preset, and its end in Unix time.
     pub preset: Option<(String, Option<i64>)>,

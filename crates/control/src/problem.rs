@@ -54,6 +54,10 @@ const ENABLE_DDC: &str = "Switch DDC/CI on in the monitor's own menu. Some docks
 const USE_BUTTONS: &str = "Use the screen's own buttons, or set a level, which dims the picture by the LUT.";
 const SEE_DESKTOPS: &str = "The manual's page on desktops says what each one allows, and what to switch.";
 const RESTART_AGENT: &str = "Run `systemctl --user restart nitsd-agent`, and read `journalctl --user -u nitsd-agent`.";
+const TAKE_OVER: &str = "Run `nitsctl setup take-over`, which switches it off.";
+const ENABLE_EFFECT: &str =
+    "Run `nitsctl setup effect`. With the package nitsd-kwin, it is rebuilt at each update of KWin.";
+const ENABLE_EXTENSION: &str = "Run `nitsctl gnome enable`. After a new install, log out and in again too.";
 const PASSES: &str = "Nothing is wrong: this passes in a moment.";
 
 problems! {
@@ -127,6 +131,8 @@ problems! {
     SensorUncalibrated { name: String } = "sensor-uncalibrated", Note,
         "{name} is not calibrated, so its readings are only roughly lux",
         "Set the brightness by hand a few times, and the curve learns the sensor's scale.";
+    NoPlace = "no-place", Limit, "the time zone gives no place, so the clock stands in for the sun",
+        "Choose a city, in nitsd-settings or with `nitsctl night --city NAME`.";
     NothingToFollow = "nothing-to-follow", Limit, "with the lid shut there is no panel or sensor to follow",
         "Have it follow the time of day, in nitsd-settings or with `without_sensor` under [brightness].";
     Measuring = "measuring", Note, "the screen is being measured", "It ends when the measuring program does.";
@@ -225,12 +231,10 @@ problems! {
     CaptureFailed { why: String } = "capture-failed", Fault, "{why}",
         "It tries again by itself. The manual's page on capture says what to switch if that goes on.";
     ExtensionAwaited = "extension-awaited", Note, "waiting for the Shell extension", PASSES;
-    ExtensionAbsent = "extension-absent", Limit, "the Shell extension is not running: run `nitsctl gnome enable`",
-        "Run `nitsctl gnome enable`. After a new install, log out and in again too.";
+    ExtensionAbsent = "extension-absent", Limit, "the Shell extension is not running", ENABLE_EXTENSION;
     NoGnomeCapture = "no-gnome-capture", Limit,
-        "the Shell extension is not running: run `nitsctl gnome enable`, \
-         or share the screen, with `gnome_capture = true` in ~/.config/nitsd/agent.toml",
-        "Run `nitsctl gnome enable`. After a new install, log out and in again too.";
+        "the Shell extension is not running, so the screen cannot be sampled",
+        "Run `nitsctl gnome enable`, or share the screen, with `gnome_capture = true` in ~/.config/nitsd/agent.toml.";
     ExtensionCannotSample { why: String } = "extension-cannot-sample", Fault,
         "the Shell extension cannot sample the screen here ({why}): update nitsd, \
          or share the screen, with `gnome_capture = true` in ~/.config/nitsd/agent.toml",
@@ -248,21 +252,17 @@ problems! {
         "`gnome_capture` cannot share the screen, as this nitsd-agent was built without PipeWire",
         "Run `nitsctl gnome enable`, as the Shell extension needs no PipeWire.";
     GnomeAutoBrightness = "gnome-auto-brightness", Limit,
-        "GNOME's own automatic brightness is on: switch it off in Settings, under Power", SEE_DESKTOPS;
+        "GNOME's own automatic brightness is on, so nitsd leaves the room's light to it", TAKE_OVER;
     PlasmaAutoBrightness = "plasma-auto-brightness", Limit,
-        "Plasma's own automatic brightness is on: switch it off in System Settings, under Display", SEE_DESKTOPS;
+        "Plasma's own automatic brightness is on, so nitsd leaves the room's light to it", TAKE_OVER;
     HdrBrightness { desktop: String } = "hdr-brightness", Note,
         "the panel is in HDR mode, where this {desktop} keeps its brightness to itself",
         "GNOME 49 and Plasma 6.3 let nitsd set it. Otherwise switch HDR off in the display settings.";
     EffectAwaited = "effect-awaited", Note, "waiting for the KWin effect", PASSES;
-    EffectAbsent = "effect-absent", Limit, "the KWin effect is not running",
-        "Run `nitsctl plasma install`, and again after each update of KWin.";
-    EffectNotInstalled = "effect-not-installed", Limit, "the KWin effect is not installed: run `nitsctl plasma install`",
-        "Run `nitsctl plasma install`, and again after each update of KWin.";
+    EffectAbsent = "effect-absent", Limit, "the KWin effect is not running", ENABLE_EFFECT;
+    EffectNotInstalled = "effect-not-installed", Limit, "the KWin effect is not installed", ENABLE_EFFECT;
     EffectNotLoaded = "effect-not-loaded", Limit,
-        "the KWin effect is not running: after an update of KWin, run `nitsctl plasma install`; \
-         or else switch it on under Desktop Effects",
-        "Run `nitsctl plasma install`, and again after each update of KWin.";
+        "the KWin effect is not running: it is switched off, or was built for another KWin", ENABLE_EFFECT;
     ScreenCast = "screen-cast", Note, "the screen is being cast, and this KWin would show the curve to the viewers",
         "Nothing is wrong: it comes back when the cast ends.";
     EffectUnable { why: String } = "effect-unable", Limit, "the KWin effect cannot work here: {why}",

@@ -39,3 +39,16 @@ pub struct Status {
     pub offset: f64,
     pub degraded: BTreeMap<Feature, Problem>,
 }
+
+impl Status {
+    /// Where the level is in its range, from 0 to 100 in steps that are even to the eye.
+    pub fn percent(&self) -> f64 {
+        let [level, min, max] = [self.brightness.within(self.min, self.max), self.min, self.max].map(Nits::lightness);
+        if max > min { 100.0 * (level - min) / (max - min) } else { 100.0 }
+    }
+
+    pub fn level_at(&self, percent: f64) -> Nits {
+        let [min, max] = [self.min, self.max].map(Nits::lightness);
+        Nits::from_lightness(min + percent / 100.0 * (max - min)).within(self.min, self.max)
+    }
+}

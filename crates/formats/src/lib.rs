@@ -7,6 +7,7 @@ pub mod panel_data;
 pub mod picture;
 pub mod rules;
 pub mod savings;
+pub mod setup;
 pub mod sheet;
 pub mod state;
 pub mod text;

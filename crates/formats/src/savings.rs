@@ -1,16 +1,16 @@
-//! The savings file: the sums of today and of all time, and the backlight's measured watts.
+//! The savings file: the sums of each recent day and of all time, and the backlight's measured watts.
 
 use chrono::NaiveDate;
 use optics::power::account::Account;
 
 use super::state::{File, StateError};
 
-pub const SIZE_LIMIT: usize = 16 * 1024;
+pub const SIZE_LIMIT: usize = 64 * 1024;
 const VERSION: u32 = 1;
 
 pub fn parse(bytes: &[u8]) -> Result<Account, StateError> {
     let account: Account = File::read(bytes, VERSION)?;
-    for day in [&account.since, &account.day] {
+    for day in [&account.since, &account.day].into_iter().chain(account.earlier.keys()) {
         if !day.parse::<NaiveDate>().is_ok_and(|date| date.to_string() == *day) {
             return Err(StateError::Value(format!("{day:?} is no date such as 2026-03-01")));
         }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use control::night::Timetable;
+use control::night::{Kind, Timetable};
 use control::{DisplayMemory, Memory, Preset};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
@@ -48,6 +48,9 @@ pub struct State {
     pub schedule: Option<ChosenTimetable>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub kept_temperature: Option<KeptTemperature>,
+    /// What night light went by before its schedule was switched off.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub last_schedule: Option<Kind>,
     /// The person's own.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub presets: BTreeMap<String, Preset>,
@@ -125,7 +128,14 @@ mod tests {
         let schedule = Some(ChosenTimetable { chosen, configured: Timetable::default() });
         let preset = Some(ChosenPreset { name: "film".into(), number: 3, seat: Some(1000), ends_at: Some(1 << 31) });
         let kept_temperature = Some(KeptTemperature { against: Timetable::default(), until: 1 << 31 });
-        State { memory, schedule, kept_temperature, presets: Preset::built_in(), preset }
+        State {
+            memory,
+            schedule,
+            kept_temperature,
+            last_schedule: Some(Kind::Clock),
+            presets: Preset::built_in(),
+            preset,
+        }
     }
 
     #[test]

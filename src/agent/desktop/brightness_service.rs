@@ -5,7 +5,7 @@
 use anyhow::Result;
 use bus::LightChange;
 use bus::peer::{self, Signals};
-use control::Problem;
+use control::{Claim, Problem};
 use futures_util::FutureExt;
 use optics::units::Steps;
 use tokio::sync::{mpsc, watch};
@@ -22,6 +22,7 @@ use super::target::Target;
 #[derive(Debug, PartialEq)]
 pub(crate) enum ServiceNews {
     OwnsBacklight(bool),
+    Claim(Claim),
     /// Why automatic brightness is not ours to do, if so.
     RivalAutomatic(Option<Problem>),
     /// What is missing between nitsd and this desktop, if anything.
@@ -52,6 +53,11 @@ struct Service<'a> {
     powerdevil: PowerDevilBacklight,
     /// Where our last write landed, unless someone has moved the backlight since.
     ours: Option<i32>,
+    /// Whether GNOME's own automatic brightness is on, once a Shell has been seen.
+    has_rival: Option<bool>,
+    /// The Shell undoes every write, unless the extension keeps it off the backlight.
+    is_locked: bool,
+    claim: Claim,
 }
 
 /// Passes the daemon's orders to the desktop, and tells what the desktop does. Ends only with the bus.
@@ -64,8 +70,9 @@ pub(crate) async fn run(
 ) -> Result<()> {
     let mut signals = Signals::matching(bus, &[&gnome::rules()[..], &powerdevil::rules()].concat()).await?;
     let (shell, mutter) = (Shell::new(extension), MutterBacklight::new(orders.written));
-    let (slider, is_owner, powerdevil, ours) = Default::default();
-    let mut service = Service { bus, panel, news, shell, slider, is_owner, mutter, powerdevil, ours };
+    let (slider, is_owner, powerdevil, ours, has_rival, is_locked, claim) = Default::default();
+    let mut service =
+        Service { bus, panel, news, shell, slider, is_owner, mutter, powerdevil, ours, has_rival, is_locked, claim };
     service.check_circumstances().await?;
     service.look().await?;
     loop {
@@ -131,12 +138,18 @@ impl Service<'_> {
         self.shell.is_running = peer::is_running(self.bus, gnome::SHELL).await;
         self.shell.is_hdr = display_config::is_hdr(self.bus, self.panel).await;
         self.mutter.forget_offset();
-        let rival = if self.shell.is_hdr {
-            Some(Problem::HdrBrightness { desktop: "GNOME".into() })
-        } else {
-            gnome::rival_automatic_brightness(self.bus).await
-        };
-        self.news.send(ServiceNews::RivalAutomatic(rival))?;
+        let (rival, version) =
+            (gnome::rival_automatic_brightness(self.bus).await, gnome::shell_version(self.bus).await);
+        self.is_locked = rival.is_some() && gnome::locks_backlight(&version);
+        if self.shell.is_running {
+            // It may have been switched off before we came.
+            let had_rival = self.has_rival.replace(rival.is_some()).unwrap_or(version.starts_with("49."));
+            if had_rival && rival.is_none() {
+                gnome::withdraw_target(self.bus).await;
+            }
+        }
+        let hdr = self.shell.is_hdr.then(|| Problem::HdrBrightness { desktop: "GNOME".into() });
+        self.news.send(ServiceNews::RivalAutomatic(hdr.or(rival)))?;
         Ok(self.news.send(ServiceNews::Problem(self.shell.problem()))?)
     }
 
@@ -179,6 +192,10 @@ impl Service<'_> {
             }
             self.news.send(ServiceNews::OwnsBacklight(is_owner))?;
         }
+        let claim = if is_owner && self.is_locked { Claim::Busy } else { Claim::None };
+        if std::mem::replace(&mut self.claim, claim) != claim {
+            self.news.send(ServiceNews::Claim(claim))?;
+        }
         Ok(())
     }
 
@@ -220,7 +237,7 @@ impl Service<'_> {
     }
 
     async fn try_set(&mut self, share: f64) -> zbus::Result<()> {
-        let Some(slider) = self.slider.as_mut().filter(|_| self.is_owner == Some(true)) else {
+        let Some(slider) = self.slider.as_mut().filter(|_| self.is_owner == Some(true) && !self.is_locked) else {
             return Ok(());
         };
         let wanted = ((share * f64::from(slider.most)).round() as i32).clamp(slider.least, slider.most);

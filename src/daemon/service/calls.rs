@@ -1,8 +1,9 @@
 //! The loop's answers to clients.
 
-use bus::{BusError, Call, Callee, Change, Points, ScheduleChanges};
+use bus::{BusError, Call, Callee, Change, NightSwitch, Points, ScheduleChanges};
+use control::night::Timetable;
 use control::{Dimming, DisplayEvent, DisplayView, Event, LightEvent, Modes, Problem, Reference};
-use optics::units::{Lux, Nits};
+use optics::units::{Kelvin, Lux, Nits};
 use tokio::sync::oneshot;
 use zbus::names::OwnedUniqueName;
 
@@ -127,6 +128,7 @@ impl<L: Laptop + 'static> Service<L> {
             }
             Change::ForgetLesson(room) => DisplayEvent::ForgetLesson(room),
             Change::Schedule(changes) => return self.change_schedule(changes),
+            Change::NightLight(switch) => return self.switch_night_light(switch),
             Change::ContentRoom(room) => {
                 self.queued.push_back(Event::ContentRoom(room));
                 return Ok(());
@@ -177,13 +179,35 @@ impl<L: Laptop + 'static> Service<L> {
         Ok(())
     }
 
+    fn switch_night_light(&mut self, switch: NightSwitch) -> Result<(), BusError> {
+        let timetable = self.schedules.timetable();
+        let is_on = timetable.is_night_light(self.panel().status().modes.temperature);
+        let temperature = match switch {
+            NightSwitch::On => Kelvin(timetable.temperature),
+            NightSwitch::Toggle if !is_on => Kelvin(timetable.temperature),
+            _ => timetable.temperature_by_day(),
+        };
+        self.change_shared_mode(&Change::Temperature(temperature))?;
+        if switch == NightSwitch::Auto {
+            self.schedules.resume().map_err(BusError::InvalidValue)?;
+            self.follow_schedules();
+        }
+        Ok(())
+    }
+
     fn change_schedule(&mut self, changes: ScheduleChanges) -> Result<(), BusError> {
         // The reasons are worded for the configuration, whose keys have their section before them.
         let refusal = |why: String| {
             BusError::InvalidValue(format!("the schedule was not changed: {}", why.replace("night.", "")))
         };
-        let chosen = changes.apply(self.schedules.timetable())?.schedules().map_err(refusal)?;
-        self.schedules.choose(chosen);
+        let (before, switch) =
+            (self.schedules.timetable(), self.schedules.switched_by_hand(self.panel().status().modes.temperature));
+        self.schedules.choose(changes.apply(before.clone())?.schedules().map_err(refusal)?);
+        // Another warmth does not switch night light on or off.
+        let is_only_warmth = Timetable { temperature: before.temperature, ..self.schedules.timetable() } == before;
+        if let Some(switch) = switch.filter(|_| is_only_warmth) {
+            self.switch_night_light(switch)?;
+        }
         self.follow_schedules();
         self.state.save_soon(self.now());
         Ok(())

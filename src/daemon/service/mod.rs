@@ -173,12 +173,13 @@ impl<L: Laptop + 'static> Service<L> {
         places: Places,
         continuations: mpsc::UnboundedSender<Continuation<L>>,
     ) -> Self {
-        let (state, State { memory, schedule, kept_temperature, presets, preset }) = KeptState::open(&places);
+        let (state, State { memory, schedule, kept_temperature, last_schedule, presets, preset }) =
+            KeptState::open(&places);
         Self {
             controller: Controller::new(Setup { settings: config.settings, memory, facts: Facts::default() }),
             devices: Devices::new(laptop.open_sysfs()),
             routes: Routes::new(&bus),
-            schedules: Schedules::new(&config, schedule, kept_temperature),
+            schedules: Schedules::new(&config, schedule, kept_temperature, last_schedule),
             holds: Holds::open(&places, &bus, preset.as_ref().map_or(0, |preset| preset.number)),
             presets: Presets::new(presets, preset),
             savings: Savings::open(&places.state_dir),
@@ -333,6 +334,7 @@ impl<L: Laptop + 'static> Service<L> {
             memory: self.controller.memory(),
             schedule: self.schedules.to_save(),
             kept_temperature: self.schedules.kept_temperature(),
+            last_schedule: self.schedules.last_kind,
             presets: self.presets.own.clone(),
             preset: self.presets.chosen.clone(),
         };

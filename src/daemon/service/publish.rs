@@ -21,6 +21,16 @@ impl<L: Laptop + 'static> Service<L> {
         self.announcer.show(snapshots.collect());
     }
 
+    fn name_of(&self, link: &DisplayLink) -> String {
+        let namesakes = self.displays.values().filter(|other| other.model_name == link.model_name).count();
+        match &link.screen.connector {
+            _ if link.traits.leads => "Built-in Screen".into(),
+            connector if link.screen.edid.is_empty() => connector.clone(),
+            connector if namesakes > 1 => format!("{} ({connector})", link.model_name),
+            _ => link.model_name.clone(),
+        }
+    }
+
     fn snapshot(&self, id: &DisplayId, link: &DisplayLink, view: DisplayView) -> Snapshot {
         let status = view.status();
         let mut problems: Vec<_> =
@@ -64,6 +74,7 @@ impl<L: Laptop + 'static> Service<L> {
             problems.extend([
                 ("config", self.config_problem.clone()),
                 ("state", self.state.file.problem()),
+                ("place", self.schedules.problem.clone()),
                 ("savings", self.savings.problem()),
                 ("backlight-sensor", self.closed_loop.problem()),
                 ("keyboard", self.controller.keyboard_problem(self.now())),
@@ -88,10 +99,12 @@ impl<L: Laptop + 'static> Service<L> {
             status,
             connector: link.screen.connector.clone(),
             model: link.model_name.clone(),
+            name: self.name_of(link),
             means,
             problems: problems.into_iter().filter_map(|(what, problem)| Some((what, problem?))).collect(),
             devices: devices.into_iter().filter_map(|(what, name)| Some((what, name?))).collect(),
             timetable,
+            sun: self.schedules.sun.clone(),
             holds: self.holds.rows(id).chain(self.presets.rows(&self.holds)).collect(),
             preset: chosen.map(|chosen| (chosen.name.clone(), chosen.ends_at)),
             presets: self.presets.names(),

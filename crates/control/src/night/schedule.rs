@@ -8,6 +8,8 @@ use optics::modes::named_enum;
 use optics::units::{Kelvin, Lux};
 use sunrise::{Coordinates, SolarDay, SolarEvent};
 
+use super::place::Place;
+
 const DAY: i64 = 86_400;
 /// Seconds between the steps of a transition. With the defaults a step is half a mired, which nobody sees.
 const STEP: i64 = 15;
@@ -31,17 +33,27 @@ named_enum! {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Schedule {
-    pub(super) timing: Option<Timing>,
+    pub(super) kind: Kind,
     /// The times and the place as they are written, whichever is in use.
     pub(super) times: [NaiveTime; 2],
-    pub(super) place: Option<Coordinates>,
+    pub(super) degrees: [Option<f64>; 2],
+    pub(super) city: Option<Place>,
     pub(super) night: Kelvin,
     pub(super) day: Kelvin,
     pub(super) transition_seconds: i64,
 }
 
+/// Today's sun, where a schedule goes by it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Sun {
+    /// Empty for a place that was given in degrees.
+    pub city: String,
+    /// In Unix time, to the minute. Neither happens in a polar day or night.
+    pub rise_and_set: Option<(i64, i64)>,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Timing {
+enum Timing {
     /// Each transition starts at its time.
     Clock { from: NaiveTime, until: NaiveTime },
     /// Each transition is half done at sunrise or sunset.
@@ -53,9 +65,10 @@ impl Default for Schedule {
         let times =
             [(21, 0), (6, 30)].map(|(hour, minute)| NaiveTime::from_hms_opt(hour, minute, 0).unwrap_or_default());
         Self {
-            timing: None,
+            kind: Kind::Off,
             times,
-            place: None,
+            degrees: [None; 2],
+            city: None,
             night: Kelvin(4000),
             day: Kelvin::NEUTRAL,
             transition_seconds: 45 * 60,
@@ -94,20 +107,51 @@ impl Schedule {
 
     /// The same times and place, used as `key` in the configuration asks.
     pub fn by(self, kind: Kind, key: &str) -> Result<Self, String> {
+        match (kind, self.degrees) {
+            (Kind::Clock, _) if self.times[0] == self.times[1] => Err("night.from and night.until must differ".into()),
+            (Kind::Sun, [Some(_), None] | [None, Some(_)]) => {
+                Err(format!("{key} = \"sun\" needs both night.latitude and night.longitude, or neither"))
+            }
+            _ => Ok(Self { kind, ..self }),
+        }
+    }
+
+    /// Whether it goes by the sun and has no place, so that the clock stands in.
+    pub fn lacks_place(&self) -> bool {
+        self.kind == Kind::Sun && self.coordinates().is_none()
+    }
+
+    /// With this place, if it lacks one.
+    pub fn or_at(self, place: impl FnOnce() -> Option<Place>) -> Self {
+        if self.lacks_place() { Self { city: place(), ..self } } else { self }
+    }
+
+    pub fn sun(&self, now: DateTime<FixedOffset>) -> Option<Sun> {
+        let Timing::Sun(place) = self.timing()? else { return None };
+        let minute = |event| Some(SolarDay::new(place, now.date_naive()).event_time(event)?.timestamp() / 60 * 60);
+        Some(Sun {
+            city: self.city.as_ref().map(|city| city.name.clone()).unwrap_or_default(),
+            rise_and_set: minute(SolarEvent::Sunrise).zip(minute(SolarEvent::Sunset)),
+        })
+    }
+
+    fn coordinates(&self) -> Option<Coordinates> {
+        let [north, east] = self.degrees;
+        self.city.as_ref().map(|city| city.coordinates).or_else(|| Coordinates::new(north?, east?))
+    }
+
+    fn timing(&self) -> Option<Timing> {
         let [from, until] = self.times;
-        let no_place = || format!("{key} = \"sun\" needs night.latitude and night.longitude");
-        let timing = match kind {
-            Kind::Off => None,
-            Kind::Clock if from == until => return Err("night.from and night.until must differ".into()),
-            Kind::Clock => Some(Timing::Clock { from, until }),
-            Kind::Sun => Some(Timing::Sun(self.place.ok_or_else(no_place)?)),
-        };
-        Ok(Self { timing, ..self })
+        match (self.kind, self.coordinates()) {
+            (Kind::Off, _) => None,
+            (Kind::Sun, Some(place)) => Some(Timing::Sun(place)),
+            _ => Some(Timing::Clock { from, until }),
+        }
     }
 
     /// Five daytimes, and the seconds by which a transition starts before each of their ends.
     fn days_around(&self, now: DateTime<FixedOffset>) -> Option<(Vec<Range<i64>>, i64)> {
-        let timing = self.timing?;
+        let timing = self.timing()?;
         let dates = (now.date_naive() - chrono::Days::new(2)).iter_days().take(5);
         let lead = if matches!(timing, Timing::Sun(_)) { self.transition_seconds / 2 } else { 0 };
         Some((dates.map(|date| timing.daytime(date, *now.offset())).collect(), lead))
@@ -190,6 +234,14 @@ mod tests {
     }
 
     #[test]
+    fn a_time_is_read_as_people_write_it() {
+        for time in ["22", "10pm", "10 PM", "22h", "22h00", "22.00", "10:00 pm"] {
+            assert_eq!(schedule(&format!("from = '{time}'")), schedule("from = 22:00:00"), "{time}");
+        }
+        assert_eq!(schedule("from = '24:00'"), schedule("from = '12am'"));
+    }
+
+    #[test]
     fn a_night_shift_and_a_sudden_change_work_too() {
         let clock = schedule("schedule = 'clock'\nfrom = '8:00'\nuntil = '16:00'\ntransition_minutes = 0");
         let at = |time| clock.at(format!("2026-03-01T{time}-05:00").parse().unwrap()).unwrap();
@@ -255,6 +307,8 @@ mod tests {
             ("transition_minutes = 999", "night.transition_minutes"),
             ("schedule = 'sun'\nlatitude = 5", "night.longitude"),
             ("schedule = 'clock'\nfrom = '6:30'", "must differ"),
+            ("city = 'Lisbon'\nlatitude = 5", "either"),
+            ("city = 'Atlantis9'", "no city"),
             ("form = '6:30'", "form"),
         ] {
             let error = toml::from_str::<Schedule>(text).unwrap_err();

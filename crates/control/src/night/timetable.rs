@@ -6,9 +6,9 @@ use std::ops::RangeInclusive;
 use chrono::{NaiveTime, Timelike};
 use optics::units::Kelvin;
 use serde::{Deserialize, Deserializer, Serialize};
-use sunrise::Coordinates;
 
-use super::schedule::{Kind, Schedule, Timing};
+use super::place::Place;
+use super::schedule::{Kind, Schedule};
 use crate::settings::latest;
 
 /// The section as it is written.
@@ -20,6 +20,7 @@ struct Section {
     day_temperature: Option<u32>,
     from: Option<WrittenTime>,
     until: Option<WrittenTime>,
+    city: Option<String>,
     latitude: Option<f64>,
     longitude: Option<f64>,
     transition_minutes: Option<u32>,
@@ -34,6 +35,8 @@ pub struct Timetable {
     pub day_temperature: u32,
     pub from: String,
     pub until: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub city: Option<String>,
     pub latitude: Option<f64>,
     pub longitude: Option<f64>,
     pub transition_minutes: u32,
@@ -48,24 +51,20 @@ impl Default for Timetable {
 impl Timetable {
     /// From the schedules of night light and of the level without a sensor.
     pub fn of([night, without_sensor]: &[Schedule; 2]) -> Self {
-        let kind = |schedule: &Schedule| match schedule.timing {
-            None => Kind::Off,
-            Some(Timing::Clock { .. }) => Kind::Clock,
-            Some(Timing::Sun(_)) => Kind::Sun,
-        };
         let [from, until] = night.times.map(|time| {
             let minutes = format!("{:02}:{:02}", time.hour(), time.minute());
             if time.second() == 0 { minutes } else { format!("{minutes}:{:02}", time.second()) }
         });
         Self {
-            night_light: kind(night),
-            without_sensor: kind(without_sensor),
+            night_light: night.kind,
+            without_sensor: without_sensor.kind,
             temperature: night.night.0,
             day_temperature: night.day.0,
             from,
             until,
-            latitude: night.place.map(|place| place.lat()),
-            longitude: night.place.map(|place| place.lon()),
+            city: night.city.as_ref().map(|city| city.name.clone()),
+            latitude: night.degrees[0].filter(|_| night.degrees[1].is_some()),
+            longitude: night.degrees[1].filter(|_| night.degrees[0].is_some()),
             transition_minutes: (night.transition_seconds / 60) as u32,
         }
     }
@@ -77,6 +76,7 @@ impl Timetable {
             day_temperature: Some(self.day_temperature),
             from: Some(WrittenTime::Text(self.from.clone())),
             until: Some(WrittenTime::Text(self.until.clone())),
+            city: self.city.clone(),
             latitude: self.latitude,
             longitude: self.longitude,
             transition_minutes: Some(self.transition_minutes),
@@ -85,8 +85,19 @@ impl Timetable {
         Ok([night, without_sensor])
     }
 
+    /// With no schedule, `day_temperature` is not in force.
+    pub fn temperature_by_day(&self) -> Kelvin {
+        if self.night_light == Kind::Off { Kelvin::NEUTRAL } else { Kelvin(self.day_temperature) }
+    }
+
+    pub fn is_night_light(&self, temperature: Kelvin) -> bool {
+        temperature.0 < self.temperature_by_day().0
+    }
+
     /// As for the modes, the latest word counts. Where the mixture makes no sense, the configuration's stands whole.
     pub fn after_edit(self, old: Self, new: Self) -> Self {
+        let place = |of: &Self| (of.city.clone(), of.latitude, of.longitude);
+        let (city, latitude, longitude) = latest(place(&self), place(&old), place(&new));
         let merged = Self {
             night_light: latest(self.night_light, old.night_light, new.night_light),
             without_sensor: latest(self.without_sensor, old.without_sensor, new.without_sensor),
@@ -94,8 +105,9 @@ impl Timetable {
             day_temperature: latest(self.day_temperature, old.day_temperature, new.day_temperature),
             from: latest(self.from, old.from, new.from.clone()),
             until: latest(self.until, old.until, new.until.clone()),
-            latitude: latest(self.latitude, old.latitude, new.latitude),
-            longitude: latest(self.longitude, old.longitude, new.longitude),
+            city,
+            latitude,
+            longitude,
             transition_minutes: latest(self.transition_minutes, old.transition_minutes, new.transition_minutes),
         };
         if merged.schedules().is_ok() { merged } else { new }
@@ -116,9 +128,16 @@ fn time_of_day(key: &str, written: Option<WrittenTime>, default: NaiveTime) -> R
         Some(WrittenTime::Bare(table)) => table.into_values().collect(),
         None => return Ok(default),
     };
-    ["%H:%M", "%H:%M:%S", "%H.%M", "%I:%M %p"]
+    let mut plain = text.to_lowercase().replace(' ', "").replace(['h', '.'], ":").trim_end_matches(':').to_owned();
+    // An hour alone, as in `22` or `10pm`.
+    let digits = plain.bytes().take_while(u8::is_ascii_digit).count();
+    if digits <= 2 && !plain.contains(':') {
+        plain.insert_str(digits, ":00");
+    }
+    let plain = if plain == "24:00" { "0:00" } else { &plain };
+    ["%H:%M", "%H:%M:%S", "%I:%M%p"]
         .iter()
-        .find_map(|format| NaiveTime::parse_from_str(text.trim(), format).ok())
+        .find_map(|format| NaiveTime::parse_from_str(plain, format).ok())
         .ok_or_else(|| format!("night.{key} is {text:?}, but must be a time of day such as \"21:30\""))
 }
 
@@ -149,10 +168,15 @@ impl TryFrom<Section> for Schedule {
         let until = time_of_day("until", section.until, default.times[1])?;
         let latitude = within("latitude", section.latitude, -90.0..=90.0)?;
         let longitude = within("longitude", section.longitude, -180.0..=180.0)?;
+        let city = section.city.filter(|city| !city.trim().is_empty());
+        if city.is_some() && latitude.or(longitude).is_some() {
+            return Err("give either night.city, or night.latitude and night.longitude".into());
+        }
         Self {
-            timing: None,
+            kind: Kind::Off,
             times: [from, until],
-            place: latitude.zip(longitude).and_then(|(north, east)| Coordinates::new(north, east)),
+            degrees: [latitude, longitude],
+            city: city.as_deref().map(Place::of_city).transpose().map_err(|why| format!("night.city: {why}"))?,
             night: within("temperature", section.temperature, Kelvin::RANGE)?.map_or(default.night, Kelvin),
             day: within("day_temperature", section.day_temperature, Kelvin::RANGE)?.map_or(default.day, Kelvin),
             transition_seconds: within("transition_minutes", section.transition_minutes, 0..=360)?

@@ -1,5 +1,7 @@
 //! What dimming has saved: the sums that are kept, and the figures made from them.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 /// What one fully busy core is taken to draw. It is an assumption: no laptop was measured for it.
@@ -7,6 +9,7 @@ pub const WATTS_PER_BUSY_CORE: f64 = 5.0;
 const HOUR: f64 = 3600.0;
 /// Beyond any laptop, and small enough that no figure overflows.
 const MOST_WATTS: f64 = 1000.0;
+const EARLIER_DAYS: usize = 30;
 const MOST_SECONDS: f64 = 1e12;
 
 /// A lit backlight, in shares of the panel's maximum light.
@@ -136,21 +139,34 @@ pub struct Account {
     /// The day that `today` is about.
     pub day: String,
     pub today: Period,
+    /// The latest days before it on which the screen was lit.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub earlier: BTreeMap<String, Period>,
     pub total: Period,
     pub power: Option<Power>,
 }
 
 impl Account {
     pub fn new(day: &str) -> Self {
-        Self { since: day.into(), day: day.into(), today: Period::default(), total: Period::default(), power: None }
+        let (today, earlier, total) = Default::default();
+        Self { since: day.into(), day: day.into(), today, earlier, total, power: None }
     }
 
     /// Adds the `seconds` that end now, `since_midnight` seconds into `day`.
     pub fn add_light(&mut self, light: Option<Light>, on_battery: bool, seconds: f64, day: &str, since_midnight: f64) {
         let is_new_day = self.day != day;
         if is_new_day {
-            self.day = day.into();
-            self.today = Period::default();
+            // A flight west, or a clock that was wrong, brings a date back.
+            let resumed = self.earlier.remove(day).unwrap_or_default();
+            let (last_day, mut ended) =
+                (std::mem::replace(&mut self.day, day.into()), std::mem::replace(&mut self.today, resumed));
+            if let Some(light) = light {
+                ended.add(Tally::of_light(light, (seconds - since_midnight).clamp(0.0, 24.0 * HOUR)), on_battery);
+            }
+            self.earlier.extend((ended.figures(None).lit_seconds > 0.0).then_some((last_day, ended)));
+            while self.earlier.len() > EARLIER_DAYS {
+                self.earlier.pop_first();
+            }
         }
         if let Some(light) = light {
             let seconds_today = if is_new_day { seconds.min(since_midnight) } else { seconds };
@@ -166,7 +182,8 @@ impl Account {
     }
 
     pub fn check(&self) -> Result<(), String> {
-        let tallies = [self.today, self.total].into_iter().flat_map(|period| [period.on_mains, period.on_battery]);
+        let periods = [&self.today, &self.total].into_iter().chain(self.earlier.values());
+        let tallies = periods.flat_map(|period| [period.on_mains, period.on_battery]);
         let mut sums = tallies.flat_map(|it| [it.lit, it.shown_light, it.saved_light, it.processor, it.compositor]);
         match sums.find(|sum| !(0.0..=MOST_SECONDS).contains(sum)) {
             Some(sum) => Err(format!("{sum} is no number of seconds")),
@@ -224,6 +241,14 @@ mod tests {
         account.add_light(None, true, 1e6, "14", 600.0);
         assert_eq!((account.today, account.total.on_battery.lit), (Period::default(), 7100.0));
         assert_eq!((&*account.since, &*account.day), ("1", "14"));
+        assert_eq!(Vec::from_iter(account.earlier.values().map(|day| day.on_battery.lit)), [6500.0, 600.0]);
+    }
+
+    #[test]
+    fn only_the_latest_days_are_kept() {
+        let mut account = Account::new("100");
+        (100..200).for_each(|day| account.add_light(DIMMED, true, 1.0, &day.to_string(), 600.0));
+        assert_eq!((account.earlier.len(), account.earlier.keys().next().unwrap().as_str()), (EARLIER_DAYS, "169"));
     }
 
     #[test]

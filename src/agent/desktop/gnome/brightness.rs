@@ -3,7 +3,7 @@
 //! From GNOME 49 Mutter owns it. Before that gsd-power follows sysfs, so its slider stays true when the daemon writes
 //! there; its own setter, in whole percents, is too coarse for a dark room or to match a LUT.
 
-use bus::peer;
+use bus::peer::{self, Peer};
 use control::Problem;
 use zbus::{Connection, Message};
 
@@ -75,4 +75,21 @@ pub async fn rival_automatic_brightness(bus: &Connection) -> Option<Problem> {
     // It is on by default, so take it to be unless told otherwise.
     let off = asked.is_ok_and(|answer| answer.stdout.starts_with(b"false"));
     (!off).then_some(Problem::GnomeAutoBrightness)
+}
+
+/// Such as `49.1`.
+pub async fn shell_version(bus: &Connection) -> String {
+    peer::property(bus, [SHELL, "/org/gnome/Shell", SHELL], "ShellVersion").await.unwrap_or_default()
+}
+
+/// Whether this Shell undoes every write to the backlight while its own automatic brightness is on.
+pub fn locks_backlight(version: &str) -> bool {
+    version.strip_prefix("49.").is_some_and(|minor| !minor.parse::<u32>().is_ok_and(|minor| minor >= 2))
+}
+
+/// gsd-power 49 leaves its last target with the Shell when its automatic brightness is switched off.
+pub async fn withdraw_target(bus: &Connection) {
+    if let Some(shell) = Peer::find(bus, SHELL).await {
+        shell.call("/org/gnome/Shell/Brightness", "org.gnome.Shell.Brightness", "SetAutoBrightnessTarget", &-1.0).await;
+    }
 }
