@@ -13,7 +13,7 @@ build: build-deps
 	cargo build --release --locked
 
 build-deps:
-	@scripts/need gcc pkg-config libudev-dev libgbm-dev libpipewire-0.3-dev libclang-dev libgirepository1.0-dev
+	@scripts/need gcc gettext pkg-config libudev-dev libgbm-dev libpipewire-0.3-dev libclang-dev libgirepository1.0-dev
 
 install: install-daemon install-settings
 

@@ -21,13 +21,3 @@ target_compile_definitions(nitsd PRIVATE NITSD_AGENT="${NITSD_AGENT}" KWIN_MINOR
 target_compile_options(nitsd PRIVATE -Wall -Wextra)
 target_link_libraries(nitsd PRIVATE KWin::kwin Qt6::DBus Qt6::Network Qt6::Widgets)
 install(TARGETS nitsd DESTINATION ${KDE_INSTALL_PLUGINDIR}/kwin/effects/plugins)
-
-# It does not depend on KWin's version, or it would hold KWin's updates back. KWin passes over a stale effect.
-set(CPACK_PACKAGE_VERSION ${KWin_VERSION})
-set(CPACK_PACKAGE_FILE_NAME ${PROJECT_NAME})
-set(CPACK_PACKAGE_CONTACT "nitsd contributors <nitsd@example.org>")
-set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "nitsd's tone curves and content dimming, for KWin ${KWin_VERSION}")
-set(CPACK_PACKAGE_DESCRIPTION "After an update of KWin, build it again with `nitsctl plasma install`.")
-set(CPACK_DEBIAN_PACKAGE_SECTION kde)
-set(CPACK_STRIP_FILES ON)
-include(CPack)

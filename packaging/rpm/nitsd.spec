@@ -7,6 +7,7 @@ Source0:        %{name}-%{version}.tar.gz
 
 BuildRequires:  cargo >= 1.90
 BuildRequires:  clang-devel
+BuildRequires:  gettext
 BuildRequires:  make
 BuildRequires:  pkgconfig(gbm)
 BuildRequires:  pkgconfig(gobject-introspection-1.0)
@@ -18,6 +19,7 @@ Requires:       polkit
 Requires:       procps-ng
 Recommends:     iio-sensor-proxy
 Recommends:     libglvnd-egl
+Recommends:     nitsd-settings
 %{?systemd_requires}
 
 # The release profile leaves debug information out.
@@ -40,6 +42,16 @@ Requires:       python3-gobject
 A GTK 4 window for each screen's brightness in nits, the curve that nitsd has
 learned, content dimming, night light and calibration by eye.
 
+%package kwin
+Summary:        nitsd's effect for Plasma, kept in step with KWin
+BuildArch:      noarch
+Requires:       nitsd >= %{version}
+Requires:       cmake extra-cmake-modules gcc-c++ kwin-devel libdrm-devel libepoxy-devel make
+
+%description kwin
+KWin loads only an effect that was built for its exact version, so this package
+builds nitsd's, and builds it again at each update of KWin.
+
 %prep
 %autosetup
 
@@ -55,12 +67,18 @@ make install DESTDIR=%{buildroot} PREFIX=%{_prefix} PROGRAMS=target/release
 %preun
 %systemd_preun nitsd.service
 %systemd_user_preun nitsd-agent.service
+[ "$1" != 0 ] || %{_datadir}/nitsd/kwin-effect/build --remove
 
 %postun
 %systemd_postun_with_restart nitsd.service
 
 %posttrans
 %{_prefix}/lib/nitsd/restart-agents
+
+%transfiletriggerin kwin -- %{_includedir}/kwin %{_datadir}/nitsd/kwin-effect
+%{_datadir}/nitsd/kwin-effect/build || :
+
+%files kwin
 
 %files
 %license %{_datadir}/licenses/nitsd
@@ -80,15 +98,18 @@ make install DESTDIR=%{buildroot} PREFIX=%{_prefix} PROGRAMS=target/release
 %{_datadir}/dbus-1/system.d/org.nitsd.Daemon1.conf
 %{_datadir}/fish/vendor_completions.d/nitsctl.fish
 %{_datadir}/gnome-shell/extensions/nitsd@nitsd.org
+%{_datadir}/locale/*/LC_MESSAGES/nitsd.mo
 %{_datadir}/nitsd
 %{_datadir}/polkit-1/actions/org.nitsd.policy
 %{_datadir}/zsh/site-functions/_nitsctl
+%dir %{_sharedstatedir}/nitsd-kwin
 %{_mandir}/man?/nits*
 %exclude %{_mandir}/man1/nitsd-settings.1*
 
 %files settings
 %{_bindir}/nitsd-settings
 %{_datadir}/applications/org.nitsd.Settings.desktop
+%{_datadir}/dbus-1/services/org.nitsd.Settings.service
 %{_datadir}/icons/hicolor/scalable/apps/org.nitsd.Settings.svg
 %{_datadir}/metainfo/org.nitsd.Settings.metainfo.xml
 %{_datadir}/nitsd-settings
