@@ -1,4 +1,4 @@
-"""nitsd's settings app. It uses nothing but the daemon's public D-Bus interfaces."""
+"""nitsd's settings app. It uses nothing but the public D-Bus interfaces and `nitsctl`."""
 
 import gi
 

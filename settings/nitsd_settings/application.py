@@ -1,84 +1,83 @@
-"""The main window, and the application around it."""
+"""The application: its actions, and the notifications that nitsd-agent asks it to show."""
 
 import sys
+from collections.abc import Callable
+from pathlib import Path
 
-from gi.repository import Adw, Gio, GLib, Gtk
+from gi.repository import Adw, Gdk, Gio, GLib, Gtk
 
-from .brightness import BrightnessPage
-from .check import Check
-from .daemon import Daemon
-from .eye import ask_and_calibrate
-from .night import NightPage
-from .picture import PicturePage
-from .presets import PresetsPage
-from .status import StatusPage
+from .help import show_about, show_help, show_shortcuts
+from .window import Window
+from .words import _
 
 APPLICATION = "org.nitsd.Settings"
-AWAY = ("nitsd is not running", "Start it with <tt>sudo systemctl enable --now nitsd</tt>, and this window carries on.")
+NOTICES = {
+    "setup": (_("Set Up Brightness"), _("nitsd can follow the room’s light and save power. Open Brightness to see how.")),
+    "effect-failed": (
+        _("Dimming Needs Attention"),
+        _("nitsd’s effect could not be built for the new KWin. Dimming and night light will stop until it is."),
+    ),
+}
+# Outside GNOME, a notification's button works only while its sender runs.
+ANSWER_TIME_MS = 3_600_000
 
 
-class Window(Adw.ApplicationWindow):
-    def __init__(self, application: Adw.Application) -> None:
-        super().__init__(application=application, title="Brightness", default_width=800, default_height=790, icon_name=APPLICATION)
-        self.daemon = Daemon(self.refresh, self.tell)
-        self.status = StatusPage(
-            self.daemon, lambda: Check(self, self.daemon, self.tell).start(), lambda: ask_and_calibrate(self, self.daemon, self.tell)
-        )
-        self.pages: list[tuple[Adw.PreferencesPage, str, str]] = [
-            (BrightnessPage(self.daemon), "_Brightness", "display-brightness-symbolic"),
-            (PicturePage(self.daemon), "_Picture", "image-x-generic-symbolic"),
-            (NightPage(self.daemon), "_Night light", "night-light-symbolic"),
-            (PresetsPage(self.daemon), "P_resets", "view-list-symbolic"),
-            (self.status, "_Status", "dialog-information-symbolic"),
-        ]
-        self.stack = Adw.ViewStack(vexpand=True, visible=False)
-        for page, title, icon in self.pages:
-            self.stack.add_titled_with_icon(page, None, title, icon).set_use_underline(True)
-        self.switcher = Adw.ViewSwitcher(stack=self.stack, policy=Adw.ViewSwitcherPolicy.WIDE, visible=False)
-        self.absence = Adw.StatusPage(icon_name="dialog-warning-symbolic", focusable=True, vexpand=True, visible=False)
-        box = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
-        for part in (Adw.HeaderBar(title_widget=self.switcher), self.absence, self.stack):
-            box.append(part)
-        self.set_content(box)
-        self.connect("notify::is-active", self.look_again)
+class Application(Adw.Application):
+    def __init__(self) -> None:
+        super().__init__(application_id=APPLICATION)
+        self.add("setup", lambda: self.window().set_up([]))
+        self.add("help", lambda: show_help(self.window()), "F1")
+        self.add("shortcuts", lambda: show_shortcuts(self.window()), "<Control>question")
+        self.add("about", lambda: show_about(self.window(), self.window().daemon.get("Version") or ""))
+        self.add("quit", self.quit, "<Control>q")
+        self.set_accels_for_action("window.close", ["<Control>w"])
+        self.add("notify", self.notify_of, argument="s")
+        self.add("page", lambda index: self.window().stack.set_visible_child(self.window().pages[index % 5][0]), argument="i")
+        for index in range(5):
+            self.set_accels_for_action(f"app.page({index})", [f"<Alt>{index + 1}"])
 
-    def look_again(self, *_details: object) -> None:
-        """A monitor's own buttons tell nobody."""
-        if self.is_active():
-            for path in self.daemon.screens():
-                self.daemon.call("Refresh", None, path, self.daemon.changed, lambda _: None)
+    def add(self, name: str, run: Callable[..., None], *keys: str, argument: str = "") -> None:
+        action = Gio.SimpleAction.new(name, GLib.VariantType(argument) if argument else None)
+        action.connect("activate", lambda _action, value: run(value.unpack()) if argument else run())
+        self.add_action(action)
+        if keys:
+            self.set_accels_for_action(f"app.{name}", keys)
 
-    def tell(self, message: str) -> None:
-        """In a dialog, which a screen reader reads out, unlike a toast."""
-        dialog = Adw.MessageDialog(transient_for=self, modal=True, title="Notice", body=f"{message}.")
-        dialog.add_response("close", "Close")
-        dialog.present()
+    def window(self) -> Window:
+        windows = [window for window in self.get_windows() if isinstance(window, Window)]
+        if not windows:
+            windows.append(Window(self))
+            windows[0].present()
+            self.set_inactivity_timeout(0)
+            self.withdraw_notification("setup")
+        return windows[0]
 
-    def refresh(self) -> None:
-        is_usable = self.daemon.get("Problems") is not None
-        self.switcher.set_visible(is_usable)
-        self.stack.set_visible(is_usable)
-        self.absence.set_visible(not is_usable)
-        if is_usable:
-            for page, _, _ in self.pages:
-                page.refresh()
-            count = len(self.status.problems(with_notes=False))
-            self.stack.get_page(self.status).set_badge_number(count)
-            self.stack.get_page(self.status).set_needs_attention(count > 0)
-        else:
-            title, remedy = AWAY
-            self.absence.set_title(title)
-            self.absence.set_description(remedy)
-            self.absence.grab_focus()
+    def do_startup(self) -> None:
+        Adw.Application.do_startup(self)
+        # In a checkout, the icon lies beside the package.
+        Gtk.IconTheme.get_for_display(Gdk.Display.get_default()).add_search_path(str(Path(__file__).parent.parent))
+
+    def do_activate(self) -> None:
+        self.window().present()
+
+    def notify_of(self, notice: str) -> None:
+        if notice in NOTICES:
+            title, body = NOTICES[notice]
+            notification = Gio.Notification.new(title)
+            notification.set_body(body)
+            notification.set_default_action("app.setup")
+            notification.add_button(_("Set Up"), "app.setup")
+            self.send_notification(notice, notification)
+            if not self.get_windows():
+                self.hold()
+                self.set_inactivity_timeout(ANSWER_TIME_MS)
+                self.release()
 
 
 def main() -> int:
+    # The agent then tries its notification again later.
+    if not Gdk.Display.get_default() and not {"-h", "--help"} & set(sys.argv):
+        sys.exit("nitsd-settings: there is no display to open a window on")
     GLib.set_prgname(APPLICATION)
-    GLib.set_application_name("nitsd Settings")
-    application = Adw.Application(application_id=APPLICATION)
-    application.connect("activate", lambda _: (application.get_active_window() or Window(application)).present())
-    leave = Gio.SimpleAction(name="quit")
-    leave.connect("activate", lambda *_: application.quit())
-    application.add_action(leave)
-    application.set_accels_for_action("app.quit", ["<Control>q", "<Control>w"])
-    return application.run(sys.argv)
+    GLib.set_application_name(_("Brightness"))
+    return int(Application().run(sys.argv))

@@ -1,111 +1,108 @@
 """The page of each screen's level, the room's light and the learned curve."""
 
-import re
-
 from gi.repository import Adw, GLib
 
-from .chart import Chart, Point
+from . import words
+from .controls import LIGHTNESS, MONITOR_PAUSE_MS, NumberRow, SliderRow
+from .curve import CurveChart, in_words
 from .daemon import PANEL, Daemon
-from .rows import ButtonRow, Row, RowList, SliderRow, SwitchRow, TextRow, figure, group, sentence
+from .drawing import Point
+from .rows import ButtonRow, Row, RowList, SwitchRow, group, icon_button, name_for_screen_reader
+from .words import _, from_daemon, reason
 
-# A monitor stores each write in a memory that wears out, so a drag is one write.
-MONITOR_PAUSE_MS = 400
+
+def level_text(nits: float) -> str:
+    return words.nits(nits) if nits else _("Unknown")
 
 
-def title_of(daemon: Daemon, path: str) -> str:
-    return "Built-in screen" if path == PANEL else daemon.get("Connector", path)
+class ScreenGroup(Adw.PreferencesGroup):
+    def __init__(self, daemon: Daemon, path: str, name: str) -> None:
+        super().__init__(title=GLib.markup_escape_text(name), margin_top=0 if path == daemon.screens()[0] else 24)
+        self.daemon, self.path = daemon, path
+        pause = 30 if path == PANEL else MONITOR_PAUSE_MS
+        self.slider = SliderRow(_("Brightness"), level_text, lambda nits: daemon.put("Brightness", "d", nits, path), LIGHTNESS, pause)
+        name_for_screen_reader(self.slider.scale, name)
+        title = _("Automatic Brightness") if path == PANEL else _("Follow the Laptop")
+        self.follower = SwitchRow(title, "", lambda on: daemon.put("AutoBrightness", "b", on, path))
+        self.full_light = NumberRow(_("Full Brightness"), _("In nits, as the maker gives it"), 20, 5000, self.state_white)
+        for row in (self.slider, self.follower, self.full_light):
+            self.add(row)
+
+    def state_white(self, nits: float) -> None:
+        self.daemon.call("org.nitsd.Calibration1.StateWhite", GLib.Variant("(dd)", (nits, 1)), self.path)
+
+    def refresh(self) -> None:
+        nits, least, most, problems, means, source, is_automatic, lux = (
+            self.daemon.get(name, self.path)
+            for name in ("Brightness", "MinBrightness", "MaxBrightness", "Degraded", "Means", "NitsSource", "AutoBrightness", "AmbientLux")
+        )
+        is_lightless = means == "lut"
+        self.slider.display(most if is_lightless and "brightness" in problems else nits, least, most)
+        guess = _("The figure is a guess, as the screen does not say how bright it is") if source == "assumed" else ""
+        darkened = _("It has no light to set, so its picture is darkened") if is_lightless else ""
+        self.slider.explain(darkened or reason(problems.get("brightness", "")) or guess)
+        self.follower.display(is_automatic)
+        room = _("The room has {light}").format(light=words.lux(lux)) if lux >= 0 and self.path == PANEL else ""
+        self.follower.explain(reason(problems.get("auto-brightness", "")) or room)
+        self.full_light.set_visible(source in ("assumed", "profile") and self.path != PANEL or is_lightless)
+        self.full_light.display(most)
 
 
 class BrightnessPage(Adw.PreferencesPage):
     def __init__(self, daemon: Daemon) -> None:
         super().__init__()
         self.daemon = daemon
-        screens = group("Screens")
-        self.screen_rows = RowList(screens, lambda make, path: make(path))
-        self.every = SliderRow("All screens", "{:.0f} nits".format, self.set_every_screen, MONITOR_PAUSE_MS)
-        self.room = Row("Room light")
-        self.reported = ButtonRow("Readings from a program", "They stand in for the sensor", "Drop", self.drop_reading)
-        self.keyboard = SwitchRow("Light the keyboard in the dark", "", lambda on: daemon.put("AutoKeyboardLight", "b", on))
-        self.chart = Chart()
-        self.learned, corrections = group("Learned curve", self.chart), group("")
-        self.correction_rows = RowList(corrections, self.correction_row)
-        for box in (screens, group("", self.every, self.room, self.reported, self.keyboard), self.learned, corrections):
+        screens = group("")
+        self.screens = RowList(screens, lambda path, name: ScreenGroup(daemon, path, name))
+        self.every = SliderRow(_("All Screens"), level_text, self.set_every_screen, LIGHTNESS, MONITOR_PAUSE_MS)
+        self.reported = ButtonRow(_("Readings from a Program"), _("They stand in for the sensor"), _("Drop"), self.drop_reading)
+        self.keyboard = SwitchRow(_("Light the Keyboard in the Dark"), "", lambda on: daemon.put("AutoKeyboardLight", "b", on))
+        self.others = group(_("General"), self.every, self.reported, self.keyboard)
+        self.chart = CurveChart()
+        self.learned, self.corrections = group(_("Learned Brightness"), self.chart), group("")
+        self.correction_rows = RowList(self.corrections, self.correction_row)
+        for box in (screens, self.others, self.learned, self.corrections):
             self.add(box)
-
-    def slider(self, path: str) -> SliderRow:
-        def moved(nits: float) -> None:
-            self.daemon.put("Brightness", "d", nits, path)
-
-        def text(nits: float) -> str:
-            return f"{figure(nits)} nits" if nits else "Unknown"
-
-        return SliderRow(title_of(self.daemon, path), text, moved, 30 if path == PANEL else MONITOR_PAUSE_MS)
-
-    def follower(self, path: str) -> SwitchRow:
-        title = "Follow the room" if path == PANEL else f"{title_of(self.daemon, path)} follows the laptop"
-        return SwitchRow(title, "", lambda on: self.daemon.put("AutoBrightness", "b", on, path))
-
-    def full_light(self, path: str) -> TextRow:
-        def entered(text: str) -> None:
-            if number := re.fullmatch(r"\s*(\d{1,4})\s*(nits?)?\s*", text, re.IGNORECASE):
-                self.daemon.call("org.nitsd.Calibration1.StateWhite", GLib.Variant("(dd)", (int(number[1]), 1)), path)
-            else:
-                self.daemon.on_error("The full light must be a whole number of nits, such as 350")
-
-        return TextRow(f"Full light of {title_of(self.daemon, path)}", "In nits, as it is when nitsd does not dim it", entered)
 
     def set_every_screen(self, nits: float) -> None:
         def tell(failures: dict[str, str]) -> None:
-            for why in failures.values():
-                self.daemon.on_error(sentence(why))
+            if failures:
+                self.daemon.on_error("\n".join(map(reason, failures.values())))
 
         self.daemon.call("SetEveryBrightness", GLib.Variant("(du)", (nits, 150)), PANEL, tell)
 
     def drop_reading(self) -> None:
         self.daemon.call("ReportLight", GLib.Variant("(du)", (0, 0)))
 
-    def correction_row(self, path: str, lux: float, nits: float) -> ButtonRow:
+    def correction_row(self, path: str, lux: float, nits: float) -> Row:
         def forget() -> None:
             self.daemon.call("ForgetLesson", GLib.Variant("(d)", (lux,)), path, self.daemon.changed)
 
-        return ButtonRow(f"{figure(nits)} nits at {figure(lux)} lux", "", "Forget", forget)
+        row = Row(in_words(lux, nits))
+        row.hold(icon_button("user-trash-symbolic", _("Forget"), forget), _("Forget {correction}").format(correction=row.name))
+        return row
 
     def refresh(self) -> None:
         get, screens = self.daemon.get, self.daemon.screens()
-        lightless = [path for path in screens if get("Means", path) == "lut"]
-        rows: list[tuple[object, ...]] = [(make, path) for path in screens for make in (self.slider, self.follower)]
-        self.screen_rows.display(rows + [(self.full_light, path) for path in lightless])
-        for path in lightless:
-            self.screen_rows.rows[self.full_light, path].display(f"{get('MaxBrightness', path):.0f}")
+        self.screens.display([(path, from_daemon(get("Name", path))) for path in screens])
+        for box in self.screens.rows.values():
+            box.refresh()
+        least, most = min(get("MinBrightness", path) for path in screens), max(get("MaxBrightness", path) for path in screens)
+        self.every.display(get("Brightness", screens[0]), least, most)
         self.every.set_visible(len(screens) > 1)
-        nits, most = get("Brightness", screens[0]), max(get("MaxBrightness", path) for path in screens)
-        self.every.display(nits, min(get("MinBrightness", path) for path in screens), most, max(nits / 10, 0.2))
-        for path in screens:
-            slider, follower = (self.screen_rows.rows[make, path] for make in (self.slider, self.follower))
-            nits, problems = get("Brightness", path), get("Degraded", path)
-            if path in lightless and "brightness" in problems:
-                nits = get("MaxBrightness", path)
-            # A step is a share of the level, as the eye sees it.
-            slider.display(nits, get("MinBrightness", path), get("MaxBrightness", path), max(nits / 10, 0.2))
-            guess = "its nits are assumed" if get("NitsSource", path) == "assumed" else ""
-            means = "it has no light to set, so its picture is darkened" if path in lightless else ""
-            slider.explain(sentence(means or problems.get("brightness", guess)))
-            follower.display(get("AutoBrightness", path))
-            follower.explain(sentence(problems.get("auto-brightness", "")))
-
-        lux, has_sensor = get("AmbientLux"), "sensor" in get("Devices")
-        self.room.explain(f"{figure(lux)} lux" if lux >= 0 else "Not being read" if has_sensor else "There is no sensor")
         self.reported.set_visible(get("Devices").get("sensor") == "readings from a program")
         self.keyboard.display(get("AutoKeyboardLight"))
         self.keyboard.set_visible("keyboard" in get("Devices") or get("AutoKeyboardLight"))
+        self.others.set_visible(any(row.get_visible() for row in (self.every, self.reported, self.keyboard)))
         self.learned.set_description(
-            "Change the brightness when it does not suit you, and the curve learns."
+            _("Change the brightness when it does not suit you, and the curve learns.")
             if get("AutoBrightness", screens[0])
-            else "It is not in use while the brightness does not follow the room."
+            else _("It is not in use while automatic brightness is off.")
         )
 
         def show_curve(curve: list[Point], corrections: list[Point]) -> None:
-            self.chart.display(curve, corrections, lux)
+            self.chart.display(curve, corrections, get("AmbientLux") or 0)
             self.correction_rows.display([(screens[0], *point) for point in corrections])
+            self.corrections.set_visible(bool(corrections))
 
-        self.daemon.call("GetCurve", None, screens[0], show_curve, lambda _: show_curve([], []))
+        self.daemon.call("GetCurve", None, screens[0], show_curve, lambda _why: show_curve([], []))

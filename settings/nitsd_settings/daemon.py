@@ -5,6 +5,8 @@ from typing import Any
 
 from gi.repository import Gio, GLib
 
+from .words import _, reason
+
 NAME, ROOT, PANEL = "org.nitsd.Daemon1", "/org/nitsd", "/org/nitsd/display/auto"
 DISPLAY = "org.nitsd.Display1"
 CHANGES = ("object-added", "object-removed", "interface-added", "interface-removed", "interface-proxy-properties-changed")
@@ -20,7 +22,7 @@ def reader(
             results = bus.call_finish(result).unpack()
         except GLib.Error as error:
             words = error.message.split(": ", 1)[-1] if error.message.startswith("GDBus.") else error.message
-            otherwise(words[:1].upper() + words[1:])
+            otherwise(reason(words))
         else:
             if then:
                 then(*results)
@@ -41,7 +43,7 @@ class Daemon:
         try:
             self.manager = Gio.DBusObjectManagerClient.new_for_bus_finish(result)
         except GLib.Error as error:
-            self.on_error(f"Cannot reach the system bus: {error.message}")
+            self.on_error(_("Cannot reach the system bus: {why}").format(why=error.message))
         else:
             for change in CHANGES:
                 self.manager.connect(change, self.changed)
@@ -87,17 +89,24 @@ class Daemon:
             bus, flags = self.manager.get_connection(), Gio.DBusCallFlags.NO_AUTO_START
             bus.call(NAME, path, interface or DISPLAY, member, arguments, None, flags, -1, None, reader(then, otherwise or self.on_error))
 
-    def put(self, name: str, signature: str, value: object, path: str = PANEL) -> None:
+    def change(self, method: str, arguments: GLib.Variant, path: str = PANEL, then: Callable[[], None] | None = None) -> None:
+        """A call after which the widgets show the daemon's state again, whatever came of it."""
+
         def ended(problem: str = "") -> None:
             self.calls_out -= 1
             self.changed()
             if problem:
                 self.on_error(problem)
+            elif then:
+                then()
 
         self.calls_out += 1
-        arguments = GLib.Variant("(ssv)", (DISPLAY, name, GLib.Variant(signature, value)))
-        self.call("org.freedesktop.DBus.Properties.Set", arguments, path, ended, ended)
+        self.call(method, arguments, path, ended, ended)
 
-    def put_schedule(self, **changes: str | float) -> None:
-        signatures = {str: "s", int: "u", float: "d"}
-        self.put("Schedule", "a{sv}", {key: GLib.Variant(signatures[type(it)], it) for key, it in changes.items()})
+    def put(self, name: str, signature: str, value: object, path: str = PANEL, then: Callable[[], None] | None = None) -> None:
+        arguments = GLib.Variant("(ssv)", (DISPLAY, name, GLib.Variant(signature, value)))
+        self.change("org.freedesktop.DBus.Properties.Set", arguments, path, then)
+
+    def put_schedule(self, then: Callable[[], None] | None = None, /, **changes: str | int) -> None:
+        entries = {key: GLib.Variant("s" if isinstance(it, str) else "u", it) for key, it in changes.items()}
+        self.put("Schedule", "a{sv}", entries, then=then)

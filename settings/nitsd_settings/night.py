@@ -1,94 +1,121 @@
 """The page of night light, and of what tells night from day."""
 
-import re
+import time
 
-from gi.repository import Adw
+from gi.repository import Adw, GLib, Gtk
 
+from .controls import MIREDS, SliderRow, TimeRow
 from .daemon import PANEL, Daemon
-from .rows import ChoiceRow, Row, SliderRow, SwitchRow, TextRow, group, sentence
+from .dialogs import Choice, Chooser
+from .rows import ChoiceRow, LinkRow, SwitchRow, group
+from .words import _, reason
 
-WARMEST, NEUTRAL = 1700, 6500
-BY_TIME = {"clock": "By the clock", "sun": "By the sun"}
+MILDEST, WARMEST = 6000, 1700
+BY_TIME = {"sun": _("Sunset to Sunrise"), "clock": _("Set Times")}
 
 
-def parse_place(text: str) -> tuple[float, float] | None:
-    """Latitude and longitude, as maps give them: "38.7, -9.1", "38,7 -9,1" or "38.7° N 9.1° W"."""
-    degrees = r"([-+]?\d+(?:[.,]\d+)?)\s*°?\s*"
-    found = re.fullmatch(rf"{degrees}([NS]?)[\s,;/]+{degrees}([EW]?)", text.strip().upper().replace("\N{MINUS SIGN}", "-"))
-    if not found:
-        return None
-    north, east = (float(found[at].replace(",", ".")) * (-1 if found[at + 1] in ("S", "W") else 1) for at in (1, 3))
-    return north, east
+def choose_city(parent: Gtk.Window, daemon: Daemon) -> None:
+    def search(text: str) -> None:
+        def found(cities: list[str]) -> None:
+            chooser.offer(Choice(city, *city.split(", ", 1)) for city in cities)
+
+        if text:
+            daemon.call("FindCities", GLib.Variant("(s)", (text,)), PANEL, found, lambda _why: found([]))
+        else:
+            chooser.offer([Choice("", _("By Time Zone"), _("Or type the name of a large city near you"))])
+
+    chooser = Chooser(parent, _("Location"), _("Search cities"), search, lambda city: daemon.put_schedule(city=city))
+    search("")
+    chooser.present()
+
+
+def kelvin_text(kelvin: float) -> str:
+    return _("{kelvin} K").format(kelvin=round(kelvin / 50) * 50)
 
 
 class NightPage(Adw.PreferencesPage):
     def __init__(self, daemon: Daemon) -> None:
         super().__init__()
         self.daemon = daemon
-        # The choices of the sun that wait for a place to be typed.
-        self.waiting: set[str] = set()
-        self.schedule = ChoiceRow("Schedule", {"off": "By hand"} | BY_TIME, lambda kind: self.choose("night_light", kind))
-        self.warmth = SliderRow("Colour temperature", "{:.0f} K".format, self.set_warmth)
-        self.now = Row("Now")
-        self.room_white = SwitchRow("Match white to the room", "", lambda on: daemon.put("RoomWhite", "b", on))
+        self.enabled = SwitchRow(_("Night Light"), "", self.enable)
+        self.schedule = ChoiceRow(_("Schedule"), BY_TIME | {"off": _("Always")}, self.choose)
+        self.now = SwitchRow(_("On Now"), _("Until the schedule next turns"), self.switch)
+        self.warmth = SliderRow(_("Warmth"), kelvin_text, self.set_warmth, MIREDS, ends=(_("Less Warm"), _("More Warm")))
+        self.room_white = SwitchRow(_("Match White to the Room"), "", lambda on: daemon.put("RoomWhite", "b", on))
         self.without_sensor = ChoiceRow(
-            "Brightness without a sensor", {"off": "By hand"} | BY_TIME, lambda kind: self.choose("without_sensor", kind)
+            _("Brightness Without a Sensor"), {"off": _("By Hand")} | BY_TIME, lambda kind: daemon.put_schedule(without_sensor=kind)
         )
         self.times = {
-            "from": TextRow("Night starts", "", lambda time: daemon.put_schedule(**{"from": time})),
-            "until": TextRow("Night ends", "", lambda time: daemon.put_schedule(until=time)),
+            "from": TimeRow(_("Night Starts"), lambda time: self.set_time("from", time)),
+            "until": TimeRow(_("Night Ends"), lambda time: self.set_time("until", time)),
         }
-        self.place = TextRow("Place", "Latitude and longitude, such as 38.7, -9.1", self.set_place)
-        self.add(group("Night light", self.schedule, self.warmth, self.now, self.room_white))
-        self.day = group("Night and day", self.without_sensor, *self.times.values(), self.place)
-        self.add(self.day)
+        self.place = LinkRow(_("Location"), "", lambda: choose_city(self.get_root(), daemon))
+        self.day = group(_("Night and Day"), self.place, *self.times.values(), self.without_sensor)
+        for box in (group("", self.enabled, self.schedule, self.now, self.warmth), self.day, group("", self.room_white)):
+            self.add(box)
 
-    def choose(self, key: str, kind: str) -> None:
-        self.waiting.discard(key)
-        if kind == "sun" and "latitude" not in self.daemon.get("Schedule"):
-            self.waiting.add(key)
-            self.refresh()
+    def switch(self, is_on: bool) -> None:
+        self.daemon.change("SwitchNightLight", GLib.Variant("(s)", ("on" if is_on else "off",)))
+
+    def enable(self, is_on: bool) -> None:
+        if is_on:
+            self.daemon.change("SwitchNightLight", GLib.Variant("(s)", ("auto",)))
         else:
-            self.daemon.put_schedule(**{key: kind})
+            self.daemon.put_schedule(lambda: self.switch(False), night_light="off")
+
+    def choose(self, kind: str) -> None:
+        self.daemon.put_schedule(lambda: self.switch(True) if kind == "off" else None, night_light=kind)
 
     def set_warmth(self, kelvin: float) -> None:
-        if self.daemon.get("Schedule")["night_light"] == "off":
-            self.daemon.put("Temperature", "u", round(kelvin))
-        else:
-            self.daemon.put_schedule(temperature=round(kelvin))
+        is_always_on = self.schedule.value() == "off"
+        self.daemon.put_schedule(lambda: self.switch(True) if is_always_on else None, temperature=round(kelvin / 50) * 50)
 
-    def set_place(self, text: str) -> None:
-        if place := parse_place(text):
-            self.daemon.put_schedule(latitude=place[0], longitude=place[1], **dict.fromkeys(self.waiting, "sun"))
+    def set_time(self, key: str, time: str) -> None:
+        if any(row.shown == time for row in self.times.values()):
+            self.daemon.on_error(_("Night cannot start and end at the same time."))
         else:
-            self.daemon.on_error("A place is a latitude and a longitude, such as 38.7, -9.1")
+            self.daemon.put_schedule(**{key: time})
+
+    def describe_place(self) -> str:
+        sun, schedule = self.daemon.get("Sun"), self.daemon.get("Schedule")
+        if not sun:
+            return reason(self.daemon.get("Degraded").get("place", ""))
+        place = sun["city"] or f"{schedule.get('latitude', 0):g}°, {schedule.get('longitude', 0):g}°"
+        times = {event: time.strftime("%H:%M", time.localtime(sun[event])) for event in ("set", "rise") if event in sun}
+        return _("{place}: sunset at {set}, sunrise at {rise}").format(place=place, **times) if times else place
 
     def refresh(self) -> None:
         get, schedule = self.daemon.get, self.daemon.get("Schedule")
-        if "latitude" in schedule:
-            self.waiting.clear()
-        kinds = {key: "sun" if key in self.waiting else schedule[key] for key in ("night_light", "without_sensor")}
-        self.schedule.display(kinds["night_light"])
-        kelvin = get("Temperature") if schedule["night_light"] == "off" else schedule["temperature"]
-        self.warmth.display(kelvin, WARMEST, max(NEUTRAL, kelvin), 100)
-        self.warmth.explain("" if schedule["night_light"] == "off" else "At night")
-        state = "Off" if get("Temperature") == NEUTRAL else f"{get('Temperature')} K"
-        problem = get("Degraded", self.daemon.screens()[0]).get("night-light")
-        self.now.explain("Give the place below" if "night_light" in self.waiting else sentence(problem or state))
-        colour = get("AmbientTemperature")
-        about = f"the room's light is at {colour} K" if colour else "follows the colour of the room's light, if the sensor reports it"
-        self.room_white.display(get("RoomWhite"))
-        self.room_white.explain(sentence(get("Degraded").get("room-white", about)))
+        is_scheduled = schedule["night_light"] != "off"
+        is_enabled = is_scheduled or get("NightLight")
+        self.enabled.display(is_enabled)
+        problem = get("Degraded", self.daemon.screens()[0]).get("night-light", "")
+        is_paused = is_enabled and any(hold[0] in ("night-light", "all") for hold in get("Holds"))
+        self.enabled.explain(_("Paused") if is_paused else reason(problem) or _("Makes the screen warmer in the evening"))
+        self.schedule.display(schedule["night_light"] if is_enabled else "sun")
+        self.now.display(get("NightLight"))
+        self.now.set_visible(is_scheduled)
+        kelvin = get("Temperature") if is_enabled and not is_scheduled else schedule["temperature"]
+        self.warmth.display(kelvin, MILDEST, WARMEST)
+        for row in (self.schedule, self.warmth):
+            row.set_sensitive(is_enabled)
 
-        self.without_sensor.display(kinds["without_sensor"])
+        colour = get("AmbientTemperature")
+        about = _("Follows the colour of the room’s light, if the sensor reports it")
+        seen = _("The room’s light is at {kelvin} K").format(kelvin=colour) if colour else about
+        self.room_white.display(get("RoomWhite"))
+        self.room_white.explain(reason(get("Degraded").get("room-white", "")) or seen)
+
+        kinds = (schedule["night_light"], schedule["without_sensor"])
+        self.without_sensor.display(schedule["without_sensor"])
         # With the lid shut, a monitor has no sensor either.
         has_monitor = any(path != PANEL for path in self.daemon.screens())
         is_doubted = get("Problems").get("auto-brightness", [""])[0] == "sensor-unproven"
-        lacks_sensor = "sensor" not in get("Devices") or has_monitor or is_doubted or kinds["without_sensor"] != "off"
+        lacks_sensor = "sensor" not in get("Devices") or has_monitor or is_doubted or schedule["without_sensor"] != "off"
         self.without_sensor.set_visible(lacks_sensor)
-        for key, row in self.times.items():
-            row.display(schedule[key])
-            row.set_visible("clock" in kinds.values())
-        self.place.display(f"{schedule['latitude']:g}, {schedule['longitude']:g}" if "latitude" in schedule else "")
-        self.place.set_visible("sun" in kinds.values())
-        self.day.set_visible(lacks_sensor or kinds["night_light"] != "off")
+        for key, time_row in self.times.items():
+            time_row.display(schedule[key])
+            time_row.set_visible("clock" in kinds or "place" in get("Degraded"))
+        self.place.explain(self.describe_place())
+        self.place.set_visible("sun" in kinds)
+        self.day.set_visible(lacks_sensor or is_scheduled)

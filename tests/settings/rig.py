@@ -24,7 +24,7 @@ BUS = """<busconfig><listen>unix:path={}</listen><policy context="default">
 
 
 def eventually(read: Callable[[], Any], holds: Callable[[Any], object] = bool) -> Any:
-    deadline = time.monotonic() + 40
+    deadline = time.monotonic() + int(os.environ.get("W", 40))
     while True:
         while GLib.MainContext.default().iteration(False):
             pass
@@ -40,6 +40,10 @@ def eventually(read: Callable[[], Any], holds: Callable[[Any], object] = bool) -
 
 def press(*keys: str) -> None:
     subprocess.run(["xdotool", "key", *keys], check=True)
+
+
+def write(text: str) -> None:
+    subprocess.run(["xdotool", "type", "--", text], check=True)
 
 
 def shown(node: Atspi.Accessible | None = None) -> Iterator[Atspi.Accessible]:
@@ -59,9 +63,12 @@ class AppTest(unittest.TestCase):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         (self.folder / "bus.conf").write_text(BUS.format(self.folder / "bus"))
         (self.folder / "config.toml").touch()
+        (self.folder / "gtk-4.0").mkdir()
+        (self.folder / "gtk-4.0/settings.ini").write_text("[Settings]\ngtk-font-name=Cantarell 11\ngtk-decoration-layout=:close\n")
         address = f"unix:path={self.folder}/bus"
         self.environment = os.environ | {
             "DBUS_SYSTEM_BUS_ADDRESS": address,
+            **{f"XDG_{kind}": str(self.folder) for kind in ("CONFIG_HOME", "DATA_HOME", "STATE_HOME")},
             "GDK_BACKEND": "x11",
             "GSK_RENDERER": "cairo",
             "GTK_USE_PORTAL": "0",
@@ -126,10 +133,32 @@ class AppTest(unittest.TestCase):
     def hear(self, phrase: str) -> None:
         eventually(self.spoken, lambda said: phrase in " ".join(said))
 
-    def open_app(self) -> None:
-        self.addCleanup(lambda: self.assertNotRegex((self.folder / "app.log").read_text(), "Traceback|CRITICAL"))
-        self.start("app.log", TOP / "settings/nitsd-settings")
-        self.turn_to("^Brightness$")
+    def start_agent(self) -> None:
+        self.start("agent.log", "env", f"XDG_RUNTIME_DIR={self.folder}", PROGRAMS / "nitsd-agent", "--socket", self.folder / "none")
+
+    def stand_in(self, bus: Gio.DBusConnection, name: str, path: str, interface: str, methods: dict[str, list[str]]) -> list[Any]:
+        """A service whose methods take these types and answer nothing. The list fills with the calls."""
+        calls: list[Any] = []
+
+        def called(*details: Any) -> None:
+            calls.append((details[4], *details[5].unpack()))
+            details[6].return_value(None)
+
+        arguments = {method: "".join(f"<arg type='{kind}'/>" for kind in kinds) for method, kinds in methods.items()}
+        members = "".join(f"<method name='{method}'>{listed}</method>" for method, listed in arguments.items())
+        node = Gio.DBusNodeInfo.new_for_xml(f"<node><interface name='{interface}'>{members}</interface></node>")
+        self.addCleanup(bus.unregister_object, bus.register_object(path, node.interfaces[0], called))
+        self.addCleanup(Gio.bus_unown_name, Gio.bus_own_name_on_connection(bus, name, Gio.BusNameOwnerFlags.NONE))
+        return calls
+
+    def stand_in_for_systemd(self, bus: Gio.DBusConnection) -> list[Any]:
+        methods = {"RestartUnit": ["s", "s"], "EnableUnitFiles": ["as", "b", "b"]}
+        return self.stand_in(bus, "org.freedesktop.systemd1", "/org/freedesktop/systemd1", "org.freedesktop.systemd1.Manager", methods)
+
+    def open_app(self, program: Path = TOP / "settings/nitsd-settings", title: str = "^Brightness$") -> None:
+        self.addCleanup(lambda: self.assertNotRegex((self.folder / "app.log").read_text(), "Traceback|CRITICAL|Gtk-WARNING.*(markup|allocat|measur)"))
+        self.app = self.start("app.log", program)
+        self.turn_to(title)
 
     def turn_to(self, title: str) -> None:
         """Xvfb has no window manager to give a window the keyboard."""
@@ -160,17 +189,21 @@ class AppTest(unittest.TestCase):
     def tab_to(self, name: str) -> None:
         self.read(name)
         passed = []
-        for _ in range(30):
+        for _ in range(40):
             if self.focused.startswith(name):
                 return
             self.focused = "?"
             press("Tab")
-            passed.append(eventually(lambda: self.focused, "?".__ne__))
+            passed.append(eventually(lambda: (self.focused, passed), lambda seen: seen[0] != "?")[0])
         self.fail(f"Tab does not reach {name!r}: {passed}")
 
-    def dismiss(self, notice: str) -> None:
+    def use(self, name: str) -> None:
+        self.tab_to(name)
+        press("space")
+
+    def dismiss(self, heading: str, notice: str) -> None:
         self.read(notice)
-        self.turn_to("^Notice$")
+        self.turn_to(f"^{heading}$")
         press("Escape")
         eventually(words, lambda found: notice not in found)
         self.turn_to("^Brightness$")
@@ -185,10 +218,19 @@ class AppTest(unittest.TestCase):
     def type_into(self, name: str, text: str) -> None:
         self.tab_to(name)
         press("ctrl+a")
-        subprocess.run(["xdotool", "type", "--", text], check=True)
+        write(text)
         press("Return")
+
+    def search(self, title: str, text: str, result: str) -> None:
+        """Takes the first result in a chooser."""
+        self.turn_to(f"^{title}$")
+        write(text)
+        self.read(result)
+        self.photograph(title)
+        press("Return")
+        self.turn_to("^Brightness$")
 
     def photograph(self, name: str) -> None:
         if folder := os.environ.get("SCREENSHOTS"):
-            time.sleep(1.5)
+            time.sleep(0.8)
             subprocess.run(["import", "-window", self.window, f"{folder}/{name}.png"], check=True)

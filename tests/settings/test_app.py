@@ -1,12 +1,15 @@
+"""The controls of the first four pages."""
+
+import datetime
 import json
-import math
 import re
+import subprocess
 import time
 
-from rig import MONITOR, PROGRAMS, TOP, AppTest, eventually, press, words
+from rig import MONITOR, TOP, AppTest, eventually, press, shown, words, write
 
 
-class Settings(AppTest):
+class Screens(AppTest):
     def corrections(self) -> list[float]:
         return [round(point["lux"]) for point in json.loads(self.ctl("curve --json"))["corrections"]]
 
@@ -17,147 +20,193 @@ class Settings(AppTest):
             self.wait_for("AmbientLux", lux)
             self.ctl(f"set {nits}")
         self.open_app()
-        self.read("Room light\n300 lux")
+        self.read("The room has 300 lux")
         self.read("The curve: ")
-        self.photograph("brightness")
 
-        self.tab_to("Forget: 25 nits at 8 lux")
-        press("space")
+        self.use("Forget 25 nits at 8 lux")
         eventually(self.corrections, [300].__eq__)
         eventually(words, lambda found: "25 nits at 8 lux" not in found)
-        self.tab_to("Built-in screen")
+        self.tab_to("Built-in Screen")
         press("End")
         self.wait_for("Brightness", 400)
-        # One step down from 100 nits shows that the slider followed the daemon there.
-        self.ctl("set 100")
-        self.read("\n100 nits\n")
+        # One step down shows that the slider followed the daemon there, and is spaced as the daemon's percentage is.
+        self.ctl("set 10")
+        self.read("\n10 nits\n")
+        before = self.get("BrightnessPercent")
         press("Left")
-        self.wait_for("Brightness", 90)
-        self.tab_to("Follow the room")
-        press("space")
+        eventually(lambda: before - self.get("BrightnessPercent"), lambda step: abs(step - 5) < 0.2)
+        self.use("Automatic Brightness")
         self.wait_for("AutoBrightness", False)
 
-        self.tab_to("DP-1")
+        name = self.get("Model", MONITOR)
+        self.tab_to(name)
         press("End")
         self.wait_for("Brightness", 350, MONITOR)
-        self.tab_to("DP-1 follows the laptop")
-        press("space")
+        self.use("Follow the Laptop")
         self.wait_for("AutoBrightness", True, MONITOR)
         self.simulate("Plug", "sb", "monitor", False)
-        eventually(words, lambda found: "\nDP-1" not in found)
+        eventually(words, lambda found: name not in found)
 
-    def test_every_screen_a_monitor_with_no_ddc_and_the_flicker_floor(self) -> None:
+    def test_every_screen_a_monitor_with_no_ddc_the_keyboard_and_a_reported_light(self) -> None:
         self.start_daemon()
         self.simulate("SetMonitorFault", "s", "deaf")
         self.simulate("Plug", "sb", "monitor", True)
+        self.ctl("light 40")
+        self.ctl("keyboard auto")
         self.open_app()
         self.read("so its picture is darkened")
-        self.type_into("Full light of DP-1", "275")
+        self.type_into("Full Brightness", "275")
         self.wait_for("MaxBrightness", 275, MONITOR)
-        self.tab_to("All screens")
+        self.tab_to("All Screens")
         press("End")
         self.wait_for("Brightness", 400)
         self.wait_for("Brightness", 275, MONITOR)
-        self.photograph("lightless")
-        press("alt+p")
-        self.tab_to("Flicker floor of Built-in screen")
-        press("End")
-        self.wait_for("FlickerFloor", 1)
+        self.use("Drop: Readings from a Program")
+        self.wait_for("AmbientLux", 300)
+        self.use("Light the Keyboard")
+        self.wait_for("AutoKeyboardLight", False)
 
-    def test_choices_outlast_the_daemon_whose_absence_is_said(self) -> None:
-        self.open_app()
-        self.read("nitsd is not running")
-        self.photograph("away")
+
+class Picture(AppTest):
+    def test_each_choice_and_the_savings_by_day(self) -> None:
+        yesterday = datetime.datetime.now().astimezone().date() - datetime.timedelta(1)
+        stored = json.loads((TOP / "fuzz/seeds/savings/savings.json").read_text())
+        stored["today"]["on_mains"] |= {"lit": 100, "shown_light": 37, "saved_light": 63}
+        stored["today"]["on_battery"] = dict.fromkeys(stored["today"]["on_battery"], 0)
+        (self.folder / "state").mkdir()
+        (self.folder / "state/savings.json").write_text(json.dumps(stored | {"day": yesterday.isoformat()}))
         self.start_daemon()
         self.simulate("ShowScene", "s", "night")
-        self.read("Built-in screen")
+        self.open_app()
+        self.read("Built-in Screen")
         press("alt+p")
+        eventually(words, lambda found: re.search(r"Backlight saved each day: \S+ 63%, \S+ \d+%", found))
         self.choose("Dimming", 4)
-        eventually(words, lambda found: re.search(r"Backlight saved now\n[1-9]\d%", found))
+        self.wait_for("Dimming", "strong")
+        eventually(words, lambda found: re.search(r"Saving [1-9]\d%", found))
         self.tab_to("Strength")
         press("Right")
         self.wait_for("ToneStrength", 1.1)
-        self.photograph("picture")
+        self.use("Soften White Pages")
+        self.wait_for("Glare", True)
+        self.tab_to("Flicker Floor: Built-in Screen")
+        press("End")
+        self.wait_for("FlickerFloor", 1)
         self.choose("Tone", 3)
         self.wait_for("Tone", "gsdf")
 
-        press("alt+n")
-        self.tab_to("Colour temperature")
-        press("Left")
-        self.wait_for("Temperature", 6400)
-        self.choose("Schedule", 1)
-        self.type_into("Night starts", "25:00")
-        self.dismiss("must be a time of day")
-        self.type_into("Night starts", "10:15 pm")
-        eventually(lambda: self.get("Schedule")["from"], "22:15".__eq__)
-        self.choose("Schedule", 2)
-        self.type_into("Place", "38,7 N 9,1 W")
-        wanted = {"night_light": "sun", "from": "22:15", "latitude": 38.7, "longitude": -9.1}
-        eventually(lambda: self.get("Schedule"), lambda found: wanted.items() <= found.items())
-        self.photograph("night")
+    def test_the_picture_is_untouched_for_as_long_as_compare_is_held(self) -> None:
+        def hold(down: list[str], up: list[str]) -> None:
+            eventually(lambda: self.simulate("Read")[3])
+            subprocess.run(["xdotool", *down], check=True)
+            self.addCleanup(subprocess.run, ["xdotool", *up], check=True)
+            eventually(lambda: not self.simulate("Read")[3])
+            subprocess.run(["xdotool", *up], check=True)
+            self.wait_for("Holds", [])
 
-        self.stop_daemon()
-        self.read("nitsd is not running")
         self.start_daemon()
-        eventually(words, lambda found: "Colour temperature" in found and "nitsd is not running" not in found)
-        self.assertEqual([self.get(name) for name in ("Dimming", "Tone", "ToneStrength")], ["strong", "gsdf", 1.1])
-        self.assertLessEqual(wanted.items(), self.get("Schedule").items())
+        self.simulate("ShowScene", "s", "night")
+        for line in ("dimming strong", "night on"):
+            self.ctl(line)
+        self.open_app()
+        self.read("Built-in Screen")
+        press("alt+p")
+        self.tab_to("Compare")
+        hold(["keydown", "space"], ["keyup", "space"])
+        box = next(node for node in shown() if node.get_name().startswith("Compare:")).get_extents(1)
+        hold(["mousemove", "--window", self.window, str(box.x + 20), str(box.y + 15), "mousedown", "1"], ["mouseup", "1"])
+        hold(["keydown", "space"], ["key", "Tab", "keyup", "space"])
 
-    def test_presets_rules_glare_room_white_and_a_reported_light(self) -> None:
+
+class Night(AppTest):
+    def schedule_has(self, **entries: object) -> None:
+        eventually(lambda: self.get("Schedule"), lambda found: entries.items() <= found.items())
+
+    def test_the_switch_the_city_the_times_and_the_warmth(self) -> None:
+        self.environment["TZ"] = "Europe/Oslo"
         self.start_daemon()
         self.simulate("SetLightColour", "u", 3000)
-        self.ctl("light 40")
         self.open_app()
-        self.tab_to("Drop: Readings from a program")
-        press("space")
-        self.wait_for("AmbientLux", 300)
-        for page, switch, name in [("alt+p", "Soften white pages", "Glare"), ("alt+n", "Match white to the room", "RoomWhite")]:
-            press(page)
-            self.tab_to(switch)
-            press("space")
-            self.wait_for(name, True)
-        self.read("The room's light is at 3000 K")
+        self.read("Built-in Screen")
+        press("alt+n")
+        self.use("Night Light")
+        self.read("Oslo: sunset at")
+        self.use("Location")
+        self.search("Location", "lisboa", "Lisbon")
+        self.schedule_has(night_light="sun", city="Lisbon, Portugal")
+        was_on = self.get("NightLight")
+        self.use("On Now")
+        self.wait_for("NightLight", not was_on)
 
-        press("alt+r")
-        self.read("nitsd-agent, which keeps them, is not running")
-        self.choose("Chosen preset", 3)
-        self.read("By the preset photo")
-        self.choose("It lasts", 2)
-        eventually(lambda: self.get("PresetEnd") - time.time(), lambda left: 3500 < left < 3602)
-        self.type_into("Name of a new preset", "Late")
-        self.tab_to("Delete: late")
-        self.assertEqual(json.loads(self.ctl("preset --json"))["late"]["brightness"], self.get("Brightness"))
-        press("space")
-        eventually(lambda: "late" not in self.get("Presets"))
+        self.choose("Schedule", 1)
+        for name, hour, minute in [("Night Starts", "22", "15"), ("Night Ends", "7", "5")]:
+            self.use(name)
+            self.read("Minute")
+            eventually(lambda: self.focused, "Hour".__eq__)
+            write(f"{hour}\t{minute}")
+            press("Return")
+            self.read(f"{name} {hour:0>2}:{minute:0>2}")
+        self.schedule_has(night_light="clock", **{"from": "22:15", "until": "07:05"})
+        self.choose("Schedule", 2)
+        self.wait_for("Temperature", 4000)
+        self.tab_to("Warmth")
+        press("End")
+        self.wait_for("Temperature", 1700)
+        self.use("Match White to the Room")
+        self.read("The room’s light is at 3000 K")
+        self.use("Night Light")
+        self.wait_for("Temperature", 6500)
+        self.schedule_has(night_light="off", temperature=1700)
 
-        home = [f"{name}={self.folder}" for name in ("XDG_CONFIG_HOME", "XDG_RUNTIME_DIR")]
-        self.start("agent.log", "env", *home, PROGRAMS / "nitsd-agent", "--socket", self.folder / "no-desktop")
-        self.type_into("App", "mpv")
-        self.tab_to("Only in fullscreen")
-        press("space")
-        self.choose("Its preset", 1)
-        self.tab_to("Add: This rule")
-        press("space")
-        self.tab_to("Delete: mpv in fullscreen")
-        self.assertRegex(self.ctl("rule"), "mpv, fullscreen +film")
-        self.photograph("presets")
-        press("space")
-        eventually(lambda: "mpv" not in self.ctl("rule"))
 
-    def test_each_problem_has_its_remedy_and_the_clock_can_stand_in_for_a_sensor(self) -> None:
+class Presets(AppTest):
+    def test_a_preset_is_chosen_timed_saved_and_deleted(self) -> None:
         self.start_daemon()
         self.open_app()
-        self.read("Built-in screen")
-        press("alt+s")
-        self.read("Nothing is wrong")
-        for part in ("route", "sensor"):
-            self.simulate("Plug", "sb", part, False)
-        self.read("systemctl --user start nitsd-agent")
-        self.read("follow the time of day")
-        self.photograph("status")
-        press("alt+n")
-        self.choose("Brightness without a sensor", 1)
-        eventually(lambda: self.get("Degraded")["auto-brightness"], lambda why: "time of day stands in" in why)
+        self.read("Built-in Screen")
+        press("alt+r")
+        self.use("Photo")
+        self.read("The preset photo")
+        self.choose("Duration", 2)
+        eventually(lambda: self.get("PresetEnd") - time.time(), lambda left: 3500 < left < 3602)
+        self.use("None")
+        self.wait_for("Preset", "off")
+        self.use("New Preset")
+        self.turn_to("^New Preset$")
+        write("Film")
+        self.read("There is a preset of that name already")
+        write(" night")
+        press("Return")
+        self.turn_to("^Brightness$")
+        self.tab_to("Delete Film Night")
+        self.assertEqual(json.loads(self.ctl("preset --json"))["film night"]["brightness"], self.get("Brightness"))
+        press("space")
+        eventually(lambda: "film night" not in self.get("Presets"))
+        self.read("Film Night deleted")
+        press("alt+u")
+        eventually(lambda: json.loads(self.ctl("preset --json")).get("film night"), lambda preset: preset and preset["tone"] == "ambient")
+
+    def test_a_rule_is_made_for_an_installed_app(self) -> None:
+        (self.folder / "applications").mkdir()
+        entry = "[Desktop Entry]\nType=Application\nName=Reels & <Clips>\nExec=true\nIcon=video-x-generic\n"
+        (self.folder / "applications/org.example.Player.desktop").write_text(entry)
+        self.start_daemon()
+        self.open_app()
+        self.read("Built-in Screen")
+        press("alt+r")
+        self.read("which keeps the rules, is not running")
+        self.start_agent()
+        self.read("A rule puts a preset in force")
+        self.use("Add Rule")
+        self.turn_to("^Add Rule$")
+        press("alt+f")
+        self.tab_to("Search apps")
+        self.search("Add Rule", "reels", "An app with this id")
+        eventually(lambda: self.ctl("rule"), lambda rules: re.search("org.example.player, fullscreen +film", rules))
+        self.choose("Reels", 3)
+        eventually(lambda: self.ctl("rule"), lambda rules: re.search("org.example.player, fullscreen +presentation", rules))
+        self.use("Delete the Rule for Reels & <Clips>")
+        eventually(lambda: "player" not in self.ctl("rule"))
 
 
 class Elsewhere(AppTest):
@@ -165,12 +214,12 @@ class Elsewhere(AppTest):
         self.start_daemon()
         self.start_orca()
         self.open_app()
-        self.tab_to("Built-in screen")
-        self.tab_to("Follow the room")
-        self.hear("Follow the room")
+        self.tab_to("Built-in Screen")
+        self.tab_to("Automatic Brightness")
+        self.hear("Automatic Brightness")
         press("alt+p")
         self.tab_to("Dimming")
-        self.hear("By power source")
+        self.hear("Automatic")
         press("space")
         self.hear("5 items")
         press("End")
@@ -180,112 +229,8 @@ class Elsewhere(AppTest):
         self.start_daemon()
         self.start_sway()
         self.start("app.log", TOP / "settings/nitsd-settings")
-        self.read("Room light")
+        self.read("Built-in Screen")
         # The seat has a keyboard only while wtype runs, and the window needs a moment to take it up.
         self.start("keyboard.log", "wtype", *["-s", 500, "-k", "Tab", "-k", "End"] * 60)
         self.wait_for("Brightness", 400)
         self.assertNotRegex((self.folder / "app.log").read_text(), "Traceback|CRITICAL")
-
-
-class Check(AppTest):
-    def begin(self) -> None:
-        self.read("Built-in screen")
-        press("alt+s")
-        self.tab_to("Start: Check this machine")
-        press("space")
-
-    def answer(self, heading: str, question: str, key: str) -> None:
-        self.read(question)
-        self.turn_to(f"^{heading}$")
-        self.photograph(f"check-{heading}")
-        press(key)
-
-    def test_it_can_be_stopped_and_finds_the_backlight_that_works(self) -> None:
-        self.start_daemon()
-        self.wait_for("AmbientLux", 300)
-        self.open_app()
-        self.begin()
-        eventually(lambda: self.simulate("Read")[2], lambda nits: nits > 250)
-        self.answer("Backlight", "Is the screen getting darker", "Escape")
-        self.dismiss("all is put back")
-        eventually(lambda: self.simulate("Read")[2], lambda nits: abs(nits - 109) < 1)
-
-        self.simulate("Plug", "sb", "dead-backlight", True)
-        self.begin()
-        self.answer("Backlight", "Is the screen getting darker", "alt+n")
-        self.answer("Backlight", "Now simulated is tried", "alt+y")
-        self.read("Cover the light sensor")
-        self.simulate("SetLux", "d", 2)
-        self.answer("Light sensor", "Cover the light sensor", "alt+y")
-        self.answer("Picture", "the picture alone", "alt+y")
-        self.read("from 300 to 2 lux")
-        self.turn_to("^Notice$")
-        self.photograph("check-findings")
-        self.dismiss("simulated is used")
-        self.assertEqual(self.get("Devices")["other_backlights"], "acpi_video1")
-
-    def test_a_monitor_shows_no_level_unread_and_the_control_that_its_remedy_names(self) -> None:
-        self.start_daemon()
-        self.simulate("SetMonitorFault", "s", "nonsense")
-        self.simulate("Plug", "sb", "monitor", True)
-        self.open_app()
-        self.read("\nUnknown")
-        press("alt+n")
-        self.tab_to("Brightness without a sensor")
-
-
-class Eye(AppTest):
-    def begin(self, nits: str = "") -> None:
-        self.read("Built-in screen")
-        press("alt+s")
-        self.tab_to("Start: Calibrate by eye")
-        press("space")
-        self.read("photosensitive epilepsy")
-        self.turn_to("flicker")
-        self.photograph("warning")
-        press(*nits, "alt+s")
-        self.turn_to("^Calibration by eye$")
-
-    def look(self) -> tuple[int, float]:
-        """The backlight's step, and the light of white."""
-        raw, _, nits, lut, *_ = self.simulate("Read")
-        return raw, nits * (lut[-2] / 65535 if lut else 1) ** 2.2
-
-    def is_stored(self) -> bool:
-        return self.get("NitsSource") == "profile"
-
-    def watch(self) -> list[float]:
-        """The lights of A and B: the next two that are held, of which A has the lower backlight."""
-        held: list[tuple[int, float]] = []
-        last = self.look()
-        while len(held) < 2:
-            eventually(lambda last=last: self.look() != last or self.is_stored())  # type: ignore[misc]
-            time.sleep(0.15)
-            held.append(last := self.look())
-        return [light for _, light in sorted(held)]
-
-    def test_a_careful_eye_finds_a_backlight_that_is_not_linear(self) -> None:
-        rows = "".join(f"{step / 20},{400 * (0.02 + 0.98 * (step / 20) ** 2)}\n" for step in range(21))
-        (self.folder / "curve.csv").write_text(f"share_of_max_raw,nits\n{rows}")
-        self.start_daemon("--sim-driver", "acpi", "--sim-curve", self.folder / "curve.csv")
-        self.open_app()
-        self.begin()
-        self.watch()
-        press("Escape")
-        self.dismiss("Stopped; nothing was changed")
-        self.assertIn("curve is unknown", self.get("Degraded")["dimming"])
-
-        self.begin("400")
-        self.photograph("eye")
-        for _ in range(60):
-            first, second = self.watch()
-            if self.is_stored():
-                break
-            coarse, fine = divmod(round(100 * abs(gap := math.log(first / second))), 5)
-            press(*["Up" if gap > 0 else "Down"] * coarse, *["Right" if gap > 0 else "Left"] * fine, "Return")
-            time.sleep(0.2)
-        self.read("The calibration is stored")
-        self.ctl("auto off")
-        for nits in (30, 100, 300):
-            self.ctl(f"set {nits} --fade 0")
-            eventually(self.look, lambda seen, nits=nits: abs(seen[1] / nits - 1) < 0.06)  # type: ignore[misc]
