@@ -16,6 +16,11 @@ def user(command: str, check: bool = True) -> str:
     return sh(f"bench as-user {command}", check)
 
 
+def at_seat(command: str) -> str:
+    """polkit knows the user's services to be at the seat, unlike what root starts in their name."""
+    return user(f"systemd-run --user --quiet --wait --pipe {command}")
+
+
 def launch(unit: str, command: str) -> None:
     """Runs a program in the desktop's environment until `systemctl stop` ends this unit."""
     sh(f"systemd-run --quiet --collect --unit={unit} --property=TimeoutStopSec=3 /rig/bench as-user {command}")

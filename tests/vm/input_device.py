@@ -14,6 +14,7 @@ UI_SET_EVBIT, UI_SET_KEYBIT, UI_SET_SWBIT = 0x40045564, 0x40045565, 0x4004556D
 UI_DEV_SETUP, UI_DEV_CREATE = 0x405C5503, 0x5501
 EV_SYN, EV_KEY, EV_SW = 0, 1, 5
 KEY_LEFTSHIFT, KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP = 42, 224, 225
+KEY_E, KEY_T, KEY_LEFTALT = 18, 20, 56
 BUS_HOST = 0x19
 
 
@@ -44,6 +45,11 @@ class Keyboard(InputDevice):
     def __init__(self) -> None:
         # udev takes a device for a keyboard if it has the first 31 keys.
         super().__init__("Test keyboard", EV_KEY, [*range(1, 60), KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP])
+
+    def chord(self, modifier: int, code: int) -> None:
+        self.send(modifier, 1)
+        self.tap(code)
+        self.send(modifier, 0)
 
     @contextmanager
     def typing(self) -> Iterator[None]:

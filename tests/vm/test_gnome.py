@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 
 from desk import ON_OWN_BUS, UNPLUGGED, plug
-from desktop import GREY, LEVEL, agent_log, backlight, captures, degraded, is_restored, shows, user
+from desktop import GREY, LEVEL, agent_log, at_seat, backlight, captures, degraded, is_restored, shows, user
 from gnome import POWER, QUICK_SETTINGS, GnomeTest, drag, level_comes_to, shell, slider
 from input_device import KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
 from laptop import GAMMA, Panel, eventually, get, lessons, panel, put, sh, stays
@@ -103,6 +103,13 @@ class Details(ExtensionTest):
         drag(90)
         eventually(lessons, lambda taught: taught == [[3000, 360]])
         eventually(backlight, lambda raw: raw == 90)
+
+    def test_a_key_of_ones_own_can_show_the_osd(self) -> None:
+        osd = "Main.osdWindowManager._osdWindows[0]"
+        count("osds", osd, "show")
+        at_seat("nitsctl down --osd")
+        eventually(lambda: shell("osds"))
+        eventually(lambda: 100 * shell(f"{osd}._level.value"), lambda shown: abs(shown - get("BrightnessPercent")) < 1)
 
     def test_lines_one_pixel_thin_are_picked_at_their_true_weight_and_never_blended(self) -> None:
         lines = [{"x": 133, "y": 0, "width": 1, "height": 9999}, {"x": 0, "y": 77, "width": 9999, "height": 1}]

@@ -21,7 +21,7 @@ class PackageTest(LaptopTest):
         sh("systemctl stop user@1000")
         sh(f"find {STAGE} ! -type d -printf '/%P\\0' | xargs -0 rm -f; rm -rf {STATE} {CONFIG.parent}")
         state_curve()
-        self.addCleanup(sh, f"dpkg --purge nitsd-settings nitsd; cp -a --no-preserve=ownership {STAGE}/. /; systemctl daemon-reload")
+        self.addCleanup(sh, f"dpkg --purge nitsd-kwin nitsd-settings nitsd; cp -a --no-preserve=ownership {STAGE}/. /; systemctl daemon-reload")
         self.addCleanup(sh, "systemctl stop sway user@1000", check=False)
 
 

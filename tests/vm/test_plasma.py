@@ -171,7 +171,7 @@ class Essentials(AsKWinsDevice):
         effects("unload")
         eventually(degraded, lambda reasons: "KWin effect is not" in reasons)
         eventually(glass, lambda seen: seen.is_untouched)
-        self.assertIn("Run `nitsctl plasma install`", sh("nitsctl doctor", check=False))
+        self.assertIn("Run `nitsctl setup effect`", sh("nitsctl doctor", check=False))
         sh("nitsctl set 200")
         settles_at(50)
         drag(70)
@@ -231,7 +231,8 @@ class Details(AsKWinsDevice):
         PLUGIN.write_bytes(re.sub(rb"(EffectPluginFactory)6", rb"\g<1>5", built))
         sh("bench start plasma")
         put("Dimming", "s", "balanced")
-        eventually(degraded, lambda reasons: "after an update of KWin, run `nitsctl plasma install`" in reasons)
+        eventually(degraded, lambda reasons: "was built for another KWin" in reasons)
+        self.assertRegex(user("nitsctl setup"), "effect +outdated")
         settles_at(LEVEL)
 
     def test_zz_only_the_agent_gets_frames_and_no_order_harms_kwin(self) -> None:
