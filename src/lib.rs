@@ -1,7 +1,7 @@
 //! The code of `nitsd`, `nitsd-agent` and `nitsctl`.
 //!
 //! This library has no stable API: what is public here is so for the programs, tests, benchmarks and fuzz targets.
-//! The stable interfaces are D-Bus and the command lines. `docs/architecture.md` explains the folders.
+//! The stable interfaces are D-Bus and the command lines. `docs/internals/architecture.md` explains the folders.
 
 #![doc(hidden)]
 

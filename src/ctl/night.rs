@@ -23,7 +23,7 @@ use super::target::Target;
 pub struct Args {
     #[arg(ignore_case = true, value_parser = word(NightSwitch::NAMES))]
     switch: Option<String>,
-    /// What tells night from day; `--from` and `--until` imply `clock`, and `--city` implies `sun`
+    /// What tells night from day; `off` also ends night light. `--from` and `--until` imply `clock`, and `--city` implies `sun`
     #[arg(long, ignore_case = true, value_parser = word(Kind::NAMES))]
     schedule: Option<String>,
     /// When night starts, such as 21:30
@@ -94,7 +94,8 @@ pub async fn run(target: &Target, args: Args) -> anyhow::Result<()> {
     if !changes.is_empty() {
         target.set("Schedule", changes).await?;
     }
-    let is_lit_by_hand = before.night_light && read(target).await?.schedule.night_light == Kind::Off.name();
+    let changed = read(target).await?;
+    let is_lit_by_hand = changed.night_light && changed.schedule.night_light == Kind::Off.name();
     let implied = match args.schedule {
         _ if !is_lit_by_hand => None,
         Some(_) => Some(NightSwitch::Off.name()),

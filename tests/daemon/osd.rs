@@ -24,6 +24,10 @@ struct Server(Shown);
 
 #[zbus::interface(name = "org.freedesktop.Notifications")]
 impl Server {
+    fn get_capabilities(&self) -> Vec<&str> {
+        vec!["body"]
+    }
+
     #[allow(clippy::too_many_arguments, reason = "the protocol has them")]
     fn notify(
         &self,

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use anyhow::ensure;
 use image::{Rgb, RgbImage};
-use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::ctl::plot;
 
@@ -13,8 +12,7 @@ use crate::ctl::plot;
 const TEXT_ROWS: u16 = 7;
 
 pub struct Screen {
-    /// `None` unless there is a terminal.
-    bar: Option<ProgressBar>,
+    is_terminal: bool,
     file: Option<PathBuf>,
     shown: usize,
     total: usize,
@@ -23,18 +21,16 @@ pub struct Screen {
 impl Screen {
     /// For `total` patches, each of which also replaces `file`.
     pub fn open(total: usize, file: Option<PathBuf>) -> anyhow::Result<Self> {
-        let mut screen = Self { bar: None, file, shown: 0, total };
-        if std::io::stderr().is_terminal() {
+        let is_terminal = std::io::stderr().is_terminal();
+        if is_terminal {
             ensure!(
-                screen.file.is_some() || std::env::var_os("TERM").is_none_or(|name| name != "linux"),
+                file.is_some() || std::env::var_os("TERM").is_none_or(|name| name != "linux"),
                 "the console cannot show a true white; use a desktop's terminal, or --patch FILE"
             );
-            let style = ProgressStyle::with_template("{bar:20} {pos}/{len} {wide_msg}")?;
-            screen.bar = Some(ProgressBar::new(total as u64).with_style(style));
             // The alternate screen, which gives the terminal's text back afterwards.
             eprint!("\x1b[?1049h");
         }
-        Ok(screen)
+        Ok(Self { is_terminal, file, shown: 0, total })
     }
 
     pub fn next(&mut self, codes: [u8; 3], title: &str) -> anyhow::Result<()> {
@@ -42,15 +38,10 @@ impl Screen {
         if let Some(file) = &self.file {
             plot::save(file, RgbImage::from_pixel(320, 200, Rgb(codes)))?;
         }
-        let Some(bar) = &self.bar else {
-            eprintln!("[{}/{}] {title}", self.shown, self.total);
-            return Ok(());
-        };
-        eprint!("{}", patch(codes));
-        bar.set_position(self.shown as u64);
-        bar.set_message(title.to_owned());
-        bar.force_draw();
-        eprintln!();
+        if self.is_terminal {
+            eprint!("{}", patch(codes));
+        }
+        eprintln!("[{}/{}] {title}", self.shown, self.total);
         Ok(())
     }
 }
@@ -65,8 +56,7 @@ pub fn patch([red, green, blue]: [u8; 3]) -> String {
 
 impl Drop for Screen {
     fn drop(&mut self) {
-        if let Some(bar) = &self.bar {
-            bar.finish_and_clear();
+        if self.is_terminal {
             // The terminal may have hung up, where `eprint` would panic.
             _ = std::io::Write::write_all(&mut std::io::stderr(), b"\x1b[?1049l");
         }

@@ -9,7 +9,7 @@ use anyhow::{Context, ensure};
 use bus::peer::Peer;
 use zbus::{Connection, OwnedVariant};
 
-use super::{Progress, ask, refuse_sudo};
+use super::step::{Progress, ask, refuse_sudo};
 
 pub(super) const SHELL: &str = "org.gnome.Shell";
 const POWER: &str = "org.gnome.settings-daemon.plugins.power";

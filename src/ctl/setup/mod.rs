@@ -2,15 +2,16 @@
 
 pub mod gnome;
 pub mod plasma;
+mod step;
 
 use std::io::Write;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use bus::peer;
 use clap::ValueEnum;
-use optics::modes::named_enum;
 use zbus::Connection;
 
+use self::step::{Progress, refuse_sudo};
 use super::target::Target;
 
 /// List the steps that let nitsd do all that it can on this desktop, or take one
@@ -34,18 +35,6 @@ enum Step {
     Effect,
     /// Switch the desktop's automatic brightness off, and nitsd's on
     TakeOver,
-}
-
-named_enum! {
-    Progress, "progress" {
-        ToDo = "to-do",
-        Done = "done",
-        NextLogin = "next-login",
-        /// The extension is enabled, but GNOME runs none.
-        ExtensionsOff = "extensions-off",
-        /// The effect is enabled, but is not built for the installed KWin.
-        Outdated = "outdated",
-    }
 }
 
 async fn steps(session: &Connection) -> anyhow::Result<Vec<(Step, Progress)>> {
@@ -92,18 +81,4 @@ async fn take_over(is_gnome: bool, is_ours: bool) -> anyhow::Result<()> {
         panel.set("AutoBrightness", true).await?;
     }
     if is_gnome { gnome::set_automatic(!is_ours) } else { plasma::set_automatic(&panel, !is_ours).await }
-}
-
-fn refuse_sudo() -> anyhow::Result<()> {
-    let is_sudo = rustix::process::getuid().is_root() && std::env::var_os("SUDO_USER").is_some();
-    ensure!(!is_sudo, "each user has their own desktop settings, so run this without sudo");
-    Ok(())
-}
-
-/// Runs one of the desktop's tools, and gives what it printed.
-fn ask(tool: &str, arguments: &[&str]) -> anyhow::Result<String> {
-    let output = std::process::Command::new(tool).args(arguments).output();
-    let output = output.with_context(|| format!("cannot run {tool}"))?;
-    ensure!(output.status.success(), "{tool} failed: {}", String::from_utf8_lossy(&output.stderr).trim());
-    Ok(String::from_utf8_lossy(&output.stdout).trim().into())
 }

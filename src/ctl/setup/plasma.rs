@@ -11,7 +11,7 @@ use bus::peer::Peer;
 use control::Problem;
 use zbus::Connection;
 
-use super::{Progress, ask};
+use super::step::{Progress, ask};
 use crate::ctl::target::Target;
 use crate::user_files::{change_setup_record, setup_record};
 

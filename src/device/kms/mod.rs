@@ -1,7 +1,7 @@
 //! The direct route: writeback for frames and GAMMA_LUT for the table, on a card that no desktop holds.
 //!
 //! `worker` decides when the card may be used, `claim` does the work, and `screen` makes and undoes each change.
-//! `docs/direct-route.md` gives the reasons for the rules.
+//! `docs/reference/direct-route.md` gives the reasons for the rules.
 
 mod allocator;
 mod buffer;

@@ -18,7 +18,7 @@ const DEEPEST_GAIN_ALONE: f64 = 1.0 / 16.0;
 const USUAL_SAVING: f64 = 0.25;
 /// What capture is taken to cost, as a share of the backlight at full: 20 mW of 2 W.
 const CAPTURE_COST: f64 = 0.01;
-/// What it adds when the compositor draws the LUT. docs/plasma.md has the method.
+/// What it adds when the compositor draws the LUT. docs/reference/plasma.md has the method.
 const PASS_COST: f64 = 0.02;
 
 pub struct Backlight {
