@@ -27,7 +27,7 @@
   </supports>
   <content_rating type="oars-1.1"/>
   <releases>
-    <release version="0.3.0" date="2026-12-31"/>
+    <release version="@version@" date="2027-01-02"/>
     <release version="0.2.0" date="2026-12-25"/>
   </releases>
 </component>

@@ -1,9 +1,10 @@
 Name:           nitsd
-Version:        0.3.0
+Version:        @version@
 Release:        1%{?dist}
 Summary:        Laptop brightness in nits that follows the room and the picture
-License:        MIT OR Apache-2.0
-Source0:        %{name}-%{version}.tar.gz
+License:        (MIT OR Apache-2.0) AND MIT AND Apache-2.0 AND BSD-3-Clause AND ISC AND Unicode-3.0 AND Zlib AND CC-BY-4.0
+Source0:        %{name}-%{version}.tar.xz
+Source1:        %{name}-%{version}-vendor.tar.xz
 
 BuildRequires:  cargo >= 1.90
 BuildRequires:  clang-devel
@@ -13,6 +14,7 @@ BuildRequires:  pkgconfig(gbm)
 BuildRequires:  pkgconfig(gobject-introspection-1.0)
 BuildRequires:  pkgconfig(libpipewire-0.3)
 BuildRequires:  pkgconfig(libudev)
+BuildRequires:  python3-markdown
 BuildRequires:  systemd-rpm-macros
 Requires:       dbus
 Requires:       polkit
@@ -53,10 +55,10 @@ KWin loads only an effect that was built for its exact version, so this package
 builds nitsd's, and builds it again at each update of KWin.
 
 %prep
-%autosetup
+%setup -q -a 1
 
 %build
-cargo build --release --locked
+cargo build --release --locked --offline --config vendor/config.toml
 
 %install
 make install DESTDIR=%{buildroot} PREFIX=%{_prefix} PROGRAMS=target/release
@@ -96,13 +98,14 @@ make install DESTDIR=%{buildroot} PREFIX=%{_prefix} PROGRAMS=target/release
 %{_datadir}/dbus-1/interfaces/org.nitsd.*.xml
 %{_datadir}/dbus-1/system-services/org.nitsd.Daemon1.service
 %{_datadir}/dbus-1/system.d/org.nitsd.Daemon1.conf
+%{_datadir}/doc/nitsd
 %{_datadir}/fish/vendor_completions.d/nitsctl.fish
 %{_datadir}/gnome-shell/extensions/nitsd@nitsd.org
 %{_datadir}/locale/*/LC_MESSAGES/nitsd.mo
 %{_datadir}/nitsd
 %{_datadir}/polkit-1/actions/org.nitsd.policy
 %{_datadir}/zsh/site-functions/_nitsctl
-%dir %{_sharedstatedir}/nitsd-kwin
+%dir %{_localstatedir}/lib/nitsd-kwin
 %{_mandir}/man?/nits*
 %exclude %{_mandir}/man1/nitsd-settings.1*
 

@@ -69,8 +69,6 @@ class SliderRow(Adw.PreferencesRow):
         self.handler = self.scale.connect("value-changed", self.on_move)
         name_for_screen_reader(self.scale, title)
         scroll_past(self.scale)
-        for position, end in zip((0, 100), ends):
-            self.scale.add_mark(position, Gtk.PositionType.BOTTOM, f"<small>{markup(end)}</small>")
         self.label = Gtk.Label(valign=Gtk.Align.START, css_classes=["numeric", "dim-label"])
         self.note = wrapping("", "caption", "dim-label")
         heading = Gtk.Box(spacing=12, margin_start=12, margin_end=12)
@@ -80,6 +78,11 @@ class SliderRow(Adw.PreferencesRow):
         box = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, margin_top=12, margin_bottom=4)
         for part in (heading, self.note, self.scale):
             box.append(part)
+        if ends:
+            legend = Gtk.CenterBox(margin_start=12, margin_end=12, margin_bottom=6, css_classes=["caption", "dim-label"])
+            legend.set_start_widget(Gtk.Label(label=ends[0]))
+            legend.set_end_widget(Gtk.Label(label=ends[1]))
+            box.append(legend)
         self.set_child(box)
 
     def explain(self, note: str) -> None:

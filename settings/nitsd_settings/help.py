@@ -1,27 +1,14 @@
 """Help, the keyboard shortcuts and About."""
 
-from gi.repository import Adw, Gtk
+from pathlib import Path
 
-from .dialogs import Sheet
+from gi.repository import Adw, Gdk, Gtk
+
+from .dialogs import Sheet, tell
 from .rows import Row, group
 from .words import _
 
-TOPICS = {
-    _("What Are Nits?"): _(
-        "Nits measure the light that a screen gives, so the same number is equally bright on any screen. A dark room needs "
-        "about 20, and an office about 150."
-    ),
-    _("It Is Too Bright or Too Dark"): _(
-        "Set the brightness that you like, here or with the keys. Automatic brightness remembers it for that light."
-    ),
-    _("The Brightness Changes with the Picture"): _(
-        "Dimming should not be seen. If it is, use Calibrate by Eye on the Status page, or choose a gentler dimming."
-    ),
-    _("I Need True Colours"): _("Choose the Photo preset, or add a rule for the app that needs them."),
-    _("Something Does Not Work"): _(
-        "The Status page says why, and has a button wherever one can help. To report a fault, save a report there."
-    ),
-}
+MANUAL = Path(__file__).resolve().parents[2] / "doc/nitsd/html/index.html"
 SHORTCUTS = {
     "<Alt>1...5": _("Go to a Page"),
     "F10": _("Main Menu"),
@@ -33,9 +20,10 @@ SHORTCUTS = {
 
 
 def show_help(parent: Gtk.Window) -> None:
-    page = Adw.PreferencesPage(vexpand=True)
-    page.add(group("", *(Row(*topic) for topic in TOPICS.items())))
-    Sheet(parent, _("Help"), page).present()
+    if MANUAL.exists():
+        Gtk.show_uri(parent, MANUAL.as_uri(), Gdk.CURRENT_TIME)
+    else:
+        tell(parent, _("Manual Not Installed"), _("It should be in {file}.").format(file=MANUAL))
 
 
 def show_shortcuts(parent: Gtk.Window) -> None:

@@ -85,6 +85,9 @@ class Window(Adw.ApplicationWindow):
 
     def refresh(self) -> None:
         is_usable = self.daemon.get("Problems") is not None
+        # GTK would move the focus on to some button of the switcher.
+        if is_usable and not self.stack.get_visible():
+            self.set_focus(None)
         self.switcher.set_view_switcher_enabled(is_usable)
         self.bar.set_visible(is_usable)
         self.stack.set_visible(is_usable)

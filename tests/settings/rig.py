@@ -24,7 +24,7 @@ BUS = """<busconfig><listen>unix:path={}</listen><policy context="default">
 
 
 def eventually(read: Callable[[], Any], holds: Callable[[Any], object] = bool) -> Any:
-    deadline = time.monotonic() + int(os.environ.get("W", 40))
+    deadline = time.monotonic() + 40
     while True:
         while GLib.MainContext.default().iteration(False):
             pass
@@ -188,7 +188,7 @@ class AppTest(unittest.TestCase):
 
     def tab_to(self, name: str) -> None:
         self.read(name)
-        passed = []
+        passed: list[str] = []
         for _ in range(40):
             if self.focused.startswith(name):
                 return

@@ -60,10 +60,13 @@ class Looks(AppTest):
         self.read("Built-in Screen")
         self.leaf_through("contrast-rtl", 360, 600)
 
-    def test_german_as_it_is_installed_has_the_daemons_sentences_too(self) -> None:
+    def test_german_as_it_is_installed_has_the_daemons_sentences_too_and_help_opens_the_manual(self) -> None:
         prefix = self.folder / "stage/usr"
-        make = ["make", "--silent", "-C", TOP, "install", f"DESTDIR={prefix.parent}", "PREFIX=/usr"]
+        make = ["make", "--silent", "-C", str(TOP), "install", f"DESTDIR={prefix.parent}", "PREFIX=/usr"]
         subprocess.run(make, check=True)
+        (self.folder / "applications").mkdir()
+        (self.folder / "applications/browser.desktop").write_text(f"[Desktop Entry]\nType=Application\nName=B\nExec=cp %f {self.folder}\n")
+        (self.folder / "mimeapps.list").write_text("[Default Applications]\ntext/html=browser.desktop\n")
         self.environment |= {"LANGUAGE": "de", "LC_ALL": "C.UTF-8"}
         self.simulate("Plug", "sb", "dead-backlight", True)
         self.open_app(prefix / "bin/nitsd-settings", "^Helligkeit$")
@@ -72,3 +75,5 @@ class Looks(AppTest):
         self.read("Das Panel wird über acpi_video1 eingestellt")
         self.assertNotIn("Brightness", words())
         self.leaf_through("german", 360, 600)
+        press("F1")
+        eventually((self.folder / "index.html").exists)

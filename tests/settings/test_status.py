@@ -69,7 +69,7 @@ class Status(AppTest):
         self.start_daemon()
         self.open_app()
         self.read("Built-in Screen")
-        for key, title, text in [("h", "Help", "What Are Nits?"), ("k", "Keyboard Shortcuts", "Go to a Page"), ("a", "About", self.get("Version"))]:
+        for key, title, text in [("h", "Manual Not Installed", "index.html"), ("k", "Keyboard Shortcuts", "Go to a Page"), ("a", "About", self.get("Version"))]:
             press("F10")
             self.read("About Brightness")
             press(key)
