@@ -138,7 +138,7 @@
     <!-- What to call it: `Built-in Screen`, or its `Model`, with its connector if another screen is of that model too. -->
     <property name="Name" type="s" access="read"/>
 
-    <!-- The daemon's version, such as `0.3.0`. -->
+    <!-- The daemon's version. -->
     <property name="Version" type="s" access="read"/>
 
     <!-- False for a screen that is off, unused or under a shut lid. For another screen it is current after `Refresh`. -->
@@ -158,13 +158,13 @@
     <property name="Remedies" type="a{ss}" access="read"/>
 
     <!--
-      For each key of `Degraded`, its [code and severity](troubleshooting.md#codes). A code keeps its meaning in later
+      For each key of `Degraded`, its [code and severity](problems.md#codes). A code keeps its meaning in later
       releases, and more may be added. The severity is `note` for a feature that is off, and on a monitor that is not lit.
     -->
     <property name="Problems" type="a{s(ss)}" access="read"/>
 
     <!--
-      For each key of `Degraded` whose remedy a program can carry out, [which that is](settings.md#buttons-for-problems). More may be added.
+      For each key of `Degraded` whose remedy a program can carry out, [which that is](settings-app.md#buttons-for-problems). More may be added.
     -->
     <property name="Fixes" type="a{ss}" access="read"/>
 

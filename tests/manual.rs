@@ -7,7 +7,7 @@ use std::process::Command;
 
 use control::{Problem, Severity};
 use formats::config;
-use support::{Laptop, outcome};
+use support::{Laptop, Running, eventually, outcome};
 
 fn files_under(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -20,7 +20,10 @@ fn read(path: impl AsRef<Path>) -> String {
 }
 
 fn pages() -> impl Iterator<Item = (PathBuf, String)> {
-    files_under("docs".as_ref(), "md").into_iter().chain(["README.md".into()]).map(|page| (page.clone(), read(page)))
+    files_under("docs".as_ref(), "md")
+        .into_iter()
+        .chain(["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "SECURITY.md"].map(PathBuf::from))
+        .map(|page| (page.clone(), read(page)))
 }
 
 /// The fenced blocks in this language, each with its page.
@@ -83,7 +86,7 @@ fn configuration_examples_parse() {
 
 #[test]
 fn the_table_of_keys_is_whole_and_has_the_real_defaults() {
-    let rows = table("docs/configuration.md", "Key");
+    let rows = table("docs/reference/configuration.md", "Key");
     for row in rows.iter().filter(|row| !row[1].is_empty()) {
         assert_eq!(
             config::parse(format!("{} = {}", row[0], row[1]).as_bytes()),
@@ -102,7 +105,7 @@ fn the_table_of_keys_is_whole_and_has_the_real_defaults() {
 
 #[test]
 fn the_table_of_codes_is_whole_and_has_the_real_severities() {
-    let text = read("docs/troubleshooting.md").replace('`', "");
+    let text = read("docs/reference/problems.md").replace('`', "");
     for severity in [Severity::Fault, Severity::Limit, Severity::Note] {
         let row = text.lines().find(|line| line.starts_with(&format!("| {severity} |"))).unwrap();
         let mut codes: Vec<_> = Problem::CODES.iter().filter(|row| row.1 == severity).map(|row| row.0).collect();
@@ -138,25 +141,67 @@ fn busctl_recipes_work() {
     }
 }
 
+/// As a forge makes it from a heading.
+fn anchor(heading: &str) -> String {
+    let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+    words.replace(|letter: char| !letter.is_alphanumeric() && !"-_".contains(letter), "")
+}
+
 #[test]
-fn links_lead_somewhere_and_the_readme_lists_every_page() {
-    let readme = read("README.md");
+fn links_lead_to_their_headings_and_each_folder_lists_its_pages() {
     for (page, text) in pages() {
-        assert!(
-            page.starts_with("README.md") || readme.contains(&format!("({})", page.display())),
-            "{page:?} is not listed"
-        );
-        let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
-        for target in targets.filter(|target| !target.contains("://")) {
-            assert!(page.with_file_name(target).exists() || target.is_empty(), "{page:?} links to {target}");
+        let name = page.file_name().unwrap().display();
+        let contents = read(page.with_file_name("README.md"));
+        assert!(page.ends_with("README.md") || contents.contains(&format!("({name})")), "{page:?} is not listed");
+        let links = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let file = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_heading = || read(&file).lines().any(|line| line.starts_with('#') && anchor(line) == heading);
+            assert!(file.exists() && (heading.is_empty() || has_heading()), "{page:?} links to {link}");
         }
     }
+}
+
+fn is_for_users(page: &Path) -> bool {
+    page == "README.md" || page.parent().unwrap() == "docs"
+}
+
+#[test]
+fn the_users_pages_are_short() {
+    let words = pages().filter(|(page, _)| is_for_users(page)).map(|(_, text)| text.split_whitespace().count());
+    assert!(words.sum::<usize>() <= 12_000);
+}
+
+#[test]
+fn the_users_examples_run() {
+    let mut lines_run = 0;
+    for (page, _) in pages().filter(|(page, _)| is_for_users(page)) {
+        let laptop = Laptop::start("", &["--sim-monitor"]);
+        let in_session = |program: &str| {
+            let mut command = laptop.command(program);
+            command.env("DBUS_SESSION_BUS_ADDRESS", &laptop.address).env("PATH", &laptop.programs);
+            command.envs(["XDG_RUNTIME_DIR", "XDG_CONFIG_HOME"].map(|name| (name, laptop.path(""))));
+            command.current_dir(laptop.path(""));
+            command
+        };
+        let _agent = Running::start(in_session("nitsd-agent").args(["--socket", "none"]));
+        let run = |line: &str| outcome(in_session("/bin/sh").args(["-c", line]).output().unwrap());
+        eventually(|| run("nitsctl rule && nitsctl --display DP-1 get"), Result::is_ok).unwrap();
+        for (_, block) in blocks("sh").into_iter().filter(|(other, _)| *other == page) {
+            for line in block.lines().filter(|line| line.starts_with("nitsctl")) {
+                run(line).unwrap_or_else(|error| panic!("{page:?}: {line}: {error}"));
+                lines_run += 1;
+            }
+        }
+    }
+    assert!(lines_run > 40);
 }
 
 #[test]
 fn the_dbus_reference_is_current() {
     let made = outcome(Command::new("scripts/dbus-reference").output().unwrap()).unwrap();
-    assert!(made == read("docs/dbus-reference.md").trim(), "run scripts/dbus-reference >docs/dbus-reference.md");
+    assert!(made == read("docs/reference/dbus.md").trim(), "run scripts/dbus-reference >docs/reference/dbus.md");
 }
 
 #[test]

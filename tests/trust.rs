@@ -75,18 +75,22 @@ impl Dialog {
 }
 
 #[test]
-fn the_policy_asks_for_no_password() {
+fn the_policy_asks_for_a_password_only_to_run_a_program_as_root() {
     let text = std::fs::read_to_string(POLICY).unwrap();
     let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
     let policy = roxmltree::Document::parse_with_options(&text, options).unwrap();
-    let model = std::fs::read_to_string("docs/security.md").unwrap();
+    let model = std::fs::read_to_string("SECURITY.md").unwrap();
     let actions: Vec<_> = policy.descendants().filter(|node| node.has_tag_name("action")).collect();
     assert!(!actions.is_empty());
     for action in actions {
         let id = action.attribute("id").unwrap();
         let default = |name| action.descendants().find(|node| node.has_tag_name(name))?.text();
-        assert_eq!(["allow_any", "allow_inactive", "allow_active"].map(default), ["no", "no", "yes"].map(Some), "{id}");
-        assert!(model.contains(&format!("| no | yes | polkit, `{id}` |")), "the threat model lacks {id}");
+        let (defaults, row) = match default("annotate") {
+            Some(_) => (["auth_admin"; 3], format!("| pkexec, `{id}` |")),
+            None => (["no", "no", "yes"], format!("| no | yes | polkit, `{id}` |")),
+        };
+        assert_eq!(["allow_any", "allow_inactive", "allow_active"].map(default), defaults.map(Some), "{id}");
+        assert!(model.contains(&row), "the threat model lacks {id}");
     }
 }
 

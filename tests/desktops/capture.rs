@@ -115,11 +115,21 @@ async fn typing_is_sampled_twice_a_second_and_seldom_reaches_the_daemon() {
     rig.start_sway(1, CONFIG).await;
     rig.order(AgentSignal::Frames(true)).await;
     let mut window = plain_window(&rig, GROUND).await;
+    let mut blink = async || {
+        for colour in [255, GROUND] {
+            window.paint([100, 100, 2, 16], |_, _| colour);
+            window.show(0, &[[100, 100, 2, 16]]);
+            sleep(Duration::from_millis(60)).await;
+        }
+    };
+    // That the window has stopped moving is news, which one of the first samples may bring.
+    let opened = rig.captures();
+    while rig.captures() < opened + 3 {
+        blink().await;
+    }
     let (start, captures, frames) = (Instant::now(), rig.captures(), rig.heard().frames.len());
-    for colour in [255, GROUND].repeat(30) {
-        window.paint([100, 100, 2, 16], |_, _| colour);
-        window.show(0, &[[100, 100, 2, 16]]);
-        sleep(Duration::from_millis(60)).await;
+    for _ in 0..30 {
+        blink().await;
     }
     let taken = rig.captures() - captures;
     assert!(

@@ -26,7 +26,7 @@ fn capture_on_gnome_is_off_until_the_file_or_a_flag_says_so() {
 
 #[test]
 fn the_example_in_the_docs_is_valid() {
-    let docs = include_str!("../../docs/desktops.md");
+    let docs = include_str!("../../docs/reference/agent.md");
     let example = docs.split("```toml\n").find(|block| block.starts_with("# agent.toml")).unwrap().split("```").next();
     assert!(check(example.map(str::as_bytes), &[]).unwrap().contains("gnome_capture = true"));
 }

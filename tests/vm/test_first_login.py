@@ -94,11 +94,11 @@ class OnPlasma(FirstLogin):
         self.check_all_works()
 
         for _ in range(2):
-            at_seat("nitsctl up --osd")
-        self.assertEqual(self.notifications().count("Built-in Screen: "), 1)
+            self.assertEqual(at_seat("nitsctl up --osd"), "")
+        self.assertEqual((listed := self.notifications()).count("Built-in Screen: "), 1, listed)
 
         # This laptop has no compiler, so a build fails. The rule stands in for the password.
-        RULE.write_text("polkit.addRule(action => action.id === 'org.nitsd.build-effect' ? polkit.Result.YES : null);")
+        RULE.write_text("polkit.addRule(function (it) { if (it.id == 'org.nitsd.build-effect') return polkit.Result.YES; });")
         self.addCleanup(RULE.unlink)
         effects("unload")
         PLUGIN.unlink()

@@ -1,4 +1,4 @@
-"""From earlier releases' packages to today's two, with all that their user stored and with no new login."""
+"""From earlier releases' packages to today's, with all that their user stored and with no new login."""
 
 import json
 import shlex
@@ -15,9 +15,10 @@ LOOK = """
 import sys
 sys.path.append("/usr/share/nitsd-settings")
 import nitsd_settings.application
+from nitsd_settings.daemon import Daemon
 from gi.repository import GLib
 loop = GLib.MainLoop()
-daemon = nitsd_settings.application.Daemon(loop.quit, print)
+daemon = Daemon(loop.quit, print)
 loop.run()
 print(daemon.get("Schedule")["from"], daemon.get("Dimming"))
 """
@@ -40,6 +41,21 @@ class Upgrade(PackageTest):
 
     def test_what_the_last_release_stored_is_kept(self) -> None:
         self.check_what_is_stored(LAST)
+
+    def test_a_running_desktop_goes_on_with_all_that_the_last_release_stored(self) -> None:
+        def savings() -> Any:
+            return json.loads(sh("nitsctl savings --json"))["total"]
+
+        self.start_last_release()
+        self.store_choices()
+        sh("nitsctl tone ambient; bench ac off")
+        eventually(savings, lambda total: total["share_saved"] > 0.05)
+        before, saved, session = stored(), savings(), sh("pidof sway")
+        self.check_takeover()
+        self.assertEqual((stored(), sh("pidof sway")), (before, session))
+        self.assertGreaterEqual(savings()["battery_lit_seconds"], saved["battery_lit_seconds"])
+        self.assertGreater(savings()["share_saved"], 0.04)
+        eventually(lambda: get("BacklightScale"), lambda scale: scale < 0.8)
 
     def test_the_new_agent_takes_over_from_the_units(self) -> None:
         self.start_last_release()
@@ -65,15 +81,19 @@ class Upgrade(PackageTest):
         eventually(running, ["nitsd", "nitsd-agent"].__eq__)
         self.assertNotEqual(agent_pid(), old_agent)
 
-    def check_what_is_stored(self, released: str) -> None:
-        sh(f"dpkg --install {released}")
-        edited = 'version = 1\n[night]\nfrom = "22:30"\n'
-        CONFIG.write_text(edited)
-        sh("systemctl restart nitsd; nitsctl calibrate quick 420; nitsctl dimming strong; nitsctl tone gsdf --strength 1.5")
+    def store_choices(self) -> None:
+        sh("nitsctl calibrate quick 420; nitsctl dimming strong; nitsctl tone gsdf --strength 1.5")
         for lux, nits in [(5, 30), (800, 220)]:
             sh(f"bench lux {lux}")
             eventually(lambda: get("AmbientLux"), float(lux).__eq__)
             sh(f"nitsctl set {nits}")
+
+    def check_what_is_stored(self, released: str) -> None:
+        sh(f"dpkg --install {released}")
+        edited = 'version = 1\n[night]\nfrom = "22:30"\n'
+        CONFIG.write_text(edited)
+        sh("systemctl restart nitsd")
+        self.store_choices()
         before, old_daemon = stored(), sh("pidof nitsd")
         self.assertEqual((len(before["corrections"]), len(before["calibrations"]), before["white"]), (2, 1, 420))
 
