@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from kiosk import CARD, Kiosk, paint
-from laptop import LaptopTest, Panel, eventually, get, panel, put, sh, start_daemon
+from laptop import LaptopTest, Panel, eventually, get, panel, put, sh, start_daemon, stays
 
 DIRECT = "[kms]\ndirect = true\n"
 LEVEL = 80
@@ -34,6 +34,8 @@ def begin(config: str = DIRECT) -> None:
     paint(*DARK)
     start_daemon(config)
     put("AutoBrightness", "b", "false")
+    # On the emulated processor, a write of the first fade can be so long on its way that it lands after ours.
+    eventually(lambda: stays(backlight, 1))
     sh(f"brightnessctl --quiet set {LEVEL}; bench ac off")
 
 
