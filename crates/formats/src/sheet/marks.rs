@@ -14,6 +14,8 @@ struct Column {
     smallest_unclear: Option<(f64, Mark)>,
     /// Such a cell ends in 0. A program that writes 950 bare would not pad a fraction.
     is_padded: bool,
+    /// The smallest cell whose separator could not be decoded, read as thousands.
+    smallest_unreadable: Option<f64>,
 }
 
 #[derive(Default)]
@@ -27,6 +29,8 @@ impl Evidence {
             let digits = number::digits(cell);
             if let Some(mark) = number::evident_mark(cell) {
                 column.evident[mark as usize] = true;
+            } else if number::has_unreadable_mark(digits) {
+                column.smallest_unreadable = Some(column.smallest_unreadable.map_or(size, |least| least.min(size)));
             } else if !digits.contains(['.', ',']) {
                 column.largest_whole = Some(column.largest_whole.map_or(size, |largest| largest.max(size)));
             } else {
@@ -67,7 +71,10 @@ impl Column {
     }
 
     fn likely_mark(&self, separator: u8) -> Option<Mark> {
-        let (_, written) = self.smallest_unclear?;
+        let Some((_, written)) = self.smallest_unclear else {
+            let (whole, thousands) = self.largest_whole.zip(self.smallest_unreadable)?;
+            return (whole > thousands / 1000_f64.sqrt()).then_some(Mark::Either);
+        };
         let usual = if separator == b';' { Mark::Comma } else { Mark::Point };
         let Some(whole) = self.largest_whole.filter(|_| (separator, written) != (b',', Mark::Point)) else {
             return (written == usual).then_some(written);

@@ -18,7 +18,7 @@ pub(super) enum NumberFault {
     Ambiguous,
 }
 
-/// Between groups of three digits, a byte that is not UTF-8 is Windows-1252's no-break space or apostrophe.
+/// A byte that is not UTF-8 may be Windows-1252's no-break space or apostrophe.
 const GROUPING: [char; 7] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', UNREADABLE];
 const SIGNS: [char; 3] = ['+', '-', '−'];
 
@@ -49,6 +49,11 @@ pub(super) fn starts_like_one(cell: &str) -> bool {
     unsigned.strip_prefix(['.', ',']).unwrap_or(unsigned).starts_with(|first: char| first.is_ascii_digit())
 }
 
+/// Whether its one separator is a byte that is not UTF-8, which may as well be the raised decimal point of 1·250.
+pub(super) fn has_unreadable_mark(digits: &str) -> bool {
+    digits.chars().filter(|c| !c.is_ascii_digit()).eq([UNREADABLE])
+}
+
 /// The decimal mark, if the cell can be read in only one way.
 pub(super) fn evident_mark(cell: &str) -> Option<Mark> {
     let digits = parts(cell).0;
@@ -75,7 +80,9 @@ pub(super) fn parse(cell: &str, mark: Option<Mark>) -> Result<f64, NumberFault> 
     let number = match (plain(digits, '.', ','), plain(digits, ',', '.'), mark) {
         (Some(_), Some(comma), Some(Mark::Comma)) => comma,
         (Some(_), Some(comma), Some(Mark::Either)) if digits.contains(',') => comma,
-        (Some(point), Some(comma), None) if point != comma => return Err(NumberFault::Ambiguous),
+        (Some(point), Some(comma), None) if point != comma || has_unreadable_mark(digits) => {
+            return Err(NumberFault::Ambiguous);
+        }
         (Some(number), ..) | (None, Some(number), _) => number,
         (None, None, _) => return Err(NumberFault::Malformed),
     };

@@ -325,11 +325,14 @@ mod tests {
         ] {
             assert_eq!(read(text).expect(text).readings, [(0.0, Lux(5.5)), (60.0, Lux(1200.0))], "{text}");
         }
+        assert_eq!(read("t;lux\n0;950\n1;1\u{a0}250").unwrap().readings[1], (1.0, Lux(1250.0)));
         for text in [
             "t,lux\n0 µs,5\n9 µs,6",
             "Zeit\u{a0}h,lux\n0,5\n1,6",
             "t,lux\n0,5\n1,6½",
             "t,lux\n0,5\n1,5·5",
+            "t,lux\n0,5·500\n1,1·250",
+            "t,lux\n0,2\n1,1·250",
             "t;lux\n\u{a0}0;\u{a0}5\n10;60\n20;70",
         ] {
             assert!(read(text).expect_err(text).to_string().contains("UTF-8"), "{text}");
