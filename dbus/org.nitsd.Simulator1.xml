@@ -99,7 +99,7 @@
 
     <!--
       Makes the monitor `slow`, `asleep`, `deaf`, `locked` or `loose` (unplugged by the next write), or has it obey and
-      answer `nonsense`. `none` ends that.
+      answer `nonsense`. With `no-driver` the kernel lacks i2c-dev. `none` ends that.
     -->
     <method name="SetMonitorFault">
       <arg name="fault" type="s" direction="in"/>

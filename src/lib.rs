@@ -10,6 +10,7 @@ pub mod ctl;
 pub mod daemon;
 mod device;
 pub mod logging;
+pub mod rivals;
 pub mod user_files;
 pub mod wake;
 

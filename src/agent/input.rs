@@ -16,7 +16,7 @@ pub async fn report(outputs: &Outputs<'_>) -> Result<()> {
     let socket = outputs.access.socket;
     match &outputs.access.kind {
         DesktopKind::Wayland { .. } | DesktopKind::Plasma(_) => {
-            follow(IdleNotifications::new(socket).await, outputs).await
+            follow(IdleNotifications::new(socket, outputs.orders.idle_checks.subscribe()).await, outputs).await
         }
         DesktopKind::X11 { authorities } => follow(IdleAlarms::new(socket, authorities), outputs).await,
         DesktopKind::Gnome(bus) => follow(IdleMonitor::new(bus).await, outputs).await,

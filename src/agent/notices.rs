@@ -17,7 +17,6 @@ use zbus::fdo::DBusProxy;
 use zbus::{Connection, Variant};
 
 const APP: &str = "org.nitsd.Settings";
-const KWIN: &str = "org.kde.KWin";
 /// GNOME's other one runs only while it is needed.
 const SERVERS: [&str; 2] = ["org.gtk.Notifications", "org.freedesktop.Notifications"];
 /// Where `kwin-effect/build` leaves its log when it fails.
@@ -28,7 +27,7 @@ const LOGIN_TIME: Duration = Duration::from_secs(5);
 
 /// `has_desktop` is notified whenever one is found. Ends only if the bus does.
 pub async fn serve(bus: &Connection, has_desktop: &Notify) -> Result<()> {
-    let names = SERVERS.into_iter().chain([KWIN]).map(peer::owner_changes);
+    let names = SERVERS.into_iter().chain([peer::KWIN]).map(peer::owner_changes);
     let (mut arrivals, builds) = (Signals::matching(bus, &Vec::from_iter(names)).await?, FileWatch::new()?);
     builds.add(BUILD_FOLDER.as_ref(), WatchFlags::MOVED_TO);
     let mut may_start_server = false;
@@ -47,7 +46,7 @@ pub async fn serve(bus: &Connection, has_desktop: &Notify) -> Result<()> {
 async fn tell_what_is_due(bus: &Connection, may_start_server: bool) -> Result<()> {
     let record = setup_record()?;
     let failed_at = Path::new(BUILD_FOLDER).join(FAILURE_LOG).metadata().map_or(0, |log| log.mtime());
-    let has_failed = failed_at > record.failed_build_told && peer::is_running(bus, KWIN).await;
+    let has_failed = failed_at > record.failed_build_told && peer::is_running(bus, peer::KWIN).await;
     if record.setup_offered && !has_failed || !can_show(bus, may_start_server).await? {
         return Ok(());
     }

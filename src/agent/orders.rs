@@ -44,6 +44,7 @@ pub struct Orders {
     outputs: RefCell<BTreeMap<String, Senders>>,
     /// The daemon has no agent now: it came, went, or saw the seat change hands.
     pub vacancy: watch::Sender<()>,
+    pub idle_checks: watch::Sender<()>,
 }
 
 impl Orders {
@@ -105,6 +106,7 @@ impl Orders {
                 senders.level.send_replace((step, max));
             }
             AgentSignal::Written(step) => _ = senders.written.send_replace(step),
+            AgentSignal::CheckIdleTimer => self.idle_checks.send_replace(()),
         }
     }
 }

@@ -149,3 +149,8 @@ impl DisplayState {
 pub fn rounded(value: f64) -> f64 {
     if value < 20.0 { (value * 10.0).round() / 10.0 } else { value.round() }
 }
+
+pub async fn session_bus() -> anyhow::Result<zbus::Connection> {
+    // zbus's message has its cause in it already.
+    zbus::Connection::session().await.map_err(|error| anyhow::anyhow!("cannot reach the session bus: {error}"))
+}

@@ -10,22 +10,7 @@ use super::client::{self, DisplayState, rounded};
 use super::status::{self, Hold};
 use super::target::{Choice, Target};
 use crate::daemon::{CONFIG_FILE, read_config};
-use crate::device::files::{attribute, children};
-
-// Process names as the kernel keeps them, cut to 15 bytes.
-const BACKLIGHT_RIVALS: &[&str] =
-    &["wluma", "clight", "illuminanced", "autolight", "lightum", "macbook-lighter", "calised", "yabd"];
-const LUT_RIVALS: &[&str] = &[
-    "wlsunset",
-    "gammastep",
-    "redshift",
-    "sunsetr",
-    "hyprsunset",
-    "wl-gammarelay",
-    "wl-gammarelay-r",
-    "xflux",
-    "xsct",
-];
+use crate::rivals;
 
 #[derive(Default, Serialize)]
 pub struct Report {
@@ -127,11 +112,9 @@ pub fn examine(choice: Choice) -> anyhow::Result<Report> {
     if let Err(error) = crate::user_files::rules() {
         report.add_own("rules", Problem::FileUnreadable { why: format!("{error:#}") });
     }
-    let programs = running_programs();
-    let running =
-        |names: &'static [&str]| names.iter().filter(|&&name| programs.contains(name)).map(|&name| name.to_owned());
-    running(BACKLIGHT_RIVALS).for_each(|name| report.add_own("conflict", Problem::BacklightRival { name }));
-    running(LUT_RIVALS).for_each(|name| report.add_own("conflict", Problem::LutRival { name }));
+    let running = |names| rivals::running(names).map(|(name, _)| name).collect::<BTreeSet<_>>().into_iter();
+    running(rivals::FOR_BACKLIGHT).for_each(|name| report.add_own("conflict", Problem::BacklightRival { name }));
+    running(rivals::FOR_LUT).for_each(|name| report.add_own("conflict", Problem::LutRival { name }));
     Ok(report)
 }
 
@@ -160,8 +143,4 @@ pub fn run(choice: Choice, json: bool) -> anyhow::Result<()> {
 async fn other_displays(bus: &zbus::Connection, choice: Choice<'_>) -> anyhow::Result<Vec<(Target, DisplayState)>> {
     let targets = if choice.0.is_some() { choice.all(bus).await? } else { Target::others(bus).await? };
     Target::read_each(targets.into_iter().filter(|it| !it.is_panel).collect(), Target::fresh_state).await
-}
-
-fn running_programs() -> BTreeSet<String> {
-    children("/proc".as_ref()).iter().filter_map(|process| attribute(process, "comm")).collect()
 }

@@ -7,11 +7,11 @@ use anyhow::Context;
 use bus::peer::Peer;
 use zbus::{Connection, Variant};
 
-use super::client::{DisplayState, rounded};
+use super::client::{self, DisplayState, rounded};
 
 /// Our GNOME extension's, and Plasma's: a service, a path, an interface, and a method that takes a percentage.
 const DISPLAYS: [[&str; 4]; 2] = [
-    ["org.gnome.Shell", "/org/nitsd/Osd", "org.nitsd.Osd1", "Show"],
+    [bus::peer::GNOME_SHELL, "/org/nitsd/Osd", "org.nitsd.Osd1", "Show"],
     ["org.kde.plasmashell", "/org/kde/osdService", "org.kde.osdService", "brightnessChanged"],
 ];
 const NOTIFICATIONS: &str = "org.freedesktop.Notifications";
@@ -20,7 +20,7 @@ const TAG: &str = "x-canonical-private-synchronous";
 const SHOWN_MS: i32 = 1500;
 
 pub async fn show(state: &DisplayState) -> anyhow::Result<()> {
-    let bus = Connection::session().await.context("cannot reach the session bus")?;
+    let bus = client::session_bus().await?;
     let percent = state.brightness_percent.round() as i32;
     for [service, path, interface, method] in DISPLAYS {
         if let Some(desktop) = Peer::find(&bus, service).await

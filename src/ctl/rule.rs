@@ -2,13 +2,13 @@
 
 use std::io::Write;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{anyhow, ensure};
 use bus::proxies::RulesProxy;
 use control::Preset;
 use serde_json::json;
 use zbus::Connection;
 
-use super::client::{NotRunning, in_plain_words};
+use super::client::{self, NotRunning, in_plain_words};
 use super::target::Target;
 
 /// List the rules for apps, or have a preset in force while an app has the focus
@@ -62,7 +62,7 @@ async fn check_preset(typed: &str) -> anyhow::Result<()> {
 }
 
 async fn ask_agent(args: Args) -> anyhow::Result<()> {
-    let rules = RulesProxy::new(&Connection::session().await.context("cannot reach the session bus")?).await?;
+    let rules = RulesProxy::new(&client::session_bus().await?).await?;
     match (args.app, args.preset) {
         (Some(app), Some(preset)) => return Ok(rules.set(&app, args.fullscreen, &preset).await?),
         (Some(app), None) => return Ok(rules.delete(&app, args.fullscreen).await?),

@@ -19,6 +19,8 @@ pub struct Devices {
     pub is_colour_wanted: bool,
     /// While a caller's reading takes the sensor's place.
     pub report_lapses_at: Option<Time>,
+    /// Some firmware calls the lid shut from boot until it is first moved.
+    pub has_lid_been_open: bool,
     pub backlight_choice: BacklightChoice,
     /// What the panel's backlight last read back.
     pub actual_brightness: Option<Steps>,
@@ -43,6 +45,7 @@ impl Devices {
             survey: None,
             is_colour_wanted: false,
             report_lapses_at: None,
+            has_lid_been_open: false,
             backlight_choice: BacklightChoice::default(),
             actual_brightness: None,
             last_tried: None,

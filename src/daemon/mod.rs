@@ -37,6 +37,7 @@ use clap::{CommandFactory, Parser};
 use formats::config::Config;
 use tokio::sync::mpsc;
 
+use self::savings::crash_note;
 use self::state::Places;
 use crate::device::real::RealLaptop;
 pub use storage::{CONFIG_FILE, read_config};
@@ -54,7 +55,7 @@ struct Cli {
     /// Where what was learned and measured is kept [default: /var/lib/nitsd, or a scratch folder under --simulate]
     #[arg(long, value_name = "FOLDER")]
     state_dir: Option<PathBuf>,
-    /// Test the configuration and exit
+    /// Test the configuration and the quirks beside it, and exit
     #[arg(long, conflicts_with_all = ["restore", "simulate"])]
     check: bool,
     /// Put back the level and the LUT that a killed daemon left changed, and exit
@@ -82,7 +83,9 @@ pub fn main() -> anyhow::Result<()> {
         std::process::exit(101);
     }));
     if cli.restore {
-        return restore::after_crash(restore::RUNTIME_DIR.as_ref());
+        let runtime_dir = restore::RUNTIME_DIR.as_ref();
+        let restored = restore::after_crash(runtime_dir);
+        return restored.and(crash_note::close(runtime_dir, crash_note::time_awake()));
     }
     if let Some(file) = &cli.config {
         ensure!(file.exists(), "{}: no such file", file.display());
@@ -90,7 +93,7 @@ pub fn main() -> anyhow::Result<()> {
     let config_file = cli.config.clone().or((!cli.simulate).then(|| CONFIG_FILE.into()));
     let config = config_file.as_deref().map_or(Ok(Config::default()), read_config)?;
     if cli.check {
-        return Ok(());
+        return config_file.as_deref().map_or(Ok(()), panel_files::check_quirks_beside);
     }
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let outcome = runtime.block_on(run(&cli, config_file, config));

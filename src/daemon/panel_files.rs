@@ -1,7 +1,7 @@
 //! Calibrations and quirks on disk.
 
 use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use formats::panel_data::{Calibration, quirks};
@@ -29,9 +29,20 @@ pub fn replace(file: &Path, calibration: Option<&Calibration>) -> io::Result<()>
 
 /// The name and text of each file of quirks: what the check has found, and then `quirks.d/*.toml` in order of name.
 pub fn read_quirks(places: &Places) -> Vec<anyhow::Result<(String, String)>> {
-    let by_hand = places.config_file.iter().flat_map(|config| children(&config.with_file_name("quirks.d")));
-    let by_hand = by_hand.filter(|file| file.extension() == Some("toml".as_ref()));
+    let by_hand = places.config_file.iter().flat_map(|config| quirk_files_beside(config));
     [places.checked_file()].into_iter().chain(by_hand).filter_map(|file| read_quirk_file(&file)).collect()
+}
+
+fn quirk_files_beside(config: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    children(&config.with_file_name("quirks.d")).into_iter().filter(|file| file.extension() == Some("toml".as_ref()))
+}
+
+pub fn check_quirks_beside(config: &Path) -> anyhow::Result<()> {
+    for read in quirk_files_beside(config).filter_map(|file| read_quirk_file(&file)) {
+        let (name, text) = read?;
+        quirks::parse(&text).map_err(anyhow::Error::msg).context(name)?;
+    }
+    Ok(())
 }
 
 pub fn read_quirk_file(file: &Path) -> Option<anyhow::Result<(String, String)>> {

@@ -8,7 +8,7 @@ use chrono::{DateTime, FixedOffset, Local, Offset, TimeZone};
 use control::night::{Kind, Schedule, Sun, Timetable};
 use control::{DisplayEvent, DisplayId, Event, Problem, Time};
 use formats::config::Config;
-use formats::state::{ChosenTimetable, KeptTemperature};
+use formats::state::{ChosenTimetable, KeptTemperature, State};
 use optics::units::{Kelvin, Lux};
 
 use super::time_zone;
@@ -34,22 +34,18 @@ pub struct Schedules {
 }
 
 impl Schedules {
-    pub fn new(
-        config: &Config,
-        saved: Option<ChosenTimetable>,
-        kept: Option<KeptTemperature>,
-        last_kind: Option<Kind>,
-    ) -> Self {
+    pub fn new(config: &Config, saved: &State) -> Self {
         let from_file = [config.night.clone(), config.without_sensor.clone()];
         let configured = Timetable::of(&from_file);
-        let merged = saved.map(|saved| saved.chosen.after_edit(saved.configured, configured.clone()));
+        let merged = saved.schedule.clone().map(|saved| saved.chosen.after_edit(saved.configured, configured.clone()));
         let in_force = merged.and_then(|merged| merged.schedules().ok()).unwrap_or(from_file);
+        let kept = saved.kept_temperature.as_ref();
         Self {
             kept_until: kept.filter(|kept| kept.against == Timetable::of(&in_force)).map(|kept| kept.until),
             configured,
             timetable: Timetable::of(&in_force),
             in_force,
-            last_kind,
+            last_kind: saved.last_schedule,
             sun: None,
             problem: None,
             temperature: None,
@@ -64,7 +60,8 @@ impl Schedules {
     }
 
     pub fn reconfigure(&mut self, config: &Config) {
-        let Self { configured, in_force, .. } = Self::new(config, self.to_save(), None, None);
+        let Self { configured, in_force, .. } =
+            Self::new(config, &State { schedule: self.to_save(), ..State::default() });
         self.configured = configured;
         self.choose(in_force);
     }

@@ -362,3 +362,23 @@ async fn in_hdr_the_level_is_the_desktops_white_and_the_backlight_is_at_full_unt
     agent.report(|report| (report.facts.is_hdr, report.light) = (false, None)).await;
     laptop.panel_when(|panel| panel.raw == 2500);
 }
+
+#[tokio::test]
+async fn a_level_that_the_desktop_would_undo_is_refused() {
+    let laptop = Laptop::start("brightness.auto = false", &[]);
+    let sharing = Sharing { desktop_writes: true, claim: Claim::Busy, ..Sharing::default() };
+    let mut agent = Agent::without_lut(&laptop, sharing).await;
+    assert!(laptop.try_ctl(&["set", "100"]).unwrap_err().contains("take-over"));
+    agent.claim(Claim::None).await;
+    laptop.ctl("set 100 --fade 0");
+    assert_eq!(agent.next_backlight().await, 0.25);
+}
+
+#[tokio::test]
+async fn a_write_with_no_input_has_the_agent_check_its_idle_timer() {
+    let laptop = Laptop::start("brightness.auto = false", &[]);
+    let mut agent = Agent::without_lut(&laptop, Sharing::default()).await;
+    agent.daemon.input_active(false).await.unwrap();
+    laptop.simulate("WriteBacklight u 1000");
+    agent.next(|signal| matches!(signal, AgentSignal::CheckIdleTimer).then_some(())).await;
+}

@@ -153,3 +153,19 @@ fn with_no_sensor_the_level_follows_the_clock_and_learns_but_shows_no_reading() 
     laptop.simulate("Plug sb sensor true");
     laptop.status_when(|status| status["ambient_lux"] == 300.0 && level(status) > 40.0);
 }
+
+#[test]
+fn the_check_of_the_configuration_finds_a_misspelt_quirk() {
+    let laptop = Laptop::without_daemon();
+    std::fs::create_dir(laptop.path("quirks.d")).unwrap();
+    std::fs::write(laptop.path("config.toml"), "").unwrap();
+    let check = |key: &str| {
+        let quirk = format!("version = 1\n[[quirk]]\nwhy = 'it restarts'\nmatch.panel = 'ABC1234'\n{key} = false");
+        std::fs::write(laptop.path("quirks.d/mine.toml"), quirk).unwrap();
+        let mut daemon = laptop.command(env!("CARGO_BIN_EXE_nitsd"));
+        crate::support::outcome(daemon.args(["--check", "--config"]).arg(laptop.path("config.toml")).output().unwrap())
+    };
+    check("ddc").unwrap();
+    let error = check("dcc").unwrap_err();
+    assert!(error.contains("mine.toml") && error.contains("dcc"), "{error}");
+}

@@ -3,6 +3,7 @@
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
+use bus::AgentSignal;
 use tokio::time::sleep;
 use x11rb::protocol::xproto::{KEY_PRESS_EVENT, KEY_RELEASE_EVENT};
 use x11rb::protocol::xtest::ConnectionExt as _;
@@ -11,6 +12,8 @@ use crate::compositor::{self, Compositor};
 use crate::headless::{Headless, until};
 use crate::rest::wake_ups;
 use crate::support::Running;
+use crate::window::Window;
+use crate::wlroots::swaymsg;
 use crate::xvfb::Xvfb;
 
 const KEY_GAP: Duration = Duration::from_millis(250);
@@ -74,6 +77,23 @@ async fn on_sway() {
     rig.start_sway(1, "").await;
     // A headless output has no LUT, and the agent asks for one every 5 s.
     follows_input(&rig, 3, async || press_on_sway(&rig).await).await;
+}
+
+#[tokio::test]
+async fn an_inhibitor_that_stops_sways_timer_counts_as_input_once_the_daemon_asks() {
+    let mut rig = Headless::start(false).await;
+    rig.start_sway(1, "").await;
+    let _film = Window::of_app("film", &rig.laptop.path("wayland-1"), 1);
+    hears(&rig, &[false]).await;
+    rig.order(AgentSignal::CheckIdleTimer).await;
+    sleep(KEY_GAP).await;
+    hears(&rig, &[false]).await;
+
+    swaymsg(&rig, "[app_id=film] inhibit_idle open");
+    rig.order(AgentSignal::CheckIdleTimer).await;
+    hears(&rig, &[false, true]).await;
+    swaymsg(&rig, "[app_id=film] inhibit_idle none");
+    hears(&rig, &[false, true, false]).await;
 }
 
 #[tokio::test]

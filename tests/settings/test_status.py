@@ -1,8 +1,9 @@
 """The status page's buttons, the set-up page and the main menu. GNOME Shell and systemd are stand-ins here."""
 
 import subprocess
+import time
 
-from rig import AppTest, Gio, eventually, press, words, write
+from rig import PROGRAMS, AppTest, Gio, eventually, press, words, write
 
 SCHEMAS = """<schemalist>
 <schema id="org.gnome.shell" path="/shell/">
@@ -50,6 +51,37 @@ class Status(AppTest):
         press("alt+n")
         self.choose("Brightness Without a Sensor", 2)
         eventually(lambda: self.get("Schedule")["without_sensor"], "clock".__eq__)
+
+    def test_the_buttons_for_a_monitor_the_keyboard_and_other_programs_writes(self) -> None:
+        calls = self.stand_in_for_systemd(self.bus)
+        self.start_daemon("--sim-monitor", "--sim-driver", "acpi")
+        self.open_app()
+        self.read("Built-in Screen")
+        press("alt+t")
+        self.simulate("SetMonitorFault", "s", "no-driver")
+        subprocess.run([PROGRAMS / "nitsctl", "--display", "DP-1", "set", "100"], env=self.environment, check=False, capture_output=True)
+        self.use("Load: ")
+        eventually(lambda: [call[1] for call in calls], ["modprobe@i2c_dev.service", "nitsd.service"].__eq__)
+
+        self.ctl("keyboard auto")
+        self.simulate("Plug", "sb", "keyboard", False)
+        self.use("Switch Off: Keyboard light")
+        self.wait_for("AutoKeyboardLight", False)
+
+        level = self.get("Brightness")
+        self.simulate("SetOnBattery", "b", True)
+        self.simulate("WriteBacklight", "u", 90)
+        self.use("Resume: Automatic brightness")
+        self.wait_for("Brightness", level)
+
+        time.sleep(3)  # until then a write passes for the firmware's answer to the plug
+        self.simulate("WriteBacklight", "u", 0)
+        self.use("Brighten: ")
+        eventually(lambda: self.simulate("Read")[0] > 0)
+
+        self.ctl("set 200")
+        self.use("Calibrate…: Dimming")
+        self.read("photosensitive")
 
     def test_a_report_is_saved(self) -> None:
         self.start_daemon()

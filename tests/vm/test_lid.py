@@ -2,7 +2,7 @@
 
 import time
 
-from input_device import EV_SW, InputDevice
+from input_device import EV_SW, InputDevice, Keyboard
 from laptop import LaptopTest, eventually, get, lessons, panel, sh, start_daemon
 
 SW_LID = 0
@@ -37,3 +37,26 @@ class Lid(LaptopTest):
         self.move_lid(closed=False)
         eventually(panel, lambda seen: seen.backlight == office)
         self.assertEqual(lessons(), [])
+
+    def test_a_switch_that_says_shut_from_the_start_is_overruled_by_typing_until_it_has_moved(self) -> None:
+        def is_shut() -> bool:
+            return bool(get("Degraded").get("brightness") == "the lid is shut")
+
+        self.move_lid(closed=True)
+        eventually(lambda: "true" in sh("busctl get-property org.freedesktop.login1 /org/freedesktop/login1 org.freedesktop.login1.Manager LidClosed"))
+        start_daemon()
+        eventually(is_shut)
+        keyboard = Keyboard()
+        self.addCleanup(keyboard.close)
+        self.addCleanup(sh, "systemctl stop sway; chvt 1")
+        sh("bench start sway")
+        with keyboard.typing():
+            eventually(is_shut, lambda shut: not shut)
+            sh("nitsctl set 200")
+            eventually(panel, lambda seen: seen.backlight == 50)
+            self.move_lid(closed=False)
+            time.sleep(2)
+            self.move_lid(closed=True)
+            eventually(is_shut)
+            time.sleep(2)
+            self.assertTrue(is_shut())

@@ -95,6 +95,11 @@ class PowerDevilOnX11(desktop.DesktopTest):
         sh("nitsctl set 100")
         settles_at(25)
 
+        # With no input, a cut is idle dimming.
+        user(f"busctl --user call {screen} SetBrightness iu 7 1")
+        eventually(lambda: get("Shade"), lambda shade: shade < 0.4)
+        self.assertAlmostEqual(get("Brightness"), 100, delta=4)
+
 
 class Mutter(desktop.DesktopTest):
     desktop = "mutter"

@@ -1,5 +1,6 @@
 """The service under systemd, polkit, logind and udev, through the laptop's life."""
 
+import json
 import time
 
 from laptop import CONFIG, DISPLAY, LaptopTest, eventually, get, lessons, panel, put, sh, start_daemon, suspend
@@ -15,6 +16,10 @@ def backlight_becomes(level: int) -> None:
 
 def service(name: str) -> str:
     return sh(f"systemctl show nitsd --value --property {name}")
+
+
+def seconds_lit() -> float:
+    return float(json.loads(sh("nitsctl savings --json"))["total"]["lit_seconds"])
 
 
 class Service(LaptopTest):
@@ -34,6 +39,7 @@ class Service(LaptopTest):
 
     def test_systemd_reloads_it_and_restarts_it_when_it_hangs(self) -> None:
         start_daemon(MANUAL)
+        lit_at_start = seconds_lit()
         self.assertEqual(service("Type"), "notify")
         self.assertNotEqual(service("WatchdogTimestampMonotonic"), "0")
         CONFIG.write_text(MANUAL + "[tone]\nmode = 'gsdf'\n")
@@ -46,8 +52,10 @@ class Service(LaptopTest):
 
         CONFIG.write_text(MANUAL)
         first = service("MainPID")
+        lit = eventually(seconds_lit, lambda seconds: seconds > lit_at_start + 12)
         sh("systemctl kill --signal ABRT nitsd")  # what the watchdog sends
         eventually(lambda: (service("MainPID"), service("ActiveState")), lambda now: now[0] != first and now[1] == "active")
+        self.assertGreater(seconds_lit(), lit)
 
     def test_mains_sleep_and_the_backlights_coming_and_going(self) -> None:
         sh("bench lux 5")

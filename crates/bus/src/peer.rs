@@ -10,6 +10,8 @@ use tokio::task::JoinSet;
 use zbus::names::OwnedUniqueName;
 use zbus::{Connection, MatchRule, Message, MessageStream, OwnedVariant, Type, as_variant};
 
+pub const GNOME_SHELL: &str = "org.gnome.Shell";
+pub const KWIN: &str = "org.kde.KWin";
 const BUS: &str = "org.freedesktop.DBus";
 const PROPERTIES: &str = "org.freedesktop.DBus.Properties";
 /// A service that hangs counts as absent after this long.

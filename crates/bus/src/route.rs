@@ -53,6 +53,8 @@ pub enum AgentSignal {
     Level { nits: Nits, step: Steps, max: Steps },
     /// udev has told of a write, and the light holds this step.
     Written(Steps),
+    /// A write has come with no input. It may be a key's all the same, if the desktop's idle timer stands still.
+    CheckIdleTimer,
 }
 
 pub struct Route(pub Calls);

@@ -135,7 +135,7 @@ impl Service<'_> {
     }
 
     async fn check_circumstances(&mut self) -> Result<()> {
-        self.shell.is_running = peer::is_running(self.bus, gnome::SHELL).await;
+        self.shell.is_running = peer::is_running(self.bus, peer::GNOME_SHELL).await;
         self.shell.is_hdr = display_config::is_hdr(self.bus, self.panel).await;
         self.mutter.forget_offset();
         let (rival, version) =

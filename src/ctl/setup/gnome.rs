@@ -6,12 +6,11 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, ensure};
-use bus::peer::Peer;
+use bus::peer::{GNOME_SHELL, Peer};
 use zbus::{Connection, OwnedVariant};
 
 use super::step::{Progress, ask, refuse_sudo};
 
-pub(super) const SHELL: &str = "org.gnome.Shell";
 const POWER: &str = "org.gnome.settings-daemon.plugins.power";
 const AUTOMATIC: &str = "ambient-enabled";
 const UUID: &str = "nitsd@nitsd.org";
@@ -48,7 +47,7 @@ pub fn run(command: Command) -> anyhow::Result<()> {
 pub(super) async fn extension(session: &Connection) -> anyhow::Result<Progress> {
     let is_listed = |key| anyhow::Ok(edited(&gsettings(&["get", SCHEMA, key])?, true).is_none());
     let is_found = async {
-        let shell = Peer::find(session, SHELL).await?;
+        let shell = Peer::find(session, GNOME_SHELL).await?;
         let reply = shell.call("/org/gnome/Shell", "org.gnome.Shell.Extensions", "GetExtensionInfo", &UUID).await?;
         Some(!reply.body().deserialize::<HashMap<String, OwnedVariant>>().ok()?.is_empty())
     };

@@ -12,6 +12,7 @@ use clap::ValueEnum;
 use zbus::Connection;
 
 use self::step::{Progress, refuse_sudo};
+use super::client;
 use super::target::Target;
 
 /// List the steps that let nitsd do all that it can on this desktop, or take one
@@ -38,9 +39,9 @@ enum Step {
 }
 
 async fn steps(session: &Connection) -> anyhow::Result<Vec<(Step, Progress)>> {
-    let steps = if peer::is_running(session, gnome::SHELL).await {
+    let steps = if peer::is_running(session, peer::GNOME_SHELL).await {
         [(Step::Extension, Some(gnome::extension(session).await?)), (Step::TakeOver, gnome::take_over())]
-    } else if peer::is_running(session, plasma::KWIN).await {
+    } else if peer::is_running(session, peer::KWIN).await {
         [(Step::Effect, plasma::effect(session).await?), (Step::TakeOver, plasma::take_over().await?)]
     } else {
         return Ok(Vec::new());
@@ -50,7 +51,7 @@ async fn steps(session: &Connection) -> anyhow::Result<Vec<(Step, Progress)>> {
 
 pub async fn run(Args { step, undo, json }: Args) -> anyhow::Result<()> {
     refuse_sudo()?;
-    let session = Connection::session().await.context("cannot reach the session bus")?;
+    let session = client::session_bus().await?;
     if let Some(step) = step {
         let listed = steps(&session).await?;
         match step {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use bus::peer::Peer;
+use bus::peer::{KWIN, Peer};
 use control::Problem;
 use zbus::Connection;
 
@@ -15,7 +15,6 @@ use super::step::{Progress, ask};
 use crate::ctl::target::Target;
 use crate::user_files::{change_setup_record, setup_record};
 
-pub(super) const KWIN: &str = "org.kde.KWin";
 const EFFECT: &str = "nitsd";
 const SWITCH: [&str; 4] = ["--group", "Plugins", "--key", "nitsdEnabled"];
 

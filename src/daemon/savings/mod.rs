@@ -1,23 +1,29 @@
 //! Keeps the account of what dimming saves.
 //!
-//! It has no timer. Each stretch of steady light is added when it ends or when someone asks, and the file is written
-//! only along with a change.
+//! It does nothing at rest. Each stretch of steady light is added when it ends or when someone asks, and the file is
+//! written only along with a change.
 
+pub mod crash_note;
+mod day;
 mod processor;
 
-use std::path::Path;
 use std::time::Duration;
 
 use bus::BusError;
-use chrono::{Local, NaiveTime, Timelike};
 use control::{Problem, Time};
+use crash_note::CrashNote;
+use day::local_day;
 use formats::savings;
 use optics::power::account::{Account, Light, Power};
 use processor::ProcessorTime;
 
+use super::restore::NoteFile;
+use super::state::Places;
 use super::storage::StoredFile;
 
 const WRITE_INTERVAL: Duration = Duration::from_secs(600);
+/// From a change to its note. It bounds the time that a crash counts at the wrong light.
+const NOTE_DELAY: Duration = Duration::from_secs(10);
 /// A fade changes the light at every frame, and /proc is not read for each.
 const PROCESSOR_INTERVAL: Duration = Duration::from_secs(30);
 
@@ -34,6 +40,8 @@ pub struct Usage {
 pub struct Savings {
     account: Account,
     file: StoredFile,
+    note: NoteFile<Option<CrashNote>>,
+    pub note_due: Option<Time>,
     usage: Usage,
     daemon: ProcessorTime,
     agent: Option<ProcessorTime>,
@@ -43,19 +51,27 @@ pub struct Savings {
 }
 
 impl Savings {
-    pub fn open(state_dir: &Path) -> Self {
-        let (file, account) =
+    pub fn open(Places { state_dir, runtime_dir, .. }: &Places) -> Self {
+        let (file, stored) =
             StoredFile::open(state_dir.join("savings.json"), savings::SIZE_LIMIT, savings::parse, true);
-        Self {
-            account: account.unwrap_or_else(|| Account::new(&local_day().0)),
+        let stored = stored.unwrap_or_else(|| Account::new(&local_day().0));
+        let note = crash_note::file(runtime_dir.as_deref());
+        let noted = note.take().unwrap_or_default().map(|note| Account { power: stored.power, ..note.account });
+        let mut savings = Self {
+            account: noted.unwrap_or(stored),
             file,
+            note,
+            note_due: None,
             usage: Usage::default(),
             daemon: ProcessorTime::of_daemon(),
             agent: None,
             light_counted: Time::ZERO,
             processor_counted: Time::ZERO,
             written: Time::ZERO,
-        }
+        };
+        // The next crash may come sooner than the next note.
+        savings.leave_note(Time::ZERO);
+        savings
     }
 
     /// For every step of the loop. It costs one comparison when nothing has changed.
@@ -77,6 +93,15 @@ impl Savings {
             self.agent = usage.agent_pid.map(ProcessorTime::of_agent);
         }
         self.usage = usage;
+        self.note_due.get_or_insert(now + NOTE_DELAY);
+    }
+
+    pub fn leave_note(&mut self, now: Time) {
+        self.note_due = None;
+        self.count_light(now);
+        let Usage { light, on_battery, .. } = self.usage;
+        let (account, since) = (self.account.clone(), crash_note::time_awake());
+        self.note.leave(Some(CrashNote { account, light, on_battery, since }));
     }
 
     pub fn add_compositor_time(&mut self, time: Duration) {
@@ -117,6 +142,7 @@ impl Savings {
 
     pub async fn close(mut self, now: Time) {
         _ = self.write(now).await;
+        self.note.leave(None);
     }
 
     fn write(&mut self, now: Time) -> impl Future<Output = Result<(), String>> + use<> {
@@ -139,16 +165,17 @@ impl Savings {
     }
 }
 
-/// Today's date, and the seconds since it began, which is not the time of day once the clocks have changed.
-fn local_day() -> (String, f64) {
-    let now = Local::now();
-    let since_midnight = now.with_time(NaiveTime::MIN).earliest().map(|midnight| (now - midnight).as_seconds_f64());
-    (now.date_naive().to_string(), since_midnight.unwrap_or(now.num_seconds_from_midnight().into()).max(0.0))
-}
-
 #[cfg(test)]
 mod tests {
+    use std::path::Path;
+
     use super::*;
+
+    fn open(folder: &Path) -> Savings {
+        let runtime_dir = folder.join("run");
+        std::fs::create_dir_all(&runtime_dir).unwrap();
+        Savings::open(&Places { config_file: None, state_dir: folder.into(), runtime_dir: Some(runtime_dir) })
+    }
 
     fn lit(shown: f64) -> Usage {
         Usage { light: Some(Light { full: 0.5, shown }), on_battery: true, ..Usage::default() }
@@ -157,7 +184,7 @@ mod tests {
     #[tokio::test]
     async fn writes_only_along_with_a_change_and_then_rarely() {
         let folder = tempfile::tempdir().unwrap();
-        let mut savings = Savings::open(folder.path());
+        let mut savings = open(folder.path());
         let asleep = Usage { asleep: true, ..Usage::default() };
         let steps = [(1, lit(0.5)), (599, lit(0.25)), (9000, lit(0.25)), (9001, lit(0.5)), (9002, lit(0.25))];
         let steps = steps.into_iter().chain([(9003, asleep), (9004, asleep), (9005, lit(0.5))]);
@@ -168,14 +195,30 @@ mod tests {
         assert_eq!(written.collect::<Vec<_>>(), [9001, 9003]);
 
         savings.close(Time::from_secs(9010)).await;
-        let total = Savings::open(folder.path()).account.total.on_battery;
+        let total = open(folder.path()).account.total.on_battery;
         assert_eq!((total.lit, total.saved_light), (9007.0, 0.25 * 8403.0));
+    }
+
+    #[tokio::test]
+    async fn crashes_lose_neither_the_sums_nor_a_long_steady_stretch() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut savings = open(folder.path());
+        savings.observe(Time::ZERO, lit(0.5));
+        savings.observe(Time::from_secs(4), lit(0.25));
+        savings.leave_note(savings.note_due.unwrap());
+        assert_eq!(savings.note_due, None);
+        for hours in [1, 2] {
+            let end = crash_note::time_awake() + Duration::from_secs(3600 * hours);
+            crash_note::close(&folder.path().join("run"), end).unwrap();
+            let total = open(folder.path()).account.total.on_battery;
+            assert_eq!((total.lit.round(), (total.saved_light / 0.25).round()), (3610.0, 3606.0));
+        }
     }
 
     #[tokio::test]
     async fn the_agents_processor_time_counts() {
         let folder = tempfile::tempdir().unwrap();
-        let mut savings = Savings::open(folder.path());
+        let mut savings = open(folder.path());
         let mut agent = std::process::Command::new("sh").args(["-c", "while :; do :; done"]).spawn().unwrap();
         savings.observe(Time::ZERO, Usage { agent_pid: Some(agent.id()), ..lit(0.5) });
         // Other tests keep this process busy, so its own time is left out.

@@ -13,6 +13,7 @@ impl<L: Laptop + 'static> Service<L> {
     /// Queues an event for each thing that is no longer as the controller has it.
     pub(super) fn queue_changed_facts(&mut self) {
         let now = self.now();
+        self.overrule_stuck_lid();
         self.facts.held = &self.holds.features(None) | &self.presets.held(&self.holds);
         self.facts.overrides = self.presets.overrides(&self.holds);
         self.queued
@@ -41,7 +42,11 @@ impl<L: Laptop + 'static> Service<L> {
         let now = self.now();
         self.recorders.record(now, &event);
         self.history.record(now, &event, || self.controller.state_so_far(now));
+        let awaited_input = self.panel().awaits_input();
         let actions = self.controller.handle(now, event);
+        if let Some(link) = self.displays.get(PANEL).filter(|_| !awaited_input && self.panel().awaits_input()) {
+            self.routes.signaller(link)(AgentSignal::CheckIdleTimer);
+        }
         // The notes are there before the change that they would undo.
         self.leave_notes();
         actions.into_iter().for_each(|action| self.carry_out(action));

@@ -66,11 +66,22 @@ impl<L: Laptop + 'static> Service<L> {
                 self.facts.asleep = false;
                 self.devices.is_outdated = true;
             }
-            DeviceEvent::System(SystemEvent::LidClosed(closed)) => self.facts.lid_closed = closed,
+            DeviceEvent::System(SystemEvent::LidClosed(closed)) => {
+                self.facts.lid_closed = closed;
+                self.devices.has_lid_been_open |= !closed;
+            }
             DeviceEvent::System(SystemEvent::PowerSaver(on)) => self.facts.power_saver = on,
             DeviceEvent::System(SystemEvent::PowerManager(manager)) => self.facts.power_manager = manager,
             DeviceEvent::System(SystemEvent::Seat(session)) => self.on_seat(session),
         }
+    }
+
+    /// A switch that has only ever said "shut" is wrong once a person works at a machine with no other screen.
+    pub(super) fn overrule_stuck_lid(&mut self) {
+        let is_in_use = self.routes.presence() == Presence::Active
+            && self.devices.is_current()
+            && self.displays.values().all(|link| link.traits.is_under_lid);
+        self.facts.lid_closed &= self.devices.has_lid_been_open || !is_in_use;
     }
 
     pub(super) fn claim_sensor(&self) {

@@ -80,6 +80,10 @@ impl<L: Laptop + 'static> Service<L> {
             }
             (light, _) => light.map_err(|why| unavailable(id, why))?,
         };
+        if view.facts().sharing.is_locked() {
+            let why = "this desktop keeps the backlight to itself while its own automatic brightness is on";
+            return Err(BusError::Unavailable(format!("{why}; `nitsctl setup take-over` switches that off")));
+        }
         if let Some(problem) = view.wear_problem() {
             return Err(BusError::LimitExceeded(format!("{}: {problem}", name(id))));
         }

@@ -173,16 +173,16 @@ impl<L: Laptop + 'static> Service<L> {
         places: Places,
         continuations: mpsc::UnboundedSender<Continuation<L>>,
     ) -> Self {
-        let (state, State { memory, schedule, kept_temperature, last_schedule, presets, preset }) =
-            KeptState::open(&places);
+        let (state, saved) = KeptState::open(&places);
+        let schedules = Schedules::new(&config, &saved);
+        let State { memory, presets, preset, .. } = saved;
         Self {
             controller: Controller::new(Setup { settings: config.settings, memory, facts: Facts::default() }),
             devices: Devices::new(laptop.open_sysfs()),
             routes: Routes::new(&bus),
-            schedules: Schedules::new(&config, schedule, kept_temperature, last_schedule),
             holds: Holds::open(&places, &bus, preset.as_ref().map_or(0, |preset| preset.number)),
             presets: Presets::new(presets, preset),
-            savings: Savings::open(&places.state_dir),
+            savings: Savings::open(&places),
             bus,
             laptop,
             places,
@@ -201,6 +201,7 @@ impl<L: Laptop + 'static> Service<L> {
             last_check: Vec::new(),
             watched: HashSet::new(),
             state,
+            schedules,
             announcer: Announcer::default(),
             watchdog_at: sd_notify::watchdog_enabled().map(|_| Time::ZERO),
             is_stopping: false,
@@ -310,6 +311,9 @@ impl<L: Laptop + 'static> Service<L> {
         if is_due(self.state.due) {
             self.save_state();
         }
+        if is_due(self.savings.note_due) {
+            self.savings.leave_note(now);
+        }
         if is_due(self.schedules.due) {
             self.follow_schedules();
         }
@@ -326,7 +330,10 @@ impl<L: Laptop + 'static> Service<L> {
     fn next_wake(&self) -> Option<Time> {
         let preset_end = self.presets.time_left().map(|left| self.now().saturating_add(left));
         let own = [self.state.due, self.schedules.due, self.watchdog_at, preset_end, self.devices.report_lapses_at];
-        own.into_iter().chain([self.controller.next_wake(), self.agent_deadline()]).flatten().min()
+        own.into_iter()
+            .chain([self.savings.note_due, self.controller.next_wake(), self.agent_deadline()])
+            .flatten()
+            .min()
     }
 
     fn save_state(&mut self) {

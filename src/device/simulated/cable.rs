@@ -19,7 +19,7 @@ impl I2cBus for Cable {
         let mut machine = self.0.machine();
         let (is_plugged, monitor) = (machine.has(Part::Monitor), &mut machine.monitor);
         monitor.commands = monitor.commands.wrapping_add(1);
-        if !is_plugged || matches!(monitor.fault, Fault::Asleep | Fault::Deaf) {
+        if !is_plugged || matches!(monitor.fault, Fault::Asleep | Fault::Deaf | Fault::NoDriver) {
             return Err(rustix::io::Errno::NXIO.into());
         }
         if bytes == get_request() || monitor.fault == Fault::Locked {
@@ -48,10 +48,12 @@ impl I2cBus for Cable {
 
 impl Light for Cable {
     fn read(&mut self, even_if_off: bool) -> LightAnswer {
-        if !even_if_off && self.0.machine().monitor.fault == Fault::Asleep {
-            return Err(Problem::MonitorAsleep);
+        let fault = self.0.machine().monitor.fault;
+        match fault {
+            Fault::Asleep if !even_if_off => Err(Problem::MonitorAsleep),
+            Fault::NoDriver => Err(Problem::NoI2cDev { node: "/dev/i2c-4".into() }),
+            _ => ddc::read_brightness(self),
         }
-        ddc::read_brightness(self)
     }
 
     fn write(&mut self, step: Steps) -> LightAnswer {

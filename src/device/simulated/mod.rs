@@ -226,6 +226,7 @@ impl SimulatedLaptop {
             events,
         };
         machine.report(DeviceEvent::System(SystemEvent::Seat(seat)));
+        machine.report(DeviceEvent::System(SystemEvent::LidClosed(false)));
         machine.plug(Part::Sensor, true);
         machine.plug(Part::Route, true);
         Self(Arc::new((Mutex::new(machine), Condvar::new())))

@@ -27,6 +27,8 @@ named_enum! {
         Locked = "locked",
         /// Its cable comes out just after the next write.
         Loose = "loose",
+        /// The kernel has not loaded i2c-dev.
+        NoDriver = "no-driver",
     }
 }
 

@@ -34,6 +34,13 @@ pub enum Claim {
     Exact(Steps),
 }
 
+impl Sharing {
+    /// Whether the desktop has the light to itself, and takes no orders for it.
+    pub fn is_locked(self) -> bool {
+        self.desktop_writes && self.claim == Claim::Busy
+    }
+}
+
 impl Claim {
     /// Whether the desktop, and not the daemon, decides the step.
     pub fn takes_over(self) -> bool {

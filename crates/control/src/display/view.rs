@@ -139,6 +139,11 @@ impl<'a> DisplayView<'a> {
         problem.map(|it| self.cause_of(it))
     }
 
+    /// Whether a write that came with no input is waiting for word of some.
+    pub fn awaits_input(self) -> bool {
+        self.display.intent.is_waiting()
+    }
+
     /// Whether it has no light, or one that has never answered.
     pub fn is_lightless(self) -> bool {
         self.display.is_lightless(self.situation.now)

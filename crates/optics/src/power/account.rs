@@ -13,7 +13,7 @@ const EARLIER_DAYS: usize = 30;
 const MOST_SECONDS: f64 = 1e12;
 
 /// A lit backlight, in shares of the panel's maximum light.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Light {
     /// What it would give without dimming.
     pub full: f64,

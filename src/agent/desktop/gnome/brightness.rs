@@ -3,7 +3,7 @@
 //! From GNOME 49 Mutter owns it. Before that gsd-power follows sysfs, so its slider stays true when the daemon writes
 //! there; its own setter, in whole percents, is too coarse for a dark room or to match a LUT.
 
-use bus::peer::{self, Peer};
+use bus::peer::{self, GNOME_SHELL, Peer};
 use control::Problem;
 use zbus::{Connection, Message};
 
@@ -14,7 +14,6 @@ use crate::desktop::target::Target;
 /// The Shell's signal for its slider and keys, from 49.3. Mutter's `Backlight` does not follow them.
 pub const USER_MOVED: &str = "BrightnessChanged";
 const POWER: &str = "org.gnome.SettingsDaemon.Power";
-pub const SHELL: &str = "org.gnome.Shell";
 
 /// The signals after which the answers below may differ.
 pub fn rules() -> [String; 7] {
@@ -23,7 +22,7 @@ pub fn rules() -> [String; 7] {
         peer::owner_changes(DISPLAY_CONFIG),
         peer::signal(DISPLAY_CONFIG, "MonitorsChanged"),
         peer::owner_changes(POWER),
-        peer::owner_changes(SHELL),
+        peer::owner_changes(GNOME_SHELL),
         peer::signal("org.gnome.Shell.Brightness", USER_MOVED),
         peer::signal("ca.desrt.dconf.Writer", "Notify"),
     ]
@@ -79,7 +78,7 @@ pub async fn rival_automatic_brightness(bus: &Connection) -> Option<Problem> {
 
 /// Such as `49.1`.
 pub async fn shell_version(bus: &Connection) -> String {
-    peer::property(bus, [SHELL, "/org/gnome/Shell", SHELL], "ShellVersion").await.unwrap_or_default()
+    peer::property(bus, [GNOME_SHELL, "/org/gnome/Shell", GNOME_SHELL], "ShellVersion").await.unwrap_or_default()
 }
 
 /// Whether this Shell undoes every write to the backlight while its own automatic brightness is on.
@@ -89,7 +88,7 @@ pub fn locks_backlight(version: &str) -> bool {
 
 /// gsd-power 49 leaves its last target with the Shell when its automatic brightness is switched off.
 pub async fn withdraw_target(bus: &Connection) {
-    if let Some(shell) = Peer::find(bus, SHELL).await {
+    if let Some(shell) = Peer::find(bus, GNOME_SHELL).await {
         shell.call("/org/gnome/Shell/Brightness", "org.gnome.Shell.Brightness", "SetAutoBrightnessTarget", &-1.0).await;
     }
 }

@@ -19,7 +19,6 @@ use crate::desktop::target::Target;
 use crate::desktop::{Ability, Demand, News};
 
 const EFFECT: Plugin = Plugin { name: "the KWin effect", socket: "kwin" };
-const KWIN: &str = "org.kde.KWin";
 
 #[derive(Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -173,9 +172,9 @@ impl Effect {
 /// KWin lists an effect that was built for another version, and passes it over without a word.
 async fn why_absent(bus: Option<&Connection>) -> Problem {
     let answer = async {
-        let effects = [KWIN, "/Effects", "org.kde.kwin.Effects"];
+        let effects = [peer::KWIN, "/Effects", "org.kde.kwin.Effects"];
         let listed: Vec<String> = peer::property(bus?, effects, "listOfEffects").await?;
-        let compositor = [KWIN, "/Compositor", "org.kde.kwin.Compositing"];
+        let compositor = [peer::KWIN, "/Compositor", "org.kde.kwin.Compositing"];
         let renderer: String = peer::property(bus?, compositor, "compositingType").await?;
         Some((listed.iter().any(|name| name == "nitsd"), renderer.starts_with("gl")))
     };

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use control::Problem;
+use nitsd::rivals;
 use optics::lut::Lut;
 use wayland_client::delegate_noop;
 use wayland_client::protocol::wl_output::WlOutput;
@@ -16,6 +17,7 @@ pub(super) use wayland_protocols_wlr::gamma_control::v1::client::zwlr_gamma_cont
 use wayland_protocols_wlr::gamma_control::v1::client::zwlr_gamma_control_v1::{Event, ZwlrGammaControlV1};
 
 use super::client::{Client, Listener, on_event};
+use super::quirks::Quirks;
 use crate::desktop::Ability;
 
 /// Well above the largest hardware table, of 262145 rows.
@@ -89,13 +91,16 @@ pub(super) async fn show(
     manager: &Manager,
     output: &WlOutput,
     lut: Option<&Lut>,
+    quirks: Quirks,
 ) -> Result<Ability> {
     let queue = listener.handle();
     let gamma = listener.catch_up()?;
     if gamma.is_rested() && gamma.rows.is_none() && (lut.is_some() || !gamma.available) {
         gamma.release();
-        gamma.control = Some(manager.get_gamma_control(output, &queue, ()));
-        client.round_trip().await?;
+        if !(quirks.evicts_gamma_holder && rivals::is_lut_wanted_here()) {
+            gamma.control = Some(manager.get_gamma_control(output, &queue, ()));
+            client.round_trip().await?;
+        }
         let gamma = listener.catch_up()?;
         gamma.available = gamma.rows.is_some() && (gamma.available || gamma.tables_refused == 0);
     }

@@ -103,7 +103,9 @@ impl Screen for Wayland {
                 self.gamma.catch_up()?.give_back()?;
                 Err(Problem::Hdr)
             }
-            (Ok(manager), Some(output)) => gamma::show(&mut self.client, &mut self.gamma, manager, output, lut).await?,
+            (Ok(manager), Some(output)) => {
+                gamma::show(&mut self.client, &mut self.gamma, manager, output, lut, self.quirks).await?
+            }
             (Err(problem), _) => Err(problem.clone()),
             (_, None) => Err(self.target.unused()),
         };

@@ -1,4 +1,4 @@
-//! What sets Hyprland and niri apart from wlroots, where no protocol says so. It is read from their sources.
+//! What sets compositors apart, where no protocol says so. It is read from their sources.
 
 use super::client::Client;
 
@@ -12,6 +12,8 @@ pub(super) struct Quirks {
     pub screencopy_lingers: bool,
     /// It stands still for up to a refresh at each LUT.
     pub blocks_on_luts: bool,
+    /// Asking for a gamma control takes it from its holder, as in wlroots before 0.17, which brought cursor shapes.
+    pub evicts_gamma_holder: bool,
 }
 
 impl Quirks {
@@ -22,6 +24,7 @@ impl Quirks {
             censors: is_hyprland || is_niri,
             screencopy_lingers: is_hyprland,
             blocks_on_luts: is_niri,
+            evicts_gamma_holder: !client.offers("wp_cursor_shape_manager"),
         }
     }
 }
