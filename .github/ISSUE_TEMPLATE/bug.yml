@@ -14,7 +14,8 @@ body:
       label: The report
       description: >-
         Within half an hour of the fault, choose Save a Report on the app's Status page, or run `nitsctl report bug.txt`.
-        Drop the file here. It has no names, places, serial numbers or pixels.
+        Drop the file here. It has no names, places, serial numbers or pixels. If nitsd does not build, install or start, give the
+        error instead.
     validations:
       required: true
   - type: textarea
