@@ -80,7 +80,7 @@ class Status(AppTest):
         eventually(lambda: self.simulate("Read")[0] > 0)
 
         self.ctl("set 200")
-        self.use("Calibrate…: Dimming")
+        self.use("Calibrate: Dimming")
         self.read("photosensitive")
 
     def test_a_report_is_saved(self) -> None:
