@@ -1,4 +1,4 @@
-"""The direct route on a driver that has no writeback. Run it with WRITEBACK=0."""
+"""The direct route on a driver that has no writeback. It needs a boot of its own."""
 
 import json
 

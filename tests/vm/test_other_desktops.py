@@ -112,7 +112,7 @@ class Mutter(desktop.DesktopTest):
 
     def test_1_capture_waits_to_be_allowed_but_the_lut_works(self) -> None:
         put("Dimming", "s", "balanced")
-        eventually(degraded, lambda reasons: "gnome_capture" in reasons)
+        eventually(lambda: str(get("Remedies")), lambda remedies: "gnome_capture" in remedies)
         self.check_sunlight()
         user("sh -c 'mkdir -p ~/.config/nitsd; echo gnome_capture = true >~/.config/nitsd/agent.toml'")
         user("systemctl --user restart nitsd-agent")

@@ -1,12 +1,13 @@
 """The .deb from install to purge, as its user meets it."""
 
+import os
 import re
 from pathlib import Path
 
 from laptop import CONFIG, LaptopTest, eventually, get, panel, put, sh, state_curve
 
 DEB = "/host/target/nitsd_*.deb"
-STAGE = "/host/target/stage"
+STAGE = os.environ["STAGE"]
 STATE = Path("/var/lib/nitsd")
 
 
