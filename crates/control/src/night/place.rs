@@ -21,7 +21,9 @@ enum Fit {
 }
 
 fn folded(name: &str) -> String {
-    format!(" {name}").to_lowercase().replace('.', "").replace('-', " ").replace(" saint ", " st ").trim().into()
+    // An accent that is typed apart from its letter is dropped, and the city is found by its plain name.
+    let name = format!(" {name}").to_lowercase().replace(|c| matches!(c, '.' | '\u{300}'..='\u{36f}'), "");
+    name.replace(['-', '\u{a0}'], " ").replace(" saint ", " st ").trim().into()
 }
 
 fn fit(line: &str, name: &str, regions: &[&str]) -> Option<(Fit, Place)> {
@@ -107,6 +109,7 @@ mod tests {
             ("MÜNCHEN", "Munich, Germany"),
             ("Zurich", "Zürich, Switzerland"),
             ("New York", "New York City, NY, United States"),
+            ("Sa\u{303}o\u{a0}Paulo", "São Paulo, Brazil"),
             ("london,uk", "London, United Kingdom"),
             ("London CA", "London, Canada"),
             ("Paris, France", "Paris, France"),

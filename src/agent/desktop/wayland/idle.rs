@@ -122,6 +122,7 @@ impl InputWatch for IdleNotifications {
                 return Ok(active);
             }
             tokio::select! {
+                biased;
                 exchanged = self.client.exchange() => exchanged?,
                 Ok(()) = self.checks.changed() => self.probe().await?,
             }
